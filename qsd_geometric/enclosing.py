@@ -1,0 +1,99 @@
+"""The smallest ball around balls."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qsd_geometric.batch import pivot_together
+from qsd_geometric.sampling import improving_bases
+
+Array = NDArray[Any]
+
+_LARGEST = 1e100  # Beyond this range the squares of lengths overflow or vanish.
+_TOGETHER = 1024  # Problems with more balls than this gain nothing from being solved together.
+_CHUNK = 32768  # Balls, over all problems, in one vectorised chunk.
+
+
+@dataclass(frozen=True, eq=False)
+class EnclosingBall:
+    """A ball, and the balls that hold it in place. ``...`` stands for the batch axes.
+
+    Attributes
+    ----------
+    center : (..., 3)
+    radius : (...)
+    support : (..., 4)
+        Indices of touching balls. If fewer than four are needed, the first is repeated with weight zero.
+    weights : (..., 4)
+        Non-negative, summing to 1, with ``center = weights @ centers[support]``.
+    """
+
+    center: Array
+    radius: Any
+    support: Array
+    weights: Array
+
+
+def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
+    """Find the smallest ball that contains the given balls, in expected linear time.
+
+    The radius exceeds the optimum by at most 1e-14 (radius + |center|). Every run gives the same answer.
+
+    Parameters
+    ----------
+    centers : (..., m, 3)
+    radii : (..., m)
+        Leading axes are a batch of separate problems.
+
+    Examples
+    --------
+    >>> ball = enclosing_ball([[0, 0, 0], [4, 0, 0]], [1, 3])
+    >>> ball.center.tolist(), float(ball.radius)
+    ([3.0, 0.0, 0.0], 4.0)
+    """
+    centers, radii = _checked(centers, radii)
+    batch, size = radii.shape[:-1], radii.shape[-1]
+    centers, radii = centers.reshape(-1, size, 3), radii.reshape(-1, size)
+    count = len(radii)
+    center, radius = np.empty((count, 3)), np.empty(count)
+    support, weights = np.empty((count, 4), dtype=np.intp), np.empty((count, 4))
+
+    alone = list(range(count)) if count < 16 or size > _TOGETHER else []
+    for start in range(len(alone), count, _CHUNK // min(size, _TOGETHER)):
+        rows = slice(start, start + _CHUNK // size)
+        center[rows], radius[rows], support[rows], weights[rows], left = pivot_together(
+            centers[rows], radii[rows]
+        )
+        alone.extend(left + start)
+    for row in alone:
+        *_, (basis, radius[row], _) = improving_bases(centers[row], radii[row])
+        spare = 4 - len(basis.members)
+        center[row], weights[row] = basis.center, (*basis.weights, *[0] * spare)
+        support[row] = basis.members + basis.members[:1] * spare
+    return EnclosingBall(
+        center.reshape(*batch, 3), radius.reshape(batch)[()], support.reshape(*batch, 4), weights.reshape(*batch, 4)
+    )
+
+
+def _checked(centers: ArrayLike, radii: ArrayLike) -> tuple[Array, Array]:
+    if np.iscomplexobj(centers) or np.iscomplexobj(radii):
+        raise ValueError("centers and radii must be real")
+    centers, radii = np.asarray(centers, dtype=float), np.asarray(radii, dtype=float)
+    if centers.ndim < 2 or centers.shape != (*radii.shape, 3):
+        raise ValueError(
+            f"centers must have shape (..., m, 3) and radii (..., m); got {centers.shape} and {radii.shape}"
+        )
+    if radii.shape[-1] == 0:
+        raise ValueError("there are no balls to enclose")
+    if radii.size:
+        if radii.min() < 0:
+            raise ValueError(f"a radius is negative: {radii.min():g}")
+        # One pass each through BLAS. NaN and infinity carry into the sum.
+        extent = float(np.vdot(centers, centers)) + float(np.vdot(radii, radii))
+        if not extent < _LARGEST**2:
+            raise ValueError(f"centers and radii must be finite and below {_LARGEST:g}")
+        if extent < _LARGEST**-2 and (centers.any() or radii.any()):
+            raise ValueError(f"all lengths are below {1 / _LARGEST:g}; scale them up")
+    return centers, radii

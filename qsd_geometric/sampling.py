@@ -1,0 +1,73 @@
+"""Clarkson's method: solve a sample, scan all balls for violators, add them, repeat.
+
+Each scan that finds a violator adds a member of the optimal basis for good, so there are at most five
+scans, and a sample of k sqrt(m) balls has O(sqrt(m)/k) violators on average: expected linear time.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsd_geometric.pivoting import Basis, pivot
+
+_DIRECT = 8192  # Up to here, pivoting on all balls is quicker than sampling.
+_BLOCK = 8192  # Balls in one block of a scan. Its temporaries stay in the level-2 cache.
+_MAX_SCANS = 32  # Five suffice in exact arithmetic.
+_RIM = 48  # A scan also collects the balls that reach as far as the sample's outermost _RIM do.
+
+
+def improving_bases(centers: NDArray[Any], radii: NDArray[Any]) -> Iterator[tuple[Basis, float, bool]]:
+    """Yield a basis, a radius that encloses every ball from its centre, and whether the basis is optimal."""
+    count = len(radii)
+    if count <= _DIRECT:
+        yield *pivot(centers, radii), True
+        return
+    working = np.random.default_rng(0).integers(count, size=6 * math.isqrt(count))
+    basis, _ = _pivot_on(working, centers, radii)
+    for _ in range(_MAX_SCANS):
+        reaches = np.linalg.norm(centers[working] - np.array(basis.center, dtype=float), axis=1) + radii[working]
+        rim = float(np.partition(reaches, -_RIM)[-_RIM])
+        if rim > float(basis.radius) * (1 - 1e-6):  # Cospherical input: every ball would be on the rim.
+            rim = basis.limit
+        outer, reach = _scan(centers, radii, basis, rim)
+        yield basis, reach, reach <= basis.limit
+        if reach <= basis.limit:
+            return
+        previous, working = basis, np.concatenate([working, outer])
+        basis, reach = _pivot_on(working, centers, radii)
+        # A ball left out reached at most `rim`, and now at most that plus the centre's move.
+        if rim + math.dist(basis.center, previous.center) <= basis.radius:
+            yield basis, reach, True
+            return
+    raise ArithmeticError("the search for the smallest enclosing ball did not settle")
+
+
+def _pivot_on(working: NDArray[Any], centers: NDArray[Any], radii: NDArray[Any]) -> tuple[Basis, float]:
+    basis, reach = pivot(centers.take(working, axis=0), radii.take(working))
+    return basis._replace(members=tuple(int(working[k]) for k in basis.members)), reach
+
+
+def _scan(centers: NDArray[Any], radii: NDArray[Any], basis: Basis, rim: float) -> tuple[NDArray[Any], float]:
+    """Return the balls that reach past `rim`, and the largest reach."""
+    # Subtracting a tiled centre is one contiguous loop. Broadcasting over rows of three is far slower.
+    tiled = np.tile(np.array(basis.center, dtype=float), (_BLOCK, 1))
+    arrows, reaches = np.empty((_BLOCK, 3)), np.empty(_BLOCK)
+    found, farthest = [np.empty(0, dtype=np.intp)], 0.0
+    for start in range(0, len(radii), _BLOCK):
+        block = centers[start : start + _BLOCK]
+        if len(block) < _BLOCK:
+            tiled, arrows, reaches = tiled[: len(block)], arrows[: len(block)], reaches[: len(block)]
+        np.subtract(block, tiled, out=arrows)
+        np.square(arrows, out=arrows)
+        np.add(arrows[:, 0], arrows[:, 1], out=reaches)
+        reaches += arrows[:, 2]
+        np.sqrt(reaches, out=reaches)
+        reaches += radii[start : start + _BLOCK]
+        reach = float(reaches.max())
+        farthest = max(farthest, reach)
+        if reach > rim:
+            found.append((reaches > rim).nonzero()[0] + start)
+    return np.concatenate(found), farthest

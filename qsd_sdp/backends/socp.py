@@ -1,0 +1,29 @@
+"""Eq. (sigmaSDP): minimise t such that |s - r_x| <= t - p_x for all x.
+
+The dual (w_x, e_x) of each cone is the effect w_x I + e_x.pauli.
+"""
+
+from collections.abc import Iterator
+
+import cvxpy as cp
+import numpy as np
+
+from qsd_sdp import bloch
+from qsd_sdp.backends import conic
+from qsd_sdp.backends.protocol import Proposal, Request
+from qsd_sdp.compact import Array, States
+
+
+def propose(states: States, request: Request) -> Iterator[Proposal]:
+    scale = states.priors.max()  # Solvers do best on data of order one.
+    p, r = states.priors / scale, states.centers / scale
+    t, s = cp.Variable(), cp.Variable((1, 3))
+    cones = cp.SOC(t - p, s - r, axis=1)
+    problem = cp.Problem(cp.Minimize(t), [cones])
+
+    def read() -> tuple[Array, Array]:
+        w, e = cones.dual_value
+        effects = 2 * bloch.to_matrices(np.column_stack([np.ravel(w), np.reshape(e, (-1, 3))]))
+        return effects, scale * bloch.to_matrices(np.append(t.value, s.value))
+
+    return conic.proposals(problem, read, None, request)

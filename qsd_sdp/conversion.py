@@ -1,0 +1,133 @@
+"""Turn the objects that people hold into arrays, keeping exact numbers on the side.
+
+QuTiP, Qiskit, SciPy and SymPy objects are recognised by what they offer, so none of them is imported.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Number
+from typing import Any
+
+import numpy as np
+
+from qsd_sdp import expressions
+from qsd_sdp.compact import Array
+from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.memory import require_memory
+from qsd_sdp.tolerances import EPS
+
+#: A number as the user gave it: a canonical expression, or a double taken as the binary number it is.
+Entry = str | float | complex
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """Doubles, the precision they came in, and the same numbers as `Entry` objects if any was exact."""
+
+    values: Array
+    eps: float = EPS
+    exact: Array | None = None
+
+    def entries(self) -> Array:
+        return self.values.astype(object) if self.exact is None else self.exact
+
+    def reshape(self, *shape: int) -> "Numbers":
+        exact = None if self.exact is None else self.exact.reshape(shape)
+        return Numbers(self.values.reshape(shape), self.eps, exact)
+
+
+def to_numbers(item: Any) -> Numbers:
+    """Read any array-like. The result may share memory with `item`, and must not be written to."""
+    item = _unwrap(item)
+    try:
+        array = np.asarray(item)
+    except (ValueError, TypeError):
+        raise InputError("its rows differ in length") from None
+    kind = array.dtype.kind
+    if kind in "fc":
+        eps = EPS if array.dtype in (float, complex) else max(EPS, float(np.finfo(array.dtype).eps))
+        require_memory(32 * array.size, "reading the input")
+        return Numbers(array.astype(complex if kind == "c" else float, copy=False), eps)
+    if kind in "iub" and (array.size == 0 or -(2**53) <= int(array.min()) <= int(array.max()) <= 2**53):
+        return Numbers(array.astype(float))
+    # NumPy has turned any float beside a string into text, so start again from the objects.
+    objects = np.asarray(item, dtype=object)
+    entries = [to_entry(value) for value in objects.flat]
+    values = np.array([complex(expressions.evaluate(e) if isinstance(e, str) else e) for e in entries])
+    exact = np.array(entries, dtype=object).reshape(objects.shape)
+    return Numbers(values.reshape(objects.shape), EPS, exact if any(isinstance(e, str) for e in entries) else None)
+
+
+def _unwrap(item: Any) -> Any:
+    if isinstance(item, np.ma.MaskedArray):
+        return item.astype(np.result_type(item.dtype, float)).filled(np.nan)
+    if isinstance(item, np.ndarray | list | tuple):
+        return item
+    if hasattr(item, "isbra") and hasattr(item, "full"):  # QuTiP
+        if item.type not in ("ket", "bra", "oper", "scalar"):
+            raise InputError(f"it is a QuTiP object of type {item.type!r}, not a ket or an operator")
+        require_memory(32 * math.prod(item.shape), "making a QuTiP object dense")
+        return (item.dag() if item.isbra else item).full()
+    if hasattr(item, "toarray"):  # SciPy sparse
+        require_memory(32 * math.prod(item.shape), "making a sparse matrix dense")
+        return item.toarray()
+    return item.tolist() if getattr(item, "is_Matrix", False) else item
+
+
+def to_entry(value: Any) -> Entry:
+    """One number, as canonical text if it is exact and no double."""
+    if isinstance(value, str):
+        return expressions.canonical(str(value))
+    if hasattr(value, "free_symbols"):
+        return _from_sympy(value)
+    if isinstance(value, Integral) and abs(int(value)) <= 2**53:
+        return float(value)
+    if isinstance(value, Integral | Fraction | Decimal):
+        try:
+            return expressions.canonical(str(value))
+        except ValueError as error:  # Python itself refuses to print a very long integer.
+            raise error if isinstance(error, InputError) else InputError("a number is too long") from None
+    if isinstance(value, Number | np.number):
+        number = complex(value)  # type: ignore[arg-type]
+        return number if number.imag else number.real
+    raise InputError(f"{excerpt(value)} is not a number")
+
+
+def as_text(entry: Entry) -> str:
+    """An expression with exactly the value of `entry`."""
+    if isinstance(entry, str):
+        return entry
+    if not np.isfinite(entry):
+        raise InputError(f"{entry} is not a finite number")
+    real, imaginary = Fraction(entry.real), Fraction(entry.imag)
+    return f"{real}+({imaginary})*i" if imaginary else str(real)
+
+
+def _from_sympy(value: Any) -> Entry:
+    if value.free_symbols:
+        raise InputError(f"{excerpt(value)} has free symbols; substitute numbers for them")
+    try:
+        rounded = complex(value)
+    except (TypeError, OverflowError):
+        raise InputError(f"{excerpt(value)} is not a finite number") from None
+    if value.is_Float or not np.isfinite(rounded):
+        return to_entry(rounded)
+    try:
+        floats = [atom for atom in value.atoms() if atom.is_Float]
+        constants = {atom: _rational(atom) for atom in floats}
+        text = str(value.xreplace(constants))
+        return expressions.canonical(text.replace("E", "exp(1)"))
+    except InputError:
+        message = f"{excerpt(value)} is outside the exact notation, so the nearest double stands for it"
+        warnings.warn(message, Notice, stacklevel=2)
+        return to_entry(rounded)
+
+
+def _rational(number: Any) -> Any:
+    """The SymPy rational that equals a SymPy float."""
+    one = number.as_numer_denom()[1]
+    numerator, denominator = float(number).as_integer_ratio()
+    return one * numerator / denominator

@@ -1,0 +1,54 @@
+"""The package's errors and its one warning."""
+
+import importlib.util
+from fractions import Fraction
+
+
+class QSDError(Exception):
+    """Base class of every error that this package raises on purpose."""
+
+
+class InputError(QSDError, ValueError):
+    """Bad data, an unknown or unsuitable back end, or input past a stated limit.
+
+    ``state`` is the index of the state at fault, if there is one.
+    """
+
+    def __init__(self, message: str, *, state: int | None = None) -> None:
+        super().__init__(message)
+        self.state = state
+
+
+class SolveError(QSDError):
+    """No answer was verified. P_guess lies between ``lower`` and ``upper``, the best bounds reached."""
+
+    def __init__(self, message: str, *, lower: float | Fraction = 0.0, upper: float | Fraction = 1.0) -> None:
+        super().__init__(message)
+        self.lower, self.upper = lower, upper
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve, with the best verified interval."""
+
+    def __init__(self, lower: float, upper: float) -> None:
+        super().__init__(lower, upper)
+        self.lower, self.upper = lower, upper
+
+
+class Notice(UserWarning):
+    """The input was accepted, but not quite as it stood: for example, typed digits were rescaled."""
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    """Name the extra to install if one of its modules is missing."""
+    missing = [name for name in modules if importlib.util.find_spec(name) is None]
+    if missing:
+        raise InputError(
+            f"this needs {' and '.join(missing)}; in the project's folder, run: pip install \".[{extra}]\""
+        )
+
+
+def excerpt(value: object, width: int = 40) -> str:
+    """Quote a user's value in a message, shortened and with control characters escaped."""
+    text = repr(value[: 2 * width] if isinstance(value, str) else value)
+    return text if len(text) <= width else text[: width - 3] + "..."

@@ -1,0 +1,211 @@
+"""Arithmetic typed as text, such as "sqrt(3)/2". It is parsed and walked, never executed.
+
+`canonical` turns what people type into Python's notation, which is how exact numbers are stored.
+"""
+
+import ast
+import cmath
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from qsd_sdp.errors import InputError, excerpt
+
+MAX_LENGTH = 4000
+MAX_DEPTH = 100
+MAX_EXPONENT = 1000  # Also bounds the product of nested exponents, and the argument of a function.
+_MAX_BITS = 50_000
+FUNCTIONS = ("sqrt", "cos", "sin", "tan", "exp")
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"\s*(?:({_NUMBER})|([A-Za-z_]+)|(\*\*|[-+*/()]))")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "π": "pi"})
+_NAMES = {"i": "i", "j": "i", "pi": "pi"} | {name: name for name in FUNCTIONS}
+_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
+
+Value = Fraction | float | complex
+
+
+class _Refused(Exception):
+    """Why a text is no number."""
+
+
+@lru_cache(maxsize=4096)
+def _read(text: str) -> tuple[str, Value]:
+    try:
+        clean = _spell(text)
+        value = walk(clean, _checked, _ROUNDED)
+        complex(value)
+    except _Refused as cause:
+        raise InputError(f"cannot read {excerpt(text)} as a number: {cause}") from None
+    except (SyntaxError, ZeroDivisionError, OverflowError) as cause:
+        reason = {ZeroDivisionError: "it divides by zero", OverflowError: "it is too large"}
+        raise InputError(
+            f"cannot read {excerpt(text)} as a number: {reason.get(type(cause), 'it is not well formed')}"
+        ) from None
+    return clean, value
+
+
+def canonical(text: str) -> str:
+    """Check an expression and spell it in Python's notation.
+
+    >>> canonical("0.5 − 2j"), canonical("25%")
+    ('0.5-2*i', '25/100')
+    """
+    return _read(text)[0]
+
+
+def evaluate(text: str) -> Value:
+    """The value of an expression: a `Fraction` if only rational arithmetic is needed.
+
+    >>> evaluate("1/3 + 0.5")
+    Fraction(5, 6)
+    """
+    return _read(text)[1]
+
+
+def typed_error(text: str) -> float:
+    """How far the value moves if each decimal in it is off by half its last digit. Integers are exact."""
+    if text.rstrip().endswith("%"):
+        return _half_digit(canonical(text).removesuffix("/100")) / 100
+    clean, value = _read(text)
+    error = 0.0
+    for match in re.finditer(_NUMBER, clean):
+        if not match[0].isdigit():
+            moved = f"{clean[: match.start()]}({match[0]}+{_half_digit(match[0])!r}){clean[match.end() :]}"
+            error += abs(complex(evaluate(moved) - value))
+    return error
+
+
+def _half_digit(number: str) -> float:
+    return 0.5 * 10.0 ** min(0, int(Decimal(number).as_tuple().exponent))
+
+
+def _spell(text: str) -> str:
+    if len(text) > MAX_LENGTH:
+        raise _Refused(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
+    text = re.sub(rf"√\s*({_NUMBER})", r"√(\1)", text.translate(_TYPOGRAPHY)).replace("√", " sqrt").strip()
+    if text.endswith("%") and re.fullmatch(rf"[-+]?{_NUMBER}", text[:-1].rstrip()):
+        text = text[:-1] + "/100"
+    tokens: list[str] = ["", ""]
+    position = 0
+    while position < len(text):
+        match = _TOKEN.match(text, position)
+        if not match:
+            raise _Refused(f"{text[position:].lstrip()[0]!r} is not allowed")
+        position = match.end()
+        number, name, symbol = match.groups()
+        after_number = re.fullmatch(_NUMBER, tokens[-1])
+        if name and name.lower() not in _NAMES:
+            raise _Refused(f"{excerpt(name)} is not one of {', '.join(_NAMES)}")
+        if not symbol and (tokens[-1].isalpha() or (number and after_number)):
+            raise _Refused("an operator or a bracket is missing")
+        if name and after_number:  # As in "2i" or "2pi".
+            if next((token for token in tokens[-2::-1] if token not in ("+", "-")), "") in ("/", "**"):
+                raise _Refused(f"it is unclear what {name!r} multiplies; add brackets")
+            tokens.append("*")
+        if symbol in ("*", "**", "/") and tokens[-1] in ("*", "**", "/"):
+            raise _Refused("it has two operators in a row")
+        tokens.append(_NAMES[name.lower()] if name else symbol or re.sub(r"^0+(?=[0-9])", "", number))
+    if len(clean := "".join(tokens)) > MAX_LENGTH:
+        raise _Refused(f"written out it has more than {MAX_LENGTH:,} characters")
+    return clean
+
+
+def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) -> Any:
+    """Evaluate canonical text in any arithmetic.
+
+    `number` converts each literal, and sees each result. `meaning` gives "pi", "i", the functions, and
+    "**", whose exponent is a `Fraction`.
+    """
+
+    def visit(node: ast.expr, depth: int, power: int) -> Any:
+        if depth > MAX_DEPTH:
+            raise _Refused(f"it is nested more than {MAX_DEPTH} deep")
+        depth += 1
+        match node:
+            case ast.Constant():
+                literal = Decimal(text[node.col_offset : node.end_col_offset])
+                if abs(literal.adjusted()) > MAX_EXPONENT:
+                    raise _Refused(f"a power of ten is beyond {MAX_EXPONENT}")
+                return number(Fraction(literal))
+            case ast.Name("pi" | "i" as name):
+                return meaning[name]
+            case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
+                return (-1 if isinstance(sign, ast.USub) else 1) * visit(operand, depth, power)
+            case ast.BinOp(base, ast.Pow(), raised):
+                exponent = evaluate(text[raised.col_offset : raised.end_col_offset])
+                if not isinstance(exponent, Fraction):
+                    raise _Refused("an exponent must be a fraction; use exp() otherwise")
+                power *= max(abs(exponent.numerator), exponent.denominator)
+                if power > MAX_EXPONENT:
+                    raise _Refused(f"an exponent is beyond {MAX_EXPONENT}")
+                return number(meaning["**"](visit(base, depth, power), exponent))
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                return number(_OPERATORS[type(op)](visit(left, depth, power), visit(right, depth, power)))
+            case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
+                return number(meaning[name](visit(argument, depth, power)))
+        raise SyntaxError
+
+    if text.count("**") > MAX_DEPTH or re.search(r"[eE][-+]?[0-9]{9}", text):
+        raise _Refused(f"it has too many powers, or an exponent beyond {MAX_EXPONENT}")
+    try:
+        tree = ast.parse(text, mode="eval").body
+    except (RecursionError, MemoryError):
+        raise _Refused(f"it is nested more than {MAX_DEPTH} deep") from None
+    except SyntaxError as error:
+        if "nested" in error.msg:
+            raise _Refused(f"it is nested more than {MAX_DEPTH} deep") from None
+        raise
+    return visit(tree, 0, 1)
+
+
+def _checked(value: Value) -> Value:
+    if isinstance(value, Fraction):
+        if value.numerator.bit_length() + value.denominator.bit_length() > _MAX_BITS:
+            raise _Refused("it has too many digits")
+    elif not cmath.isfinite(value):
+        raise OverflowError
+    return value
+
+
+def _power(base: Value, exponent: Fraction) -> Value:
+    if exponent.denominator == 1:
+        if isinstance(base, Fraction):
+            bits = base.numerator.bit_length() + base.denominator.bit_length()
+            if bits * abs(exponent) > _MAX_BITS:
+                raise _Refused("it has too many digits")
+        return base ** int(exponent)
+    if isinstance(base, complex) or (base < 0 and exponent.denominator != 2):
+        raise _Refused("a root needs a real argument, and any but the square root a positive one")
+    root = math.sqrt(abs(base)) if exponent.denominator == 2 else abs(base) ** (1 / exponent.denominator)
+    value: Value = (root * 1j if base < 0 else root) ** exponent.numerator
+    return value
+
+
+def _function(name: str) -> Callable[[Value], Value]:
+    def apply(argument: Value) -> Value:
+        if abs(complex(argument)) > MAX_EXPONENT:
+            raise _Refused(f"the argument of {name} is beyond {MAX_EXPONENT}")
+        value: Value = getattr(cmath if isinstance(argument, complex) else math, name)(argument)
+        return value
+
+    return apply
+
+
+_ROUNDED = {name: _function(name) for name in FUNCTIONS} | {
+    "sqrt": lambda argument: _power(argument, Fraction(1, 2)),
+    "**": _power,
+    "pi": math.pi,
+    "i": 1j,
+}

@@ -1,0 +1,72 @@
+"""The verifier's verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from qsd_sdp.report import Block, Printable, Table, interval, label_of
+
+
+class Check(NamedTuple):
+    """One condition. ``state`` is the index of the worst state, or None if the condition has no state."""
+
+    name: str
+    residual: float
+    limit: float
+    ok: bool
+    state: int | None
+
+
+@dataclass(frozen=True, repr=False)
+class Verification(Printable):
+    """The conditions of the duality theorem, measured.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether every check holds.
+    lower, upper : float
+        Bounds on P_guess. They hold even if a check fails.
+    checks : tuple of Check
+        ``verification["gap"]`` looks one up by name.
+    score : float or None
+        The success probability of the effects as given, whether or not they are a POVM.
+    optimality_judged : bool
+        False if only sigma was given. ``ok`` then means feasible.
+    """
+
+    ok: bool
+    lower: float
+    upper: float
+    checks: tuple[Check, ...]
+    score: float | None
+    optimality_judged: bool
+    _labels: Sequence[str] | None = field(default=None, compare=False)
+
+    def __getitem__(self, name: str) -> Check:
+        return {check.name: check for check in self.checks}[name]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _failures(self) -> str:
+        return "; ".join(
+            f"{check.name} is off by {check.residual:.1e} (limit {check.limit:.0e})"
+            + (f" at state {label_of(self._labels, check.state)}" if check.state is not None else "")
+            for check in self.checks
+            if not check.ok
+        )
+
+    def _blocks(self) -> list[Block]:
+        rows = [
+            (name, f"{residual:.1e}", f"{limit:.0e}", "ok" if ok else "FAILS", label_of(self._labels, state))
+            for name, residual, limit, ok, state in self.checks
+        ]
+        if not self.ok:
+            verdict = f"NOT VERIFIED: {', '.join(check.name for check in self.checks if not check.ok)}."
+        else:
+            verdict = "Verified: the POVM is optimal." if self.optimality_judged else "Sigma is feasible."
+        if not self.optimality_judged:
+            verdict += " Optimality was not judged, because no POVM was given."
+        table = Table(("condition", "residual", "limit", "result", "worst state"), rows)
+        return [table, f"P_guess lies in {interval(self.lower, self.upper)}.", verdict]
