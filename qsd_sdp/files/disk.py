@@ -1,0 +1,149 @@
+"""Bytes in and out: limits, encodings, atomic writes, and errors that name the file."""
+
+import codecs
+import os
+import re
+import secrets
+import shutil
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path as FilePath
+from typing import BinaryIO
+
+from qsd_sdp.ensemble import Path
+from qsd_sdp.errors import InputError, Notice
+from qsd_sdp.report import visible
+
+MAX_BYTES = 2**30
+MAX_JSON_BYTES = 2**28  # Parsed JSON takes over ten times its size in memory.
+
+_MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Put the file's name in front of every error."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a file's path, got {type(path).__name__}")
+    name = "standard input" if path == "-" else visible(os.fspath(path))
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}", state=error.state) from None
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}") from None
+
+
+@contextmanager
+def located(place: Callable[[int], str], whole: str = "") -> Iterator[None]:
+    """Put the place of the state at fault in front of an error, or `whole` if it is about the priors' sum."""
+    try:
+        yield
+    except InputError as error:
+        where = place(error.state) if error.state is not None else whole
+        raise InputError(f"{where}: {error}" if where else str(error), state=error.state) from None
+
+
+def read_file(path: Path) -> tuple[str, bytes | str]:
+    """Return "npy", "npz" or "mat" with bytes, or "json" or "table" with text. Content outranks the suffix."""
+    suffix = FilePath(path).suffix.lower().lstrip(".")
+    limit = MAX_JSON_BYTES if suffix == "json" else MAX_BYTES
+    if path == "-":
+        data = sys.stdin.buffer.read(limit + 1)
+    else:
+        _require_size(size := os.stat(path).st_size, limit)
+        with open(path, "rb") as file:
+            data = file.read(size or limit + 1)  # A pipe has no size.
+    _require_size(len(data), limit)
+    if suffix in ("xlsx", "xls", "ods"):
+        raise InputError("a spreadsheet cannot be read as it is; save it as CSV")
+    kind = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), suffix)
+    if data and kind in _MAGIC.values():
+        return kind, data
+    text = _decode(data)
+    if not (first := re.search(r"\S", text)):
+        raise InputError("the file is empty")
+    if suffix == "json" or (first[0] in "{[" and suffix not in ("csv", "tsv")):
+        _require_size(len(data), MAX_JSON_BYTES)
+        return "json", text
+    return "table", text
+
+
+def _require_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 2**20:,} MiB for its format")
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    even, odd = data[0:256:2], data[1:256:2]
+    if encoding is None and (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2):
+        encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    guessed = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"it is cut short or damaged: byte {error.start} is not valid {encoding}") from None
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if "\0" in text or re.search(r"[\x01-\x08\x0e-\x1a]", text[:4096]):
+        raise InputError("it is a binary file, and not .npy, .npz or .mat")
+    if guessed:
+        message = "the file is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as UTF-8"
+        warnings.warn(message, Notice, stacklevel=2)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def require_suffix(path: Path, *suffixes: str) -> str:
+    suffix = FilePath(path).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"{visible(os.fspath(path))}: the file's name must end in {' or '.join(suffixes)}")
+    return suffix
+
+
+def require_writable(path: Path) -> FilePath:
+    """Return the file that a write would replace. Call this before long work, to fail early."""
+    with about(path):
+        target = FilePath(os.path.realpath(path))
+        if not target.parent.is_dir():
+            raise InputError("cannot write it, because its folder does not exist")
+        if target.exists() and not target.is_file():
+            raise InputError("cannot write it, because it is not a regular file")
+        if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+            raise InputError("cannot write it: permission denied")
+    return target
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[BinaryIO]:
+    """Write beside the target, then rename. Whatever goes wrong, an existing file stays as it was."""
+    target = require_writable(path)
+    scratch = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with about(path):
+            with open(scratch, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            os.replace(scratch, target)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: Path, pieces: Iterable[str]) -> None:
+    with atomic(path) as file:
+        # Only a lone surrogate cannot be encoded, and its backslash form is also its JSON escape.
+        file.writelines(piece.encode("utf-8", "backslashreplace") for piece in pieces)
