@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qsd_geometric.tangent import SLACK, tangent_weights, weighted_center
+from qsd_geometric.tangent import SLACK, tangent_ball, weighted_center
 
 Array = NDArray[Any]
 
@@ -62,7 +62,7 @@ def _exchange(balls: Array, pool: Array) -> tuple[Array, Array]:
             subset = [0, *kept]
             chosen = [pooled[:, k] for k in subset]
             with np.errstate(all="ignore"):
-                trial = np.array(tangent_weights(chosen, np.sqrt))
+                trial = np.array(tangent_ball(chosen, np.sqrt)[1])
                 reaches = _reaches(pooled, weighted_center(chosen, list(trial)))
                 gap = reaches.max(axis=0) - reaches[subset].min(axis=0)
                 better = (gap < best) & (trial.min(axis=0) > 0)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qsd_geometric.tangent import SLACK, Ball, tangent_weights, weighted_center
+from qsd_geometric.tangent import SLACK, Ball, tangent_ball, weighted_center
 
 _FEW = 24  # Up to here a Python loop finds the worst violator sooner than NumPy does.
 _MAX_PIVOTS = 200  # A handful is usual. The bound only rules out cycling on rounding errors.
@@ -104,7 +104,7 @@ def _exchange(basis: Basis, index: int, ball: Ball, sqrt: Callable[[Any], Any], 
     for kept in _KEPT[len(old)]:
         balls = [ball, *[old[k] for k in kept]]
         try:
-            weights = tangent_weights(balls, sqrt) if kept else (1,)
+            weights = tangent_ball(balls, sqrt)[1] if kept else (1,)
         except (ArithmeticError, ValueError):
             continue
         if not (min(weights) > 0 and sum(weights) < 2):  # The second test rejects NaN.

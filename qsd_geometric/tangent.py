@@ -1,6 +1,6 @@
-"""The ball that touches two, three or four balls from outside, with its centre in their affine hull.
+"""The ball that touches two, three or four balls and contains them, with its centre in their affine hull.
 
-The formulas have no branches, so one copy serves floats, decimals and arrays of problems. A ball is
+The formulas have no branches, so one copy serves floats, decimals, exact numbers and arrays. A ball is
 (x, y, z, radius). With ball 0 at the origin, the centre y at distance u from it satisfies
 d_i.y = (|d_i|^2 - e_i^2)/2 + u e_i, where d_i and e_i are the differences of centres and of radii.
 """
@@ -14,15 +14,16 @@ Ball = Sequence[Any]
 SLACK = 1e-14
 
 
-def tangent_weights(balls: Sequence[Ball], sqrt: Callable[[Any], Any]) -> tuple[Any, ...]:
-    """Return the affine weights of the centre. Where there is none: NaN or an arithmetic error."""
+def tangent_ball(balls: Sequence[Ball], sqrt: Callable[[Any], Any]) -> tuple[Any, tuple[Any, ...]]:
+    """Return u and the centre's affine weights. Where there is no such ball: NaN or an arithmetic error."""
     x0, y0, z0, r0 = balls[0]
     x, y, z, r = balls[1]
     x1, y1, z1, e1 = x - x0, y - y0, z - z0, r - r0
     g11 = x1 * x1 + y1 * y1 + z1 * z1
     if len(balls) == 2:
-        w1 = (1 + e1 / sqrt(g11)) / 2
-        return 1 - w1, w1
+        length = sqrt(g11)
+        w1 = (1 + e1 / length) / 2
+        return w1 * length, (1 - w1, w1)
 
     # Gram-Schmidt: (x2, y2, z2) becomes the part of d_2 normal to d_1, and h2, e2 follow it.
     h1 = (g11 - e1 * e1) / 2
@@ -38,7 +39,7 @@ def tangent_weights(balls: Sequence[Ball], sqrt: Callable[[Any], Any]) -> tuple[
         u = aa / (sqrt(ab * ab + (1 - bb) * aa) - ab)
         w2 = a2 + u * b2
         w1 = a1 + u * b1 - l21 * w2
-        return 1 - w1 - w2, w1, w2
+        return u, (1 - w1 - w2, w1, w2)
 
     x, y, z, r = balls[3]
     x3, y3, z3, e3 = x - x0, y - y0, z - z0, r - r0
@@ -54,7 +55,7 @@ def tangent_weights(balls: Sequence[Ball], sqrt: Callable[[Any], Any]) -> tuple[
     w3 = a3 + u * b3
     w2 = a2 + u * b2 - l32 * w3
     w1 = a1 + u * b1 - l21 * w2 - l31 * w3
-    return 1 - w1 - w2 - w3, w1, w2, w3
+    return u, (1 - w1 - w2 - w3, w1, w2, w3)
 
 
 def weighted_center(balls: Sequence[Ball], weights: Sequence[Any]) -> tuple[Any, Any, Any]:

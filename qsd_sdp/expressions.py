@@ -144,9 +144,10 @@ def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) ->
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
                 return (-1 if isinstance(sign, ast.USub) else 1) * visit(operand, depth, power)
             case ast.BinOp(base, ast.Pow(), raised):
-                exponent = evaluate(text[raised.col_offset : raised.end_col_offset])
-                if not isinstance(exponent, Fraction):
-                    raise _Refused("an exponent must be a fraction; use exp() otherwise")
+                written = text[raised.col_offset : raised.end_col_offset]
+                if not re.fullmatch(r"-?[0-9]+([./][0-9]+)?", written):
+                    raise _Refused(f"an exponent must be a plain number or fraction, up to {MAX_EXPONENT}")
+                exponent = Fraction(written)
                 power *= max(abs(exponent.numerator), exponent.denominator)
                 if power > MAX_EXPONENT:
                     raise _Refused(f"an exponent is beyond {MAX_EXPONENT}")
@@ -157,8 +158,8 @@ def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) ->
                 return number(meaning[name](visit(argument, depth, power)))
         raise SyntaxError
 
-    if text.count("**") > MAX_DEPTH or re.search(r"[eE][-+]?[0-9]{9}", text):
-        raise _Refused(f"it has too many powers, or an exponent beyond {MAX_EXPONENT}")
+    if re.search(r"[eE][-+]?[0-9]{9}", text):
+        raise _Refused(f"a power of ten is beyond {MAX_EXPONENT}")
     try:
         tree = ast.parse(text, mode="eval").body
     except (RecursionError, MemoryError):
@@ -186,10 +187,11 @@ def _power(base: Value, exponent: Fraction) -> Value:
             if bits * abs(exponent) > _MAX_BITS:
                 raise _Refused("it has too many digits")
         return base ** int(exponent)
-    if isinstance(base, complex) or (base < 0 and exponent.denominator != 2):
-        raise _Refused("a root needs a real argument, and any but the square root a positive one")
-    root = math.sqrt(abs(base)) if exponent.denominator == 2 else abs(base) ** (1 / exponent.denominator)
-    value: Value = (root * 1j if base < 0 else root) ** exponent.numerator
+    if isinstance(base, complex) or base < (-1e-15 if isinstance(base, float) else 0):  # A zero may round below.
+        raise _Refused("a root needs a real argument that is not negative; write i*sqrt(2) for sqrt(-2)")
+    size = float(max(base, 0))
+    root = math.sqrt(size) if exponent.denominator == 2 else size ** (1 / exponent.denominator)
+    value: Value = root**exponent.numerator
     return value
 
 

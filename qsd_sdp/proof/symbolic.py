@@ -1,0 +1,49 @@
+"""From stored numbers to SymPy, without `sympify`."""
+
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from qsd_sdp import expressions
+from qsd_sdp.proof.surds import Field, OutOfReach, sign
+
+_MEANING = {name: getattr(sympy, name) for name in expressions.FUNCTIONS} | {
+    "pi": sympy.pi,
+    "i": sympy.I,
+    "**": lambda base, exponent: base ** sympy.Rational(exponent.numerator, exponent.denominator),
+}
+
+
+def _rational(value: Any) -> Any:
+    return sympy.Rational(*value.as_integer_ratio()) if isinstance(value, Fraction | float | int) else value
+
+
+def parts(entry: Any) -> tuple[Any, Any]:
+    """The exact real and imaginary parts of a number in an ensemble's JSON form."""
+    if isinstance(entry, dict):
+        return _rational(entry["re"]), _rational(entry["im"])
+    if not isinstance(entry, str):
+        return _rational(entry), sympy.Integer(0)
+    value = expressions.walk(entry, _rational, _MEANING)
+    real, imaginary = value.as_real_imag() if value.has(sympy.I) else (value, sympy.Integer(0))
+    return _in_radicals(real), _in_radicals(imaginary)
+
+
+def _in_radicals(value: Any) -> Any:
+    """Write the cosines that a ruler and compass can construct as square roots."""
+    for atom in value.atoms(sympy.cos, sympy.sin, sympy.tan):
+        turn = atom.args[0] / sympy.pi
+        if turn.is_Rational and any(order % turn.q == 0 for order in (16, 20, 24)):
+            value = value.xreplace({atom: atom.rewrite(sympy.sqrt)})
+    return value
+
+
+def equal(exact: Any, claim: str) -> bool | None:
+    """Whether a claim equals an exact value, or None if that cannot be decided."""
+    real, imaginary = parts(claim)
+    try:
+        field = Field([exact, real, imaginary])
+        return not sign(field.from_sympy(imaginary)) and not sign(field.from_sympy(exact) - field.from_sympy(real))
+    except (OutOfReach, ZeroDivisionError):
+        return None
