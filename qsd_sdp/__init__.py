@@ -1,7 +1,47 @@
+"""Minimum-error quantum state discrimination. Back ends propose, and the verifier decides.
+
+The public interface is what `__all__` lists, with `qsd_sdp.ensembles` and `qsd_sdp.teaching.plots`.
+"""
+
+from qsd_sdp import ensembles
+from qsd_sdp import files as _files  # noqa: F401  (gives Ensemble its load and save)
+from qsd_sdp.crosscheck import CrossCheck, cross_check
 from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.errors import InputError, Notice, QSDError, SolveError
+from qsd_sdp.measurements import reduce_povm, square_root_measurement
+from qsd_sdp.proof import FormulaCheck, Proof, check_formula, prove
+from qsd_sdp.results import Verification
+from qsd_sdp.roles import Role, classify
+from qsd_sdp.solution import Solution
 from qsd_sdp.solving import solve
-from qsd_sdp.crosscheck import cross_check
+from qsd_sdp.sweeps import solve_many
+from qsd_sdp.teaching import Explanation, explain
 from qsd_sdp.verification import verify
-from qsd_sdp.roles import classify
-from qsd_sdp import ensembles, files
-from qsd_sdp.proof import *
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CrossCheck",
+    "Ensemble",
+    "Explanation",
+    "FormulaCheck",
+    "InputError",
+    "Notice",
+    "Proof",
+    "QSDError",
+    "Role",
+    "Solution",
+    "SolveError",
+    "Verification",
+    "check_formula",
+    "classify",
+    "cross_check",
+    "ensembles",
+    "explain",
+    "prove",
+    "reduce_povm",
+    "solve",
+    "solve_many",
+    "square_root_measurement",
+    "verify",
+]

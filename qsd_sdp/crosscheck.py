@@ -61,7 +61,10 @@ class CrossCheck(Printable):
             for name, s in self.solutions.items()
         ]
         blocks: list[Block] = [Table(("back end", "P_guess", "verified gap", "result"), rows)] if rows else []
-        blocks += [f"Skipped {name}: {reason}." for name, reason in self.skipped.items()]
+        alike: dict[str, list[str]] = {}
+        for name, reason in self.skipped.items():
+            alike.setdefault(reason.replace(f"the {name.partition('/')[0]} back end", "it"), []).append(name)
+        blocks += [f"Skipped {', '.join(names)}: {reason}." for reason, names in alike.items()]
         blocks += [f"FAILED {name}: {reason}" for name, reason in self.failed.items()]
         if self.comparisons:
             value = max(self.comparisons, key=lambda pair: pair.p_guess_difference / pair.p_guess_limit)
@@ -70,7 +73,7 @@ class CrossCheck(Printable):
                 (what, f"{pair.first}, {pair.second}", f"{pair[k]:.1e}", f"{pair[k + 1]:.1e}")
                 for what, pair, k in (("P_guess", value, 2), ("sigma", sigma, 4))
             ]
-            blocks.append(Table(("compared", "pair nearest its limit", "difference", "limit"), closest))
+            blocks.append(Table(("compared", "pair nearest its limit", "difference", "limit from the gaps"), closest))
         return [*blocks, self._verdict()]
 
     def _standing(self, name: str) -> str:

@@ -8,13 +8,14 @@ import numpy as np
 
 from qsd_geometric import enclosing_ball
 from qsd_geometric.contact import can_carry_weight
+from qsd_geometric.tangent import SLACK
 from qsd_sdp.backends.span import restrict
 from qsd_sdp.building import Contents
 from qsd_sdp.compact import Array, States
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import SolveError
 from qsd_sdp.solving import solve
-from qsd_sdp.tolerances import EPS, TOUCH, rounding_allowance
+from qsd_sdp.tolerances import TOUCH, rounding_allowance
 
 _GAP = 1e-12  # The solves above qubits aim for this, which fixes sigma to its square root.
 _WEIGHT = 1e-4  # A trace that such a gap cannot explain: a hundred times that square root.
@@ -68,7 +69,8 @@ def _qubit_roles(states: States) -> Array:
     codes[touching] = _GUESSABLE
     advantage = t - float(priors.max())
     if advantage > 4 * TOUCH * t:  # Otherwise just guessing is optimal, and so is using any kernel.
-        tol = TOUCH + 256 * EPS * t / advantage  # Short arrows have uncertain directions.
+        # Tilting the shortest arrow by this angle changes the score by no more than the ball's own error.
+        tol = 2 * math.sqrt(SLACK * t / advantage)
         traces = ball.weights * distances[ball.support]
         holding = ball.support[traces > tol * traces.sum()]
         directions, held = (arrows[rows] / distances[rows, None] for rows in (touching, holding))

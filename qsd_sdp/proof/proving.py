@@ -169,8 +169,12 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
 def _require_provable(ensemble: Ensemble, digits: object) -> None:
     if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= int(digits) <= MAX_DIGITS:
         raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS}; got {excerpt(digits)}")
-    if len(ensemble) > MAX_STATES or len(ensemble) * ensemble.dim**3 > MAX_WORK:
+    require_size(len(ensemble), ensemble.dim)
+
+
+def require_size(count: int, dim: int) -> None:
+    if count > MAX_STATES or count * dim**3 > MAX_WORK:
         raise InputError(
             f"a proof takes at most {MAX_STATES:,} states with m n^3 <= {MAX_WORK:,}, and this ensemble has "
-            f"m = {len(ensemble):,} and n = {ensemble.dim:,}; use `solve`, or Ensemble.from_gram for a few kets"
+            f"m = {count:,} and n = {dim:,}; use `solve`, or Ensemble.from_gram for a few kets"
         )

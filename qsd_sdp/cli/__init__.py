@@ -1,0 +1,54 @@
+"""The `qsd` command. This package is the only code that prints."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from qsd_sdp import __version__
+from qsd_sdp.cli import proving, solving, teaching
+from qsd_sdp.cli.terminal import guarded
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 holds, 1 a check failed or there is no verified answer, 2 bad input.",
+)
+
+for _command in (
+    solving.solve,
+    solving.check,
+    solving.verify,
+    proving.prove,
+    proving.recheck,
+    teaching.explain,
+    teaching.plot,
+    solving.export,
+):
+    app.command()(guarded(_command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"qsd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Minimum-error quantum state discrimination, with a certificate for every answer.
+
+    Try: qsd check trine
+    """
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console that lacks a letter must not end the run.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(prog_name="qsd")

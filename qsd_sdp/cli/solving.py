@@ -1,0 +1,148 @@
+"""The commands solve, check, verify and export."""
+
+from collections import Counter
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from qsd_sdp import report, verification
+from qsd_sdp.backends import BACKENDS
+from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
+from qsd_sdp.cli.terminal import conclude, finish_with_progress, note
+from qsd_sdp.compact import Array
+from qsd_sdp.crosscheck import cross_check
+from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.errors import InputError
+from qsd_sdp.files import answers
+from qsd_sdp.files.sdpa import write_sdpa
+from qsd_sdp.report import SHOWN, Block, Table
+from qsd_sdp.roles import Role, classify
+from qsd_sdp.solution import Solution
+from qsd_sdp.solving import Run
+from qsd_sdp.tolerances import ACCEPT
+
+_BACKENDS = "; ".join(f"{name}: {backend.summary}" for name, backend in BACKENDS.items())
+_CHEAP_ROLES = 2048  # Above qubits roles take further solves, so unasked they come only up to this m n^2.
+
+
+def solve(
+    source: Source,
+    backend: Annotated[str, typer.Option("--backend", "-b", metavar="NAME", help=f"{_BACKENDS}.")] = "auto",
+    solver: Annotated[str | None, typer.Option(metavar="NAME", help="For sdp and socp: CLARABEL or SCS.")] = None,
+    tol: Annotated[float | None, typer.Option(help="The largest relative width of the interval.")] = None,
+    time_limit: TimeLimit = None,
+    roles: Annotated[
+        bool | None, typer.Option(help="Classify the states. The default is yes for qubits and small problems.")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Save the result as .json, .npz or .mat.")
+    ] = None,
+    normalize: Normalize = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find the optimal measurement, and verify it."""
+    prepare_output(output, source, *answers.SUFFIXES)
+    ensemble = load(source, normalize)
+    solution = finish_with_progress(Run.prepare(ensemble, backend, solver, tol, time_limit))
+    if roles is None:
+        roles = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
+    parts = classify(ensemble) if roles else None
+    extra = {"labels": ensemble._labels, "roles": parts}
+    if output:
+        answers.write_solution(solution, output, extra)
+        note(f"wrote {output}")
+    conclude(
+        True,
+        as_json,
+        lambda: answers.solution_fields(solution) | extra,
+        lambda: solution._blocks() + (_role_blocks(ensemble, parts) if parts else []),
+    )
+
+
+def _role_blocks(ensemble: Ensemble, roles: list[Role]) -> list[Block]:
+    if len(roles) > SHOWN:
+        counts = Counter(roles)
+        return [Table(("role", "states"), [(role, f"{counts[role]:,}") for role in Role if counts[role]])]
+    rows = [(label, f"{p:.6g}", role) for label, p, role in zip(ensemble.labels, ensemble.priors, roles, strict=True)]
+    return [Table(("state", "prior", "role"), rows)]
+
+
+def check(
+    source: Source,
+    backends: Annotated[
+        list[str] | None,
+        typer.Option("--backend", "-b", metavar="NAME", help=f"Only these (repeat it): {', '.join(BACKENDS)}, or sdp/SCS."),
+    ] = None,
+    time_limit: TimeLimit = None,
+    normalize: Normalize = False,
+    as_json: AsJson = False,
+) -> None:
+    """Solve with every back end, and compare the answers."""
+    result = cross_check(load(source, normalize), backends or None, time_limit=time_limit)
+
+    def fields() -> dict[str, Any]:
+        return {
+            "ok": result.ok,
+            "solutions": {name: answers.solution_fields(found) for name, found in result.solutions.items()},
+            "skipped": result.skipped,
+            "failed": result.failed,
+            "comparisons": [pair._asdict() for pair in result.comparisons],
+        }
+
+    conclude(result.ok, as_json, fields, result._blocks)
+
+
+def verify(
+    source: Source,
+    povm: Annotated[str | None, typer.Option(metavar="FILE", help="Your effects: JSON, .npy, .npz or .mat.")] = None,
+    sigma: Annotated[str | None, typer.Option(metavar="FILE", help="Your Lagrange operator, likewise.")] = None,
+    tol: Annotated[float, typer.Option(help="The limit on each residual.")] = ACCEPT,
+    normalize: Normalize = False,
+    as_json: AsJson = False,
+) -> None:
+    """Judge your own POVM or sigma, and say what it loses."""
+    if povm is None and sigma is None:
+        raise InputError("there is nothing to verify; give --povm FILE, --sigma FILE, or both")
+    ensemble = load(source, normalize)
+    effects = None if povm is None else answers.read_operators(povm, "povm", ensemble)
+    operator = None if sigma is None else answers.read_operators(sigma, "sigma", ensemble)
+    verdict = verification.verify(ensemble, effects, operator, tol=tol)
+    loss: dict[str, Any] = dict.fromkeys(("p_guess", "loss", "worst_state"))
+    remarks: list[Block] = []
+    if effects is not None and not all(c.ok for c in verdict.checks if c.name.startswith("effects")):
+        remarks = ["These effects are not a POVM, so their score means nothing."]
+    elif effects is not None:
+        best = finish_with_progress(Run.prepare(ensemble))
+        if operator is None and not verdict.ok and (helped := verification.verify(ensemble, effects, best.sigma, tol=tol)).ok:
+            verdict, remarks = helped, ["The POVM is not accurate enough to certify itself, so our sigma was used."]
+        loss, blocks = _loss(ensemble, effects, best, tol)
+        remarks += blocks
+    conclude(verdict.ok, as_json, lambda: answers.verification_fields(verdict) | loss, lambda: verdict._blocks() + remarks)
+
+
+def _loss(ensemble: Ensemble, effects: Array, best: Solution, tol: float) -> tuple[dict[str, Any], list[Block]]:
+    """P_guess minus the score is the sum of Tr[E^x (sigma - rho_x)] for the optimal sigma."""
+    rho = ensemble._states.weighted()
+    score = float(np.einsum("xij,xji->", effects, rho).real)
+    shares = np.einsum("xij,xji->x", effects, best.sigma - rho).real
+    loss, worst = max(0.0, best.p_guess - score), int(shares.argmax())
+    text = f"Your POVM scores {score:.12g}, and the optimum is {best.p_guess:.12g}."
+    if loss <= tol * best.p_guess:
+        return {"p_guess": best.p_guess, "loss": loss, "worst_state": None}, [text]
+    where = report.label_of(ensemble._labels, worst)
+    text += f" It loses {loss:.3g}, of which {shares[worst]:.3g} at state {where}."
+    return {"p_guess": best.p_guess, "loss": loss, "worst_state": worst}, [text]
+
+
+def export(
+    source: Source,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE.dat-s", help="Where to write it.")],
+    normalize: Normalize = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write the SDP in SDPA sparse format, for any solver."""
+    prepare_output(output, source, ".dat-s")
+    write_sdpa(load(source, normalize), output)
+    note(f"wrote {output}")
+    conclude(True, as_json, lambda: {"output": output}, list)

@@ -1,0 +1,84 @@
+"""The commands explain and plot."""
+
+from enum import StrEnum
+from pathlib import PurePath
+from typing import Annotated, Any
+
+import typer
+
+from qsd_sdp import teaching
+from qsd_sdp.cli.arguments import AsJson, Normalize, Source, family, load, prepare_output
+from qsd_sdp.cli.terminal import conclude, note
+from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.files.answers import solution_fields
+from qsd_sdp.files.disk import atomic
+
+
+class Kind(StrEnum):
+    interior = "interior"
+    enclosing = "enclosing"
+    bloch = "bloch"
+    equidistant = "equidistant"
+    cones = "cones"
+    bounds = "bounds"
+    map = "map"
+
+
+def explain(
+    source: Source,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE.html", help="Write a page that works offline.")
+    ] = None,
+    normalize: Normalize = False,
+    as_json: AsJson = False,
+) -> None:
+    """Work through SDP duality with this ensemble's numbers."""
+    prepare_output(output, source, ".html", ".htm")
+    result = teaching.explain(load(source, normalize))
+    if output:
+        result.save(output)
+        note(f"wrote {output}")
+
+    def fields() -> dict[str, Any]:
+        ladder = [rung._asdict() for rung in result.ladder]
+        return {"solution": solution_fields(result.solution), "roles": result.roles, "ladder": ladder}
+
+    conclude(True, as_json, fields, list if output else result._blocks)
+
+
+def plot(
+    source: Source,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
+    kind: Annotated[
+        Kind | None, typer.Option(help="The default is interior for qubits, map with --vary, and otherwise bounds.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=LOW:HIGH", help="For a map: give two of a family's parameters, as in p=0:1/2."),
+    ] = None,
+    normalize: Normalize = False,
+    as_json: AsJson = False,
+) -> None:
+    """Draw the balls, the Bloch sphere, the bounds or a map."""
+    prepare_output(output, source, ".png", ".svg", ".pdf")
+    from qsd_sdp.teaching.plots.figures import draw, write_figure
+
+    if vary or kind is Kind.map:
+        if kind not in (None, Kind.map) or len(vary or ()) != 2:
+            raise InputError("a map, and only a map, needs --vary twice: --vary p=0:1/2 --vary angle=0:pi/2")
+        ranges = [_range(text) for text in vary or ()]
+        figure = draw("map", family(source, *(name for name, _ in ranges)), dict(ranges))
+    else:
+        ensemble = load(source, normalize)
+        figure = draw(kind or ("interior" if ensemble.dim == 2 else "bounds"), ensemble)
+    with atomic(output) as file:
+        write_figure(figure, file, PurePath(output).suffix[1:].lower())
+    note(f"wrote {output}")
+    conclude(True, as_json, lambda: {"output": output}, list)
+
+
+def _range(text: str) -> tuple[str, list[str]]:
+    name, _, ends = text.partition("=")
+    if ends.count(":") != 1:
+        raise InputError(f"--vary takes NAME=LOW:HIGH, not {excerpt(text)}")
+    return name.strip(), ends.split(":")

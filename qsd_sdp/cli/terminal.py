@@ -1,0 +1,108 @@
+"""Printing, progress and exit statuses. Text goes to Rich as `Text`, so none of it is read as markup."""
+
+import functools
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from qsd_sdp import report
+from qsd_sdp.backends.protocol import Proposal
+from qsd_sdp.errors import InputError, Interrupted, SolveError
+from qsd_sdp.files.answers import to_json
+from qsd_sdp.report import Block, Heading, Lines, Table, visible
+from qsd_sdp.solution import Solution
+from qsd_sdp.solving import Run
+
+_QUIET = 1.0  # Seconds before a solve shows its progress, and the least time between updates.
+
+
+def show(blocks: Iterable[Block]) -> None:
+    console = Console(width=None if sys.stdout.isatty() else 120)
+    previous: Block | None = None
+    for block in blocks:
+        if previous is not None:
+            console.print()
+        previous = block
+        if isinstance(block, Table) and block.header:
+            table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+            for title in block.header:
+                table.add_column(Text(title), overflow="fold")
+            for row in block.rows:
+                table.add_row(*(Text(visible(cell)) for cell in row))
+            console.print(table)
+        elif isinstance(block, Table | Lines):  # Never wrapped, so that a long number can be copied.
+            console.print(Text(report.to_text([block])), soft_wrap=True)
+        elif isinstance(block, Heading):
+            console.print(Text(report.to_text([block]), style="bold"))
+        else:
+            console.print(Text(visible(block)), width=min(console.width, 100))
+
+
+def conclude(ok: bool, as_json: bool, fields: Callable[[], dict[str, Any]], blocks: Callable[[], list[Block]]) -> None:
+    """Print a result in the form asked for, and exit with status 1 if it does not hold."""
+    if as_json:
+        print(to_json(fields()), end="")
+    else:
+        show(blocks())
+    if not ok:
+        raise typer.Exit(1)
+
+
+def note(message: str) -> None:
+    print(visible(message), file=sys.stderr, flush=True)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn errors into one message and an exit status, and warnings into one-line notices."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", UserWarning)
+                warnings.showwarning = lambda message, *_, **__: note(f"notice: {message}")
+                command(**options)
+        except InputError as error:
+            note(f"error: {error}")
+            raise typer.Exit(2) from None
+        except (SolveError, KeyboardInterrupt, MemoryError) as error:
+            message = str(error) if isinstance(error, SolveError) else "out of memory"
+            if isinstance(error, KeyboardInterrupt):
+                message = "interrupted"
+            if isinstance(error, Interrupted):
+                message += f". P_guess lies in {report.interval(error.lower, error.upper)}."
+            note(f"error: {message}")
+            if options.get("as_json"):
+                bounds = [getattr(error, side, trivial) for side, trivial in (("lower", 0.0), ("upper", 1.0))]
+                lower, upper = (bound if isinstance(bound, float) else str(bound) for bound in bounds)
+                print(to_json({"ok": False, "error": message, "lower": lower, "upper": upper}), end="")
+            raise typer.Exit(1) from None
+
+    return run
+
+
+def finish_with_progress(run: Run) -> Solution:
+    """Solve, and show the verified gap now and then. Verifying for that takes a tenth of the time at most."""
+    console, due = Console(stderr=True), time.perf_counter() + _QUIET
+    with console.status(Text(f"solving with {run.name}")) as status:
+
+        def watch(proposal: Proposal) -> None:
+            nonlocal due
+            if (before := time.perf_counter()) < due or proposal.gap <= run.request.tol:
+                return
+            run.examine(proposal)
+            now = time.perf_counter()
+            due = now + max(_QUIET, 10 * (now - before))
+            gap = 1 - run.lower / run.upper
+            line = f"{run.name}: verified gap {gap:.1e} after {now - run.started:.0f} s, aiming for {run.request.tol:g}"
+            status.update(Text(line)) if console.is_terminal else note(line)
+
+        return run.finish(watch)

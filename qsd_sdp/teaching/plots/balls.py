@@ -1,0 +1,189 @@
+"""Pictures of the qubit problem. Artists carry a gid such as "state-2", "sigma" or "effect-0"."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from qsd_sdp import bloch
+from qsd_sdp.compact import Array
+from qsd_sdp.ensemble import Ensemble, checked
+from qsd_sdp.errors import InputError
+from qsd_sdp.report import label_of
+from qsd_sdp.roles import Role, classify
+from qsd_sdp.solution import Solution
+from qsd_sdp.solving import solve
+from qsd_sdp.teaching.plots.canvas import Canvas, flat_frame
+from qsd_sdp.verification import read_answer
+
+_DRAWN, _LABELLED = 60, 12
+_SIGMA, _EFFECT, _TRIAL = "#0072B2", "#222222", "#CC79A7"
+#: Colour, marker and line style, so that roles can be told apart in grey too.
+_STYLES = {
+    Role.GUESSABLE: ("#D55E00", "o", "-"),
+    Role.NEARLY_GUESSABLE: ("#009E73", "D", "--"),
+    Role.UNGUESSABLE: ("#666666", "X", ":"),
+}
+
+
+class _Scene(NamedTuple):
+    ensemble: Ensemble
+    solution: Solution
+    t: float
+    s: Array
+    #: The roles of the states that are drawn.
+    roles: dict[int, Role]
+    #: Each non-zero effect's trace and Bloch vector. Empty if just guessing is optimal.
+    effects: dict[int, tuple[float, Array]]
+
+    @property
+    def centers(self) -> Array:
+        return self.ensemble._states.centers
+
+    @property
+    def directions(self) -> Array:
+        return np.array([direction for _, direction in self.effects.values()]).reshape(-1, 3)
+
+    def title(self, what: str) -> str:
+        part = f"\n{len(self.roles)} of {len(self.ensemble):,} states drawn" * (len(self.roles) < len(self.ensemble))
+        return f"{what}: $P_\\mathrm{{guess}}$ = {self.solution.p_guess:.6g}{part}"
+
+
+def _scene(ensemble: Ensemble) -> _Scene:
+    if checked(ensemble).dim != 2:
+        raise InputError(f"this picture needs qubits, and these states have dimension {ensemble.dim}; plot the bounds")
+    solution, roles = solve(ensemble), classify(ensemble)
+    sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _DRAWN - 4)).round().astype(int)
+    rows = bloch.to_coordinates(solution._answer.full_effects())
+    effects = {x: (row[0], row[1:] / row[0]) for x, row in zip(solution.support.tolist(), rows, strict=True) if 1e-9 < row[0] < 1.5}
+    sigma = bloch.to_coordinates(solution.sigma)
+    drawn = {x: roles[x] for x in np.union1d(sample, solution.support).tolist()}
+    return _Scene(ensemble, solution, sigma[0], sigma[1:], drawn, effects)
+
+
+def _key(label: str, color: str, **style: Any) -> Line2D:
+    return Line2D([], [], label=label, color=color, **style)
+
+
+def _draw_states(canvas: Canvas, scene: _Scene, points: Array, radii: Array, aways: Array) -> list[Line2D]:
+    for x, role in scene.roles.items():
+        color, marker, linestyle = _STYLES[role]
+        canvas.ball(points[x], radii[x], color, f"state-{x}", linestyle)
+        canvas.mark(points[x], color=color, marker=marker, markersize=6.5, gid=f"center-{x}")
+        if len(scene.roles) <= _LABELLED or x in scene.solution.support:
+            canvas.label(points[x], label_of(scene.ensemble._labels, x), aways[x])
+    return [
+        _key(role, color, marker=marker, linestyle=linestyle if radii.any() else "none")
+        for role, (color, marker, linestyle) in _STYLES.items()
+        if role in scene.roles.values()
+    ]
+
+
+def _draw_balls(canvas: Canvas, scene: _Scene, radii: Array, radius: float, name: str) -> list[Line2D]:
+    canvas.ball(scene.s, radius, _SIGMA, "sigma", width=2)
+    canvas.mark(scene.s, color=_SIGMA, marker="+", markersize=10, gid="sigma-center")
+    eye, aways = canvas.face(scene.directions), scene.centers - scene.s
+    for x in scene.effects:
+        if np.linalg.norm(aways[x]) < 0.99 * radius:  # The arrow runs through this centre, so label it sideways.
+            aways[x] = np.cross(eye, aways[x])
+    legend = [*_draw_states(canvas, scene, scene.centers, radii, aways), _key(name, _SIGMA, linewidth=2)]
+    for x, (_, direction) in scene.effects.items():  # Each arrow ends where the two balls touch.
+        canvas.arrow(scene.s, scene.s + radius * direction, _EFFECT, f"effect-{x}")
+        if canvas.solid:  # In 3-D the outlines do not show it.
+            canvas.mark(scene.s + radius * direction, color=_SIGMA, marker="o", fillstyle="none", markersize=9)
+    legend += [_key("point of contact", _SIGMA, marker="o", fillstyle="none", lw=0)] * (canvas.solid and bool(scene.effects))
+    return legend + [_key("measurement direction", _EFFECT, marker=">")] * bool(scene.effects)
+
+
+def _interior(canvas: Canvas, scene: _Scene) -> list[Line2D]:
+    priors = scene.ensemble.priors
+    return _draw_balls(canvas, scene, priors.max() - priors, max(0, scene.t - priors.max()), "σ, radius $t - p$")
+
+
+def plot_interior_ball(ensemble: Ensemble, ax: Any = None) -> Any:
+    """The smallest ball that meets each state's ball, of radius max(p) - p_x around r_x.
+
+    The picture is flat if the centres are coplanar, and 3-D otherwise or on 3-D axes.
+    """
+    scene = _scene(ensemble)
+    canvas = Canvas(ax, scene.centers)
+    return canvas.finish(scene.title("Interior ball"), _interior(canvas, scene))
+
+
+def plot_enclosing_ball(ensemble: Ensemble, ax: Any = None, *, trial: Any = None) -> Any:
+    """The smallest ball around each state's ball, of radius p_x around r_x. Its radius is P_guess.
+
+    `trial` is a 2 by 2 sigma of your own, drawn beside the optimal one.
+    """
+    scene, points = _scene(ensemble), ensemble._states.centers
+    if trial is not None:
+        own = bloch.to_coordinates(read_answer(ensemble, None, trial).full_sigma())
+        points = np.vstack([points, own[1:]])
+    canvas = Canvas(ax, points)
+    legend = _draw_balls(canvas, scene, ensemble.priors, scene.t, "σ, radius $t$")
+    if trial is not None:
+        canvas.ball(own[1:], own[0], _TRIAL, "trial", "-.", width=2.4)
+        canvas.mark(own[1:], color=_TRIAL, marker="*", markersize=9)
+        legend.append(_key("your σ", _TRIAL, linestyle="-.", linewidth=2.4))
+    return canvas.finish(scene.title("Enclosing ball"), legend)
+
+
+def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
+    """The states in the Bloch sphere, with an arrow for each effect whose length is the effect's trace."""
+    scene, canvas, origin = _scene(ensemble), Canvas(ax, None), np.zeros(3)
+    canvas.ball(origin, 1, "#7F93A8", "sphere")
+    for axis in np.eye(3):
+        canvas.line([-axis, axis], color="#7F93A8", linewidth=0.5)
+    vectors = bloch.to_coordinates(ensemble.states)[:, 1:]
+    legend = _draw_states(canvas, scene, vectors, np.zeros(len(ensemble)), vectors)
+    eye = canvas.face(scene.directions)
+    for x in scene.roles:
+        canvas.line([origin, vectors[x]], color=_STYLES[scene.roles[x]][0], linewidth=0.8, linestyle=":")
+    for x, (trace, direction) in scene.effects.items():
+        canvas.arrow(origin, trace * direction, _SIGMA, f"effect-{x}")
+        side = np.cross(direction, eye)
+        canvas.label(0.6 * trace * direction, f"E({label_of(ensemble._labels, x)})", side, _SIGMA)
+    legend += [_key("effect, as long as its trace", _SIGMA, marker=">")] * bool(scene.effects)
+    return canvas.finish(scene.title("States and measurement"), legend)
+
+
+def plot_equidistant_curves(ensemble: Ensemble, ax: Any = None) -> Any:
+    """The interior ball, with the hyperbola of points as far from the likeliest state as from each other ball."""
+    scene = _scene(ensemble)
+    if flat_frame(scene.centers) is None or getattr(ax, "name", "") == "3d":
+        raise InputError("the equidistant curves need coplanar centres and flat axes; plot the interior ball")
+    canvas, first = Canvas(ax, scene.centers), int(ensemble.priors.argmax())
+    legend, along = _interior(canvas, scene), np.linspace(-6, 6, 1201)
+    for x in list(scene.roles)[:_LABELLED]:
+        axis = (scene.centers[x] - scene.centers[first]) / 2
+        a, c = (ensemble.priors[first] - ensemble.priors[x]) / 2, float(np.linalg.norm(axis))
+        if c > a:  # The foci are 2c apart, and the two branches 2a: the radius of the state's ball.
+            across = np.cross(np.cross(*canvas.frame), axis) * np.sqrt(c * c - a * a) / c
+            for side, name, linestyle in ((-1, "equidistant", "-"), (1, "far-branch", "--")):
+                curve = np.outer(1 + side * a / c * np.cosh(along), axis) + np.outer(np.sinh(along), across)
+                canvas.line(scene.centers[first] + curve, color=_TRIAL, linestyle=linestyle, lw=1.2, gid=f"{name}-{x}")
+    legend += [_key("equidistant", _TRIAL), _key("the other branch", _TRIAL, linestyle="--")]
+    return canvas.finish(scene.title("Equidistant curves"), legend)
+
+
+def plot_light_cones(ensemble: Ensemble, ax: Any = None) -> Any:
+    """For centres on one line: each state's future cone, and sigma as the earliest point inside them all."""
+    scene = _scene(ensemble)
+    spread = scene.centers - scene.centers.mean(axis=0)
+    line = np.linalg.eigh(spread.T @ spread)[1][:, -1]
+    if np.abs(np.cross(spread, line)).max() > 1e-7 * np.abs(spread).max() + 1e-15 or getattr(ax, "name", "") == "3d":
+        raise InputError("the light cones need centres on one line and flat axes; plot the enclosing ball")
+    line = line * np.sign(line[np.abs(line).argmax()])
+    events = np.column_stack([scene.centers @ line, np.zeros(len(ensemble)), ensemble.priors])
+    apex, canvas = np.array([scene.s @ line, 0, scene.t]), Canvas(ax, events)
+    left, right = np.array([-3, 0, 3]), np.array([3, 0, 3])
+    for x, role in scene.roles.items():
+        color, _, linestyle = _STYLES[role]
+        canvas.line([events[x] + left, events[x], events[x] + right], color=color, linestyle=linestyle, gid=f"cone-{x}")
+    legend = _draw_states(canvas, scene, events, np.zeros(len(ensemble)), events - apex)
+    feasible = np.array([apex + left, apex, apex + right])
+    legend += canvas.ax.fill(*feasible.T[::2], color=_SIGMA, alpha=0.15, lw=0, label="feasible σ", gid="feasible")
+    canvas.mark(apex, color=_SIGMA, marker="*", markersize=13, gid="sigma-center")
+    canvas.label(apex, "σ", np.array([0, 0, 1]), _SIGMA)
+    canvas.ax.set(xlabel="position along the line of the centres", ylabel="trace: $p_x$ or $t$")
+    return canvas.finish(scene.title("Light cones"), legend)

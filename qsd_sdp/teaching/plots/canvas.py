@@ -1,0 +1,197 @@
+"""Draw balls, arrows and labels that live in R^3, on flat or on 3-D axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.text import Annotation, Text
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import proj3d
+
+from qsd_sdp.compact import Array
+from qsd_sdp.errors import InputError
+from qsd_sdp.report import visible
+
+SIZE = (6.4, 6.4)
+
+
+def new_axes(target: Any, solid: bool = False) -> Any:
+    """Use the given axes; or add some to the given figure, or to a new one."""
+    if target is None:
+        import matplotlib.pyplot as plt
+
+        target = plt.figure(figsize=SIZE, layout="constrained")
+    if isinstance(target, Figure):
+        return target.add_subplot(projection="3d" if solid else None)
+    if solid and target.name != "3d":
+        raise InputError("this picture is not flat; pass axes made with projection='3d', or none")
+    return target
+
+
+def as_typed(text: str) -> dict[str, Any]:
+    """Arguments for a Matplotlib text that shows a user's words and interprets nothing."""
+    shown = visible(text)
+    return {"text": shown if len(shown) <= 32 else shown[:31] + "…", "parse_math": False, "usetex": False}
+
+
+def legend_below(ax: Any, handles: list[Any]) -> Any:
+    return ax.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=2, frameon=False, fontsize=9
+    )
+
+
+def flat_frame(points: Array) -> tuple[Array, tuple[str, str]] | None:
+    """Two orthonormal rows that span the points' plane, and their names. None if the points are not coplanar."""
+    spread = points - points.mean(axis=0)
+    noise = 1e-7 * np.abs(spread).max() + 1e-15
+    for kept, dropped in (((0, 2), 1), ((0, 1), 2), ((1, 2), 0)):
+        if np.abs(spread[:, dropped]).max() <= noise:
+            return np.eye(3)[list(kept)], ("xyz"[kept[0]], "xyz"[kept[1]])
+    axes = np.linalg.eigh(spread.T @ spread)[1].T[::-1]
+    if np.abs(spread @ axes[2]).max() > noise:
+        return None
+    return axes[:2], ("along the plane of the centres", "across it")
+
+
+class Canvas:
+    def __init__(self, target: Any, points: Array | None) -> None:
+        """The picture is flat if `points` are coplanar and the axes allow it. None asks for 3-D."""
+        frame = None if points is None else flat_frame(points)
+        self.ax = new_axes(target, solid=frame is None)
+        self.solid = self.ax.name == "3d"
+        self.frame, names = (np.eye(3), ("x", "y", "z")) if frame is None or self.solid else frame
+        self.ax.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
+        self.extents: list[Array] = []
+        self.marks: list[Array] = []
+        self.labels: list[Label] = []
+        if self.solid:
+            self.ax.set_proj_type("ortho")
+            self.ax.computed_zorder = False
+            self.ax.grid(False)
+
+    def face(self, directions: Array) -> Array:
+        """Turn 3-D axes so that no direction hides behind another or points at the eye. Return the eye's direction."""
+        if not self.solid:
+            return np.cross(*self.frame)
+        up, around = np.radians(np.meshgrid(np.arange(12, 40, 6), np.arange(-70, 290, 10))).reshape(2, -1)
+        eyes = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+        eyes = eyes[np.abs(np.sin(2 * around)) > 0.6]  # Not along an axis, whose ticks would pile up.
+        ends = np.vstack([directions, np.zeros(3)])
+        edges = (ends[:, None] - ends)[np.triu_indices(len(ends), 1)]
+        eye: Array = eyes[np.linalg.norm(np.cross(eyes[:, None], edges), axis=2).min(axis=1, initial=2).argmax()]
+        self.ax.view_init(elev=np.degrees(np.arcsin(eye[2])), azim=np.degrees(np.arctan2(eye[1], eye[0])))
+        return eye
+
+    def projected(self, point: Array) -> tuple[float, float]:
+        x, y, *_ = proj3d.proj_transform(*point, self.ax.get_proj()) if self.solid else self.frame @ point
+        return float(x), float(y)
+
+    def line(self, points: Any, **style: Any) -> Any:
+        return self.ax.plot(*(self.frame @ np.transpose(points)), **style)[0]
+
+    def mark(self, point: Array, **style: Any) -> None:
+        self.marks.append(point)
+        self.extents.append(self.frame @ point)
+        self.line([point], linestyle="none", zorder=5, **style)
+
+    def ball(self, center: Array, radius: float, color: str, gid: str, linestyle: str = "-", width: float = 1.3) -> None:
+        middle = self.frame @ center
+        self.extents += [middle - radius, middle + radius]
+        if radius <= 0:
+            return
+        disc = _Outline(self, center, radius) if self.solid else Circle(tuple(middle), radius)
+        disc.set(facecolor=(color, 0.08), edgecolor=color, linestyle=linestyle, linewidth=width, gid=gid)
+        self.ax.add_artist(disc)
+        if self.solid:  # The equator shows that the outline is a sphere's.
+            turn = np.linspace(0, 2 * np.pi, 73)
+            ring = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
+            self.line(center + radius * ring, color=color, alpha=0.35, linewidth=0.7, gid=f"{gid}-equator")
+
+    def arrow(self, start: Array, end: Array, color: str, gid: str) -> None:
+        self.ax.add_artist(_Arrow(self, start, end, color, gid))
+
+    def label(self, point: Array, text: str, away: Array, color: str = "black") -> None:
+        self.labels.append(Label(self, point, away, color=color, **as_typed(text)))
+        self.ax.add_artist(self.labels[-1])
+
+    def finish(self, title: str, legend: list[Any]) -> Any:
+        low, high = np.min(self.extents, axis=0), np.max(self.extents, axis=0)
+        middle, half = (low + high) / 2, (0.5 if self.solid else 0.62) * (high - low).max() or 0.5
+        self.ax.set(**{f"{axis}lim": (m - half, m + half) for axis, m in zip("xyz", middle, strict=False)})
+        if self.solid:
+            self.ax.set_box_aspect((1, 1, 1), zoom=0.98)
+            for axis, m in zip((self.ax.xaxis, self.ax.yaxis, self.ax.zaxis), middle, strict=True):
+                ticks = MaxNLocator(4, steps=[1, 2, 5]).tick_values(m - half, m + half)
+                axis.set_ticks([tick for tick in ticks if abs(tick - m) < 0.85 * half])  # Corners would collide.
+        else:
+            self.ax.set_aspect("equal")
+        self.ax.set_title(title)
+        legend_below(self.ax, legend)
+        return self.ax
+
+
+class _Projected:
+    """3-D axes ask each patch for its depth. These project themselves when drawn, and keep their z-order."""
+
+    def do_3d_projection(self) -> float:
+        return 0.0
+
+
+class _Outline(_Projected, Circle):
+    """A sphere's silhouette, which in a parallel projection is a circle from every side."""
+
+    def __init__(self, canvas: Canvas, center: Array, radius: float) -> None:
+        super().__init__((0, 0), 0)
+        self.canvas, self.middle, self.size = canvas, center, radius
+
+    def draw(self, renderer: Any) -> None:
+        self.center = self.canvas.projected(self.middle)
+        rim = np.array([self.canvas.projected(self.middle + self.size * axis) for axis in np.eye(3)])
+        self.width, self.height = 2 * np.linalg.norm(rim - self.center, axis=0)
+        super().draw(renderer)
+
+
+class _Arrow(_Projected, FancyArrowPatch):
+    def __init__(self, canvas: Canvas, start: Array, end: Array, color: str, gid: str) -> None:
+        super().__init__((0, 0), (0, 0), arrowstyle="-|>", mutation_scale=13, shrinkA=0, shrinkB=0, zorder=6)
+        self.set(color=color, gid=gid, linewidth=1.3, in_layout=False)
+        self.canvas, self.start, self.end = canvas, start, end
+
+    def draw(self, renderer: Any) -> None:
+        self.set_positions(self.canvas.projected(self.start), self.canvas.projected(self.end))
+        super().draw(renderer)
+
+
+class Label(Annotation):
+    """A text that, each time it is drawn, finds a free spot near its point, preferring the side `away`."""
+
+    def __init__(self, canvas: Canvas, point: Array, away: Array, **style: Any) -> None:
+        box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.75}
+        super().__init__(
+            xy=(0, 0), xytext=(0, 0), textcoords="offset pixels", ha="center", va="center", bbox=box, zorder=7, **style
+        )
+        self.canvas, self.point, self.away, self.box = canvas, point, away, None
+        self.set_in_layout(False)
+        self.set_annotation_clip(False)
+
+    def draw(self, renderer: Any) -> None:
+        canvas, to_screen = self.canvas, self.canvas.ax.transData.transform
+        self.xy, self.xyann = canvas.projected(self.point), (0, 0)
+        self.update_positions(renderer)
+        gap, centred = renderer.points_to_pixels(1), Text.get_window_extent(self, renderer)
+        marks = [to_screen(canvas.projected(mark)) for mark in canvas.marks]
+        taken = [label.box for label in canvas.labels[: canvas.labels.index(self)] if label.box is not None]
+        dx, dy = to_screen(canvas.projected(self.point + self.away)) - to_screen(self.xy)
+        angles = np.arctan2(dy, dx) + np.radians([0, 40, -40, 80, -80, 120, -120, 180])
+        frame = canvas.ax.bbox
+        for distance, angle in ((d * gap, a) for d in (8, 20, 34, 50) for a in angles):
+            reach = np.array([centred.width / 2 + distance, centred.height / 2 + distance])
+            unit = np.array([np.cos(angle), np.sin(angle)])
+            offset = reach * unit / np.abs(unit).max() ** 0.7
+            box = centred.translated(*offset)
+            inside = frame.contains(*box.min) and frame.contains(*box.max)
+            if inside and not box.padded(5 * gap).count_overlaps(taken) and not box.padded(3 * gap).count_contains(marks):
+                break
+        self.xyann, self.box = tuple(offset), box  # type: ignore[assignment]
+        super().draw(renderer)

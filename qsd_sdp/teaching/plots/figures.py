@@ -1,0 +1,33 @@
+"""Whole figures for the command line and the HTML page. They need no display, and leave pyplot alone."""
+
+import warnings
+from typing import Any, BinaryIO
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from qsd_sdp.teaching.plots import balls, charts
+from qsd_sdp.teaching.plots.canvas import SIZE
+
+_KINDS: dict[str, Any] = {
+    "interior": balls.plot_interior_ball,
+    "enclosing": balls.plot_enclosing_ball,
+    "bloch": balls.plot_bloch,
+    "equidistant": balls.plot_equidistant_curves,
+    "cones": balls.plot_light_cones,
+    "bounds": charts.plot_bounds,
+    "map": charts.plot_guess_map,
+}
+
+
+def draw(kind: str, *subject: Any) -> Figure:
+    figure = Figure(figsize=SIZE, layout="constrained")
+    _KINDS[kind](*subject, figure)
+    return figure
+
+
+def write_figure(figure: Figure, file: BinaryIO, suffix: str) -> None:
+    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        if suffix == "svg":  # There text stays text, so the viewer's fonts cover every script.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(file, format=suffix, dpi=130)
