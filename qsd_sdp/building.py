@@ -1,8 +1,9 @@
 """Assemble validated states from input in any mix of forms, and remember the exact numbers."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,30 @@ class Source:
     normalize: bool
 
 
+class DeferredLabels(Sequence[str]):
+    """Labels that are read on first use. A million strings take longer to make than the solve does."""
+
+    def __init__(self, count: int, read: Callable[[], tuple[str, ...]]) -> None:
+        self._count, self._read = count, read
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return self._read()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._names[index]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
     states: States
-    labels: tuple[str, ...] | None
+    labels: Sequence[str] | None
     source: Source | None
 
 
@@ -94,10 +115,10 @@ def build(
     weights = np.full(count, 1 / count) if odds is None else validator.priors(odds.values, odds.eps, count)
     if validator.typed:
         message = (
-            f"rescaled {' and '.join(validator.typed)} that were off by up to "
-            f"{max(validator.typed.values()):.1e}, which the typed digits explain"
+            f"rescaled {' and '.join(validator.typed)}: off by up to {max(validator.typed.values()):.1e}, "
+            "which the typed digits explain"
         )
-        warnings.warn(message.replace("states that were", "states, which were"), Notice, stacklevel=2)
+        warnings.warn(message, Notice, stacklevel=2)
     states = States(form, read_only(data), read_only(weights))
     return Contents(states, names, _source(given, odds, states, validator))
 
@@ -110,9 +131,9 @@ def _priors(priors: Any) -> Numbers:
     return odds.reshape(-1) if odds.values.ndim == 2 and 1 in odds.values.shape else odds
 
 
-def _labels(labels: Any, count: int) -> tuple[str, ...] | None:
-    if labels is None:
-        return None
+def _labels(labels: Any, count: int) -> Sequence[str] | None:
+    if labels is None or isinstance(labels, DeferredLabels):
+        return labels
     names = tuple(map(str, as_sequence(labels, "labels")))
     if len(names) != count:
         raise InputError(f"there are {count} states but {len(names)} labels; give one label for each state")

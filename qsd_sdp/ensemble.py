@@ -147,7 +147,7 @@ class Ensemble:
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """A name for each state."""
-        return self._labels or tuple(map(str, range(len(self))))
+        return tuple(self._labels or map(str, range(len(self))))
 
     def __repr__(self) -> str:
         return f"<Ensemble of {len(self):,} state{'s' * (len(self) != 1)} in dimension {self.dim:,}>"

@@ -110,7 +110,7 @@ class _Group:
             guilty = suspects[errors[suspects] > allowed * (1 + 1e-9)]
         if len(guilty):
             self.refuse(int(guilty[0]), cause(int(guilty[0])))
-        self.owner.typed["states"] = max(self.owner.typed.get("states", 0), float(errors[suspects].max()))
+        self.owner.typed["the states"] = max(self.owner.typed.get("the states", 0), float(errors[suspects].max()))
 
     def rescale(
         self, data: Array, sizes: Array, name: str, explained: Callable[[Array, Array], Array], allowed: str = "1"
@@ -171,7 +171,8 @@ def _norm_error(data: Array) -> Callable[[Array, Array], Array]:
     """Bound the change in the norm of a unit vector whose entries each moved by at most `errors`."""
 
     def bound(errors: Array, suspects: Array) -> Array:
-        change: Array = np.einsum("xi,xi->x", errors, np.abs(data[suspects]) + errors / 2)
+        sizes = np.abs(data.take(suspects, axis=0))
+        change: Array = np.einsum("xi,xi->x", errors, sizes) + np.einsum("xi,xi->x", errors, errors) / 2
         return change
 
     return bound

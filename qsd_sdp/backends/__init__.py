@@ -5,13 +5,16 @@ on first use, so that ``import qsd_sdp`` does not load cvxpy.
 """
 
 import importlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.backends.span import restrict
 from qsd_sdp.compact import States
 from qsd_sdp.errors import InputError, excerpt
+
+Propose = Callable[[States, Request], Iterator[Proposal]]
 
 
 @dataclass(frozen=True)
@@ -46,9 +49,10 @@ class Backend:
     def uses_cvxpy(self) -> bool:
         return None not in self.limits
 
-    def propose(self, states: States, request: Request) -> Iterator[Proposal]:
-        proposals: Iterator[Proposal] = importlib.import_module(f"{__name__}.{self.name}").propose(states, request)
-        return proposals
+    @cached_property
+    def propose(self) -> Propose:
+        function: Propose = importlib.import_module(f"{__name__}.{self.name}").propose
+        return function
 
 
 BACKENDS = {

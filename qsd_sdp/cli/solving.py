@@ -48,7 +48,7 @@ def solve(
     if roles is None:
         roles = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
     parts = classify(ensemble) if roles else None
-    extra = {"labels": ensemble._labels, "roles": parts}
+    extra = {"labels": ensemble.labels if ensemble._labels and (output or as_json) else None, "roles": parts}
     if output:
         answers.write_solution(solution, output, extra)
         note(f"wrote {output}")

@@ -3,11 +3,11 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from qsd_sdp.conversion import Entry, Numbers, to_numbers
 from qsd_sdp.errors import InputError, excerpt
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:nan|inf)", re.IGNORECASE)
-_BLOCK = 2**18  # Bytes of text whose digits are counted at once.
+_BLOCK = 2**17  # Characters that are read at once.
 
 
 def split_rows(text: str, delimiter: str, first_row: int = 1) -> Iterator[tuple[int, list[str]]]:
@@ -54,32 +54,35 @@ class Grid:
     def place(self, state: int) -> str:
         return f"row {next(islice(self.rows(), state, None))[0]}"
 
-    @cached_property
-    def _pointed(self) -> str:
-        """The text with decimal commas made points."""
-        return self.text.replace(",", ".") if self.delimiter != "," and "," in self.text else self.text
+    def _blocks(self) -> Iterator[str]:
+        """Whole rows, a cache's worth at a time, with decimal commas made points."""
+        start = 0
+        while start < len(self.text):
+            stop = self.text.find("\n", start + _BLOCK) + 1 or len(self.text)
+            block = self.text[start:stop]
+            if '"' in block and block.count('"') % 2:  # A quoted cell goes on in the next line.
+                block, stop = self.text[start:], len(self.text)
+            yield block if self.delimiter == "," else block.replace(",", ".")
+            start = stop
 
-    def plain(self, numeric: Sequence[int], label: int | None) -> tuple[Array, list[str] | None] | None:
-        """The numeric columns and the labels, or None unless every numeric cell is a plain number."""
-        if label is not None and ' "' in self.text:  # NumPy sees a quote only at the very start of a cell.
+    def plain(self, numeric: Sequence[int]) -> Array | None:
+        """The numeric columns, or None unless every row is whole and every such cell a plain number."""
+        # NumPy sees a quote only at the very start of a cell.
+        if ('"' in self.text and ' "' in self.text) or not self.text or self.text.isspace():
             return None
-        kinds = [(str(k), float if k in numeric else object) for k in range(len(self.header))]
+        dtype = np.dtype([(str(k), float if k in numeric else "U1") for k in range(len(self.header))])
+        delimiter, parts = None if self.delimiter == " " else self.delimiter, []
         try:
-            table = self._load(self._pointed, np.dtype(kinds))
-            labels = None if label is None else table[str(label)]
-            if labels is not None and self._pointed is not self.text:
-                labels = self._load(self.text, np.dtype(object), label)
+            for block in self._blocks():
+                if not block.isspace():
+                    table = np.loadtxt(block.split("\n"), dtype, None, delimiter, ndmin=1, quotechar='"')
+                    parts.append(np.column_stack([table[str(k)] for k in numeric]))
         except ValueError:
             return None
-        values = np.column_stack([table[str(k)] for k in numeric])
-        return values, None if labels is None else list(map(str.strip, labels.tolist()))
+        return np.concatenate(parts)
 
-    def _load(self, text: str, dtype: np.dtype[np.generic], column: int | None = None) -> Array:
-        with warnings.catch_warnings():  # An empty table is reported later, in our own words.
-            warnings.simplefilter("ignore", UserWarning)
-            delimiter = None if self.delimiter == " " else self.delimiter
-            lines = text.split("\n") if '"' not in text else io.StringIO(text)
-            return np.loadtxt(lines, dtype, None, delimiter, usecols=column, ndmin=1, quotechar='"')
+    def texts(self, column: int) -> tuple[str, ...]:
+        return tuple(cells[column] for _, cells in self.rows())
 
     def numbers(self, column: int, strip: str = "") -> Numbers:
         """One column, cell by cell. `strip` is a pattern for a unit that may follow each number."""
@@ -98,7 +101,7 @@ class Grid:
     def typed_errors(self, columns: Sequence[int], states: Array | None, plain: bool) -> Array:
         """Half a unit of the last digit typed, for these columns of these rows, or of all. 0 for an integer."""
         if plain and (powers := self._last_digits) is not None:
-            errors: Array = _HALVES[(powers if states is None else powers.take(states, axis=0))[:, columns]]
+            errors: Array = _HALVES.take((powers if states is None else powers.take(states, axis=0))[:, columns])
             return errors
         wanted = None if states is None else set(states.tolist())
         rows = (cells for index, (_, cells) in enumerate(self.rows()) if wanted is None or index in wanted)
@@ -109,44 +112,45 @@ class Grid:
         """For each cell of a plain grid, its index in `_HALVES`. None if the cells cannot be told by position."""
         if self.delimiter == " ":
             return None
-        text = self._pointed
-        if '"' in text:
-            text = re.sub(r'"[^"]*"', lambda quoted: re.sub(f'[\n"{self.delimiter}]', "", quoted[0]), text)
-        if "\n\n" in text:
-            text = re.sub(r"\n+", "\n", text)
-        data, start, blocks = text.lstrip("\n").encode("utf-8", "replace"), 0, []
-        while start < len(data):
-            stop = data.find(b"\n", start + _BLOCK) + 1 or len(data)
-            block = data[start:stop].removesuffix(b"\n") + b"\n"
-            blocks.append(_count_decimals(np.frombuffer(block, np.uint8), ord(self.delimiter)))
-            if len(blocks[-1]) != block.count(b"\n") * len(self.header):
+        parts = []
+        for block in self._blocks():
+            if '"' in block:
+                quoted = f'(?<![^\n{self.delimiter}])"(?:[^"]|"")*"'
+                block = re.sub(quoted, lambda cell: re.sub(f'[\n"{self.delimiter}]', "", cell[0]), block)
+            data = np.frombuffer(f"\n{block}\n".encode("utf-8", "replace"), np.uint8)
+            parts.append(_count_decimals(data, ord(self.delimiter), len(self.header)))
+            if parts[-1] is None:
                 return None
-            start = stop
-        return np.concatenate(blocks).reshape(-1, len(self.header))
+        return np.concatenate(parts)
 
 
 #: Index 0 is an integer, which is exact; index k + 1 is a number with k decimals.
 _HALVES = np.append(0, 0.5 * 10.0 ** -np.arange(127))
 
 
-def _count_decimals(data: Array, delimiter: int) -> Array:
+def _count_decimals(data: Array, delimiter: int, width: int) -> Any:
+    """For text that starts and ends with a newline, each cell's index in `_HALVES`. None if rows differ in width."""
     marks = np.flatnonzero(data - ord("0") > 9)  # Whatever is no digit. Smaller bytes wrap around.
-    kinds = data.take(marks)
-    cells = np.cumsum((kinds == delimiter) | (kinds == ord("\n")), dtype=np.int32)
+    kinds, runs = data.take(marks), np.diff(marks)  # A run is one more than the digits after a mark.
+    newline = kinds == ord("\n")
+    newline[:-1] &= ~(newline[1:] & (runs == 1))  # An empty line starts no cell.
+    cells = np.cumsum((kinds == delimiter) | newline, dtype=np.int32) - 1
+    if cells[-1] != (np.count_nonzero(newline) - 1) * width:
+        return None
     decimals = np.zeros(cells[-1], dtype=np.intp)
     points = np.flatnonzero(kinds == ord("."))
-    decimals[cells.take(points)] = marks.take(points + 1) - marks.take(points)
+    decimals[cells.take(points)] = runs.take(points)
     letters = np.flatnonzero(kinds | 32 == ord("e"))
     if len(letters):
         negative = kinds[letters + 1] == ord("-")
         sign = letters + (negative | (kinds[letters + 1] == ord("+")))
-        length, exponent = marks[sign + 1] - marks[sign] - 1, np.zeros(len(letters), dtype=np.intp)
+        ends, exponent = marks[sign + 1] - 1, np.zeros(len(letters), dtype=np.intp)
         for place in range(3):
-            digit = data[marks[sign + 1] - 1 - place].astype(np.intp) - ord("0")
-            exponent += np.where(place < length, digit * 10**place, 0)
+            digit = data.take(ends - place, mode="clip").astype(np.intp) - ord("0")
+            exponent += np.where(place + 1 < runs[sign], digit * 10**place, 0)
         typed = np.maximum(decimals[cells[letters]], 1) + np.where(negative, exponent, -exponent)
         decimals[cells[letters]] = np.maximum(typed, 1)
-    return np.minimum(decimals, 127).astype(np.int8)
+    return np.minimum(decimals, 127).astype(np.int8).reshape(-1, width)
 
 
 def _tidy(cell: str) -> str:

@@ -1,10 +1,11 @@
 """Qubit ensembles as CSV or TSV: find the header, and give its columns their meaning."""
 
 import re
+from functools import partial
 
 import numpy as np
 
-from qsd_sdp.building import Contents, build
+from qsd_sdp.building import Contents, DeferredLabels, build
 from qsd_sdp.conversion import Numbers, as_text, to_numbers
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
@@ -24,24 +25,26 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
     columns, units = _columns(grid)
     coordinates = ("x", "y", "z") if "x" in columns else ("theta", "phi")
     numeric = [columns[name] for name in (*coordinates, "prior") if name in columns]
-    plain = grid.plain(numeric, columns.get("label"))
-    if plain:
-        values, labels = [Numbers(column) for column in plain[0].T], plain[1]
+    table = grid.plain(numeric)
+    plain = table is not None
+    if table is not None:
+        values = [Numbers(column) for column in table.T]
     else:
         values = [grid.numbers(k, _DEGREE_SIGN if "theta" in columns and k in numeric[:2] else "") for k in numeric]
-        labels = [cells[columns["label"]] for _, cells in grid.rows()] if "label" in columns else None
-    if len(values[0].values) == 0:
+    count = len(values[0].values)
+    labels = DeferredLabels(count, partial(grid.texts, columns["label"])) if "label" in columns else None
+    if count == 0:
         raise InputError(f"there are no states under the header in row {grid.first_row - 1}")
     if "x" in columns:
-        vectors = Numbers(plain[0][:, :3]) if plain else _side_by_side(values[:3])
+        vectors = _side_by_side(values[:3]) if table is None else Numbers(table[:, :3])
     else:
         vectors = _from_angles(*(_angle(grid, columns[n], units[n], values[k]) for k, n in enumerate(coordinates)))
     priors, scale = None, 100 if units.get("prior") == "percent" else 1
     if "prior" in columns:
         priors = _priors(grid, columns["prior"], values[-1], scale, normalize)
     digits = Digits(
-        lambda rows: grid.typed_errors(numeric[:3], rows, bool(plain)),
-        lambda: _prior_errors(grid, columns["prior"], scale, bool(plain)),
+        lambda rows: grid.typed_errors(numeric[:3], rows, plain),
+        lambda: _prior_errors(grid, columns["prior"], scale, plain),
     )
     with located(grid.place, f"column {excerpt(grid.header[numeric[-1]])}"):
         return build(("bloch", vectors), priors, labels, normalize, digits)
@@ -60,7 +63,7 @@ def _find_header(text: str) -> Grid:
     start, numbers_above = 0, None
     for number in range(1, _TITLE_ROWS + 1):
         stop = text.find("\n", start) + 1 or len(text)
-        line, start = text[start:stop][:4096], stop
+        line, start = text[start : min(stop, start + 4096)], stop
         for delimiter in ",;\t| ":
             _, cells = next(split_rows(line.lstrip("#") if delimiter == " " else line, delimiter), (0, []))
             names = {_name_and_unit(cell)[0] for cell in cells}

@@ -16,6 +16,7 @@ from qsd_sdp.verification.measured import Measured
 Four = Sequence[float]
 
 _BLOCK = 16384
+_FEW = 16  # Up to this many states, a Python loop is quicker than NumPy.
 
 
 def measure(states: States, answer: Answer) -> Measured:
@@ -108,6 +109,10 @@ def _repaired(effects: Sequence[Four]) -> list[Four] | None:
 def _excess(states: States, sigma: Four) -> tuple[float, int]:
     """max(0, max_x lambda_max(rho_x - sigma)), and the state where it is reached."""
     t, sx, sy, sz = sigma
+    if len(states) <= _FEW:
+        rows = zip(states.centers.tolist(), states.priors.tolist(), strict=True)
+        each = [math.hypot(x - sx, y - sy, z - sz) + p for (x, y, z), p in rows]
+        return max(0.0, (max(each) - t) / 2), each.index(max(each))
     reach, state = -math.inf, 0
     for start in range(0, len(states), _BLOCK):
         r, p = states.centers[start : start + _BLOCK], states.priors[start : start + _BLOCK]

@@ -1,0 +1,84 @@
+"""Prepare an instance's input, and judge an attempt with the verifier. A solver's own flag decides nothing."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.attempts import Attempt
+from benchmarks.instances import Instance
+from qsd_sdp import Ensemble, Notice, Solution, SolveError, Verification, bloch, solve, verify
+from qsd_sdp.tolerances import ACCEPT
+from qsd_sdp.verification import judge as judge_compact
+
+
+class Points(NamedTuple):
+    vectors: Any
+    priors: Any
+    centers: Any
+
+
+def prepare(instance: Instance, folder: Path) -> Any:
+    made = instance.make()
+    if instance.task in ("ball", "batch"):
+        return Points(*made, made[0] * made[1][..., None])
+    if instance.task == "csv":
+        (path := folder / f"{instance.name}.csv").write_text(made)
+        return path
+    return made
+
+
+def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | None, float | None]:
+    """The relative errors of the value and of the measurement. None for what the contestant does not offer."""
+    if instance.task == "agreement":
+        return attempt.value, None
+    if instance.task == "csv":
+        if attempt.solution is None:
+            return None, None
+        with warnings.catch_warnings():  # Against the same numbers, read by NumPy.
+            warnings.simplefilter("ignore", Notice)
+            table = np.loadtxt(given, delimiter=",", skiprows=1, usecols=(-4, -3, -2, -1))
+        given = Ensemble.from_bloch(table[:, 1:], table[:, 0], normalize=True)
+    elif instance.task == "batch":
+        rows = range(0, instance.m, 100)
+        ensembles = (Ensemble.from_bloch(given.vectors[k], given.priors[k]) for k in rows)
+        return max(_ball_error(e, attempt.value[k], attempt.sigma[k]) for k, e in zip(rows, ensembles, strict=True)), None
+    elif instance.task == "ball":
+        given = Ensemble.from_bloch(given.vectors, given.priors)
+        if attempt.solution is None:
+            return _ball_error(given, attempt.value, attempt.sigma), None
+    if attempt.solution is not None:
+        verdict = judge_compact(given, attempt.solution._answer, ACCEPT)[0]
+        return _value_error(attempt.value, instance.known, verdict), _worst(verdict)
+    # A peer's POVM is paired with our sigma, so that it is judged by what it loses and by nothing else.
+    reference = _reference(given)
+    verdict = verify(given, attempt.povm, reference.sigma)
+    value = attempt.value
+    if value is None:
+        value = verdict.score if attempt.sigma is None else np.trace(attempt.sigma).real
+    return _value_error(value, instance.known, reference.verification), _worst(verdict)
+
+
+def _reference(ensemble: Ensemble) -> Solution:
+    try:
+        return solve(ensemble, tol=1e-12)
+    except SolveError:
+        return solve(ensemble, tol=5e-11)
+
+
+def _value_error(value: float, known: float | None, verdict: Verification) -> float:
+    """Against the closed form; or else the furthest that P_guess can be, within the verified interval."""
+    ends = (verdict.lower, verdict.upper) if known is None else (known,)
+    return float(np.max([abs(value - end) / end for end in ends]))
+
+
+def _worst(verdict: Verification) -> float:
+    residuals = [check.residual for check in verdict.checks if check.name != "povm_only"]
+    return math.nan if any(map(math.isnan, residuals)) else max(residuals)
+
+
+def _ball_error(ensemble: Ensemble, radius: float, center: Any) -> float:
+    feasible = verify(ensemble, sigma=bloch.to_matrices(np.append(radius, center)))["sigma_feasible"].residual
+    return float(np.max([feasible, _value_error(radius, None, _reference(ensemble).verification)]))

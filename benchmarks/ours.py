@@ -1,0 +1,66 @@
+"""Our own contestants. Each starts from plain arrays, so validating the input counts against it."""
+
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.attempts import Attempt
+from benchmarks.generators import awkward_qubits
+from qsd_geometric import enclosing_ball
+from qsd_sdp import Ensemble, Notice, Solution, solve
+
+
+def _finish(attempt: Attempt, ensemble: Ensemble, backend: str = "auto", solver: str | None = None) -> Attempt:
+    start = time.perf_counter()
+    solution = solve(ensemble, backend, solver=solver)
+    elapsed, verifying = time.perf_counter() - start, solution.timings["verify"]
+    attempt.seconds |= {"solve": elapsed - verifying, "verify": verifying}
+    attempt.value, attempt.solution = solution.p_guess, solution
+    return attempt
+
+
+def back_end(given: Ensemble, name: str, solver: str | None) -> Attempt:
+    attempt, states = Attempt(), given._states
+    with attempt.timed("build"):
+        ensemble = (Ensemble.from_bloch if states.form == "bloch" else Ensemble)(states.data, states.priors)
+    return _finish(attempt, ensemble, name, solver)
+
+
+def verified_solve(points: Any) -> Attempt:
+    attempt = Attempt()
+    with attempt.timed("build"):
+        ensemble = Ensemble.from_bloch(points.vectors, points.priors)
+    return _finish(attempt, ensemble)
+
+
+def ball(points: Any) -> Attempt:
+    attempt = Attempt()
+    with attempt.timed("solve"):
+        found = enclosing_ball(points.centers, points.priors)
+    attempt.value, attempt.sigma = found.radius, found.center
+    return attempt
+
+
+def load_and_solve(path: Path) -> Attempt:
+    attempt = Attempt()
+    with warnings.catch_warnings(), attempt.timed("build"):
+        warnings.simplefilter("ignore", Notice)
+        ensemble = Ensemble.load(path)
+    return _finish(attempt, ensemble)
+
+
+def agreement(seeds: range) -> Attempt:
+    """The value is the largest relative difference of miniball, in two orders, from analytic."""
+    attempt = Attempt(value=0.0)
+    with attempt.timed("solve"):
+        for seed in seeds:
+            ensemble = awkward_qubits(seed)
+            order = np.random.default_rng(seed).permutation(len(ensemble))
+            shuffled = Ensemble.from_bloch(ensemble._states.data[order], ensemble.priors[order])
+            reference: Solution = solve(ensemble, "analytic")
+            for each in (ensemble, shuffled):
+                attempt.value = max(attempt.value, abs(solve(each, "miniball").p_guess / reference.p_guess - 1))
+    return attempt

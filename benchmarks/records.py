@@ -1,0 +1,67 @@
+"""The raw rows: one JSON object a line, each on disk before the next run starts."""
+
+import hashlib
+import importlib.metadata
+import json
+import math
+import os
+import platform
+import re
+from pathlib import Path
+from typing import Any
+
+import qsd_geometric
+import qsd_sdp
+from qsd_sdp import InputError
+from qsd_sdp.files.disk import write_text
+
+Row = dict[str, Any]
+FORMAT = 1
+
+
+def environment() -> dict[str, str]:
+    """What a timing depends on. Rows from different environments are never mixed."""
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    digest = hashlib.sha256()
+    for package in (qsd_sdp, qsd_geometric):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return {
+        "cpu": f"{model[1] if model else platform.processor()} ({platform.machine()}, {os.cpu_count()} cores)",
+        "python": platform.python_version(),
+        "qsd-sdp": f"{qsd_sdp.__version__} (source {digest.hexdigest()[:8]})",
+    } | {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel")}
+
+
+def read(path: Path) -> list[Row]:
+    """The last row for each instance and contestant. A last line that an interruption cut short is passed over."""
+    rows = {}
+    *whole, _ = path.read_bytes().split(b"\n") if path.exists() else [b""]
+    for number, line in enumerate(whole, 1):
+        try:
+            row = json.loads(line)
+            if row["format"] != FORMAT:
+                raise InputError(f"{path}: line {number} has format {row['format']}; upgrade qsd-sdp")
+            rows[row["instance"], row["contestant"]] = row
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            raise InputError(f"{path}: line {number} is not a benchmark row") from None
+    return list(rows.values())
+
+
+def tidy(path: Path) -> list[Row]:
+    """Drop the rows that later ones have replaced, and return the rest."""
+    rows = read(path)
+    write_text(path, (json.dumps(row) + "\n" for row in rows))
+    return rows
+
+
+def append(path: Path, row: Row) -> None:
+    # JSON has no NaN, and null means "not offered", so an unmeasurable error is stored as a huge one.
+    finite = {key: 1e300 if isinstance(value, float) and not math.isfinite(value) else value for key, value in row.items()}
+    with open(path, "a+b") as file:
+        file.seek(0)
+        file.truncate(file.read().rfind(b"\n") + 1)
+        file.write(json.dumps({"format": FORMAT} | finite).encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())

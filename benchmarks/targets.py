@@ -1,0 +1,107 @@
+"""The project's speed and memory targets, as ratios of rows from one run."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from benchmarks.instances import CSV_KINDS, LARGE, POINT_SETS
+from benchmarks.records import Row
+from benchmarks.scoring import succeeds
+
+_SCRIPTS = ("script/SCS", "script/CLARABEL")
+_TOQITO = ("toqito", "toqito-tuned")
+_PEERS = (*_TOQITO, "qics", *_SCRIPTS)
+_DENSE = ("mixed-n8-m16", "mixed-n16-m16", "mixed-n32-m8")
+
+
+class Target(NamedTuple):
+    what: str
+    #: NaN if this run lacks a row that it needs.
+    measured: float
+    goal: float
+    at_least: bool
+
+    @property
+    def met(self) -> bool:
+        return self.measured >= self.goal if self.at_least else self.measured <= self.goal
+
+
+class _Rows:
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows = {(row["instance"], row["contestant"]): row for row in rows}
+
+    def ours(self, instance: str, name: str, key: str = "seconds", level: float = 1e-9) -> float:
+        """Our figure counts only for a verified answer."""
+        row = self.rows.get((instance, name))
+        return math.nan if row is None else row[key] if succeeds(row, level) else math.inf
+
+    def fastest(self, instance: str, names: Sequence[str], key: str = "seconds") -> float:
+        """A peer's time counts whatever the quality of its answer."""
+        found = [self.rows.get((instance, name), {"status": "missing"}) for name in names]
+        if any(row["status"] == "missing" for row in found):
+            return math.nan
+        return float(min((row[key] for row in found if row["status"] == "answered"), default=math.nan))
+
+    def speedup(self, instance: str, name: str, peers: Sequence[str], level: float = 1e-9) -> float:
+        return self.fastest(instance, peers) / self.ours(instance, name, level=level)
+
+
+def _largest(values: Iterator[float]) -> float:
+    found = list(values)
+    return math.nan if any(map(math.isnan, found)) else max(found)
+
+
+def targets(raw: Sequence[Row]) -> list[Target]:
+    rows = _Rows(raw)
+    return [*_qubits(rows), *_geometry(rows), *_general(rows), *_files(rows)]
+
+
+_AT_LEAST: Callable[[str, float, float], Target] = partial(Target, at_least=True)
+_AT_MOST: Callable[[str, float, float], Target] = partial(Target, at_least=False)
+
+
+def _qubits(rows: _Rows) -> Iterator[Target]:
+    for kind in ("pure", "mixed"):
+        for m, goal in ((4, 50), (1000, 1000)):
+            ratio = rows.speedup(f"{kind}-n2-m{m}", "auto", _TOQITO)
+            yield _AT_LEAST(f"{m:,} {kind} qubit states: toqito's time over ours", ratio, goal)
+    for name, goal in (("socp", 50), ("sdp", 4)):
+        ratio = rows.speedup("pure-n2-m1000", f"{name}/CLARABEL", _SCRIPTS, level=1e-6)
+        yield _AT_LEAST(f"1,000 pure qubit states: the faster cvxpy script's time over that of {name}", ratio, goal)
+    each = rows.ours("batch", "enclosing_ball") / 100_000
+    yield _AT_LEAST("One toqito call over one of 100,000 batched four-ball problems", rows.fastest("mixed-n2-m4", _TOQITO) / each, 2000)
+
+
+def _geometry(rows: _Rows) -> Iterator[Target]:
+    for power, goal in ((6, 1), (7, 2)):
+        for kind in POINT_SETS[:3]:
+            ratio = rows.speedup(f"balls-{kind}-1e{power}", "enclosing_ball", ["cgal"])
+            yield _AT_LEAST(f"10^{power} balls, {kind}: CGAL's time over ours", ratio, goal)
+    for name in ("enclosing_ball", "verified-solve"):
+        growth = (rows.ours(f"balls-{k}-1e7", name) / rows.ours(f"balls-{k}-1e5", name) / 100 for k in POINT_SETS)
+        yield _AT_MOST(f"{name}: time for each state at 10^7 over that at 10^5, worst family", _largest(growth), 1.5)
+        peaks = (1 + rows.ours(f"balls-{k}-1e{p}", name, "allocated_bytes") / 32 / 10**p for k in POINT_SETS for p in (5, 6, 7))
+        yield _AT_MOST(f"{name}: peak memory, input included, over the input, worst case", _largest(peaks), 4)
+
+
+def _general(rows: _Rows) -> Iterator[Target]:
+    ratios = [rows.speedup(instance, "auto", _PEERS) for instance in _DENSE]
+    for instance, ratio in zip(_DENSE, ratios, strict=True):
+        yield _AT_LEAST(f"{instance}: the fastest peer's time over ours", ratio, 10)
+    yield _AT_LEAST("The geometric mean of those three", math.prod(ratios) ** (1 / 3), 30)
+    for instance in LARGE:
+        ratio = rows.ours(instance, "auto") / rows.fastest("mixed-n32-m8", _TOQITO)
+        yield _AT_MOST(f"{instance}: our time over toqito's on mixed-n32-m8", ratio, 1)
+    peaks = (rows.ours(instance, "auto", "peak_bytes") / 1e9 for instance in LARGE)
+    yield _AT_MOST("Peak memory on those four, in GB", _largest(peaks), 2)
+
+
+def _files(rows: _Rows) -> Iterator[Target]:
+    for kind in CSV_KINDS:
+        small, large = f"csv-{kind}-1e5", f"csv-{kind}-1e6"
+        ratio = rows.ours(large, "load-and-solve") / rows.fastest(large, ["loadtxt"])
+        yield _AT_MOST(f"{large}: loading and solving over numpy.loadtxt", ratio, 3)
+        for key, what in (("seconds", "time"), ("allocated_bytes", "memory")):
+            growth = rows.ours(large, "load-and-solve", key) / rows.ours(small, "load-and-solve", key)
+            yield _AT_MOST(f"{large}: {what} over that for a tenth of the rows", growth, 13)

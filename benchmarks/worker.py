@@ -1,0 +1,117 @@
+"""The child process: one contestant, one instance after another."""
+
+import os
+import signal
+import statistics
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks import contestants, judging
+from benchmarks.attempts import STAGES, Attempt, Missing
+from benchmarks.instances import INSTANCES, Instance
+from qsd_sdp import InputError
+
+_MIN_REPEATS = 3
+
+
+def serve(name: str, pipe: Connection, patience: float, folder: Path) -> None:
+    """Answer each instance's name with a row. "tick" tells the parent to restart its clock."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    warnings.simplefilter("ignore")
+    contestant = contestants.find(name)
+    try:
+        version = contestant.version()
+    except Missing as error:
+        pipe.send({"status": "missing", "detail": str(error)})
+        return
+    if name in contestants.CONTESTANTS and "qubit" in contestant.tasks:  # Imports and just-in-time compilers.
+        for small in ("three-axes", "double-trine", "pure-n2-m4"):
+            _attempt(contestant, INSTANCES[small], folder, lambda: None, 0, True)
+    pipe.send({"status": "ready", "version": version})
+    last = 0.0
+
+    def tick() -> None:
+        nonlocal last
+        if time.perf_counter() - last > 0.1:  # Waking the parent for every quick call would disturb the timing.
+            pipe.send("tick")
+            last = time.perf_counter()
+
+    while True:
+        (name, again), last = pipe.recv(), 0.0
+        row = _attempt(contestant, INSTANCES[name], folder, tick, patience, again)
+        pipe.send(row | {"peak_bytes": _high_water()})
+
+
+_prepared = lru_cache(maxsize=1)(judging.prepare)
+
+
+def _attempt(
+    contestant: contestants.Contestant, instance: Instance, folder: Path, tick: Callable[[], None], patience: float, again: bool
+) -> dict[str, Any]:
+    """Time and judge. With `again`, only time: the contestant is warm, and its answer has been judged."""
+
+    def call() -> Attempt:
+        tick()
+        return contestant.run(given)
+
+    try:
+        given = _prepared(instance, folder)
+        times, attempt = _repeat(call, patience, once=again or instance.task == "agreement")
+        row = {stage: statistics.median(each[stage] for each in times) for stage in STAGES}
+        row |= {"seconds": statistics.median(sum(each.values()) for each in times), "repeats": len(times)}
+        if not again:
+            tick()
+            row |= _judged(instance, given, attempt)
+        if not again and contestant.ours and instance.task in ("ball", "csv"):
+            tracemalloc.start()
+            call()
+            row["allocated_bytes"] = tracemalloc.get_traced_memory()[1]
+        return row | {"status": "answered"}
+    except BaseException as error:  # A panic is not an Exception.
+        status = "refused" if contestant.ours and isinstance(error, InputError) else "error"
+        return {"status": status, "detail": f"{type(error).__name__}: {error}"[:200]}
+    finally:
+        tracemalloc.stop()
+
+
+def _repeat(call: Callable[[], Attempt], patience: float, once: bool) -> tuple[list[dict[str, float]], Attempt]:
+    """One call to warm up and at least three more; or, with `once`, at least one call."""
+    times: list[dict[str, float]] = []
+    started = time.perf_counter()
+    while True:
+        attempt = call()
+        times.append(attempt.seconds)
+        if len(times) > (0 if once else _MIN_REPEATS) and time.perf_counter() - started >= patience:
+            return times[0 if once else 1 :], attempt
+        del attempt  # Frees its memory before the next call.
+
+
+def _judged(instance: Instance, given: Any, attempt: Attempt) -> dict[str, Any]:
+    started = time.perf_counter()
+    value_error, povm_error = judging.errors(instance, given, attempt)
+    return {
+        "judging": time.perf_counter() - started,
+        "backend": attempt.solution and attempt.solution.backend,
+        "claimed": bool(attempt.claimed),
+        "value_error": value_error,
+        "povm_error": povm_error,
+    }
+
+
+def _high_water() -> int:
+    """The most memory that this process has held so far: an upper bound for the last run."""
+    if sys.platform == "win32":
+        return int(psutil.Process().memory_info().peak_wset)
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
