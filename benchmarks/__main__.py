@@ -59,7 +59,9 @@ def run(words: Sequence[str]) -> None:
         return
     mode = "smoke" if options.smoke else "quick" if options.quick else "full"
     pace = {"smoke": (0.0, 1), "quick": (0.04, 3), "full": (0.08, 7)}[mode]
-    limits = Limits(positive_number("--seconds", options.seconds), positive_number("--gigabytes", options.gigabytes), *pace)
+    limits = Limits(
+        positive_number("--seconds", options.seconds), positive_number("--gigabytes", options.gigabytes), *pace
+    )
     folder = options.out or Path("benchmark-results") / mode
     folder.mkdir(parents=True, exist_ok=True)
     if (folder / "README.md").exists() and not (folder / "rows.jsonl").exists():

@@ -30,8 +30,12 @@ def draw(rows: Sequence[Row], folder: Path) -> Iterator[tuple[str, str]]:
     for name, (title, plot) in plots.items() if rows else ():
         figure = Figure(figsize=(11, 8 if plot is _profiles else 5.2), layout="constrained")
         plot(figure, rows, styles)
-        handles = {line.get_label(): line for ax in figure.axes for line in ax.get_lines() if line.get_label() in styles}
-        for text in figure.legend(handles.values(), handles, loc="outside lower center", ncols=7, frameon=False).get_texts():
+        handles = {
+            str(line.get_label()): line for ax in figure.axes for line in ax.get_lines() if line.get_label() in styles
+        }
+        for text in figure.legend(
+            handles.values(), handles, loc="outside lower center", ncols=7, frameon=False
+        ).get_texts():
             text.set_parse_math(False)
         with atomic(folder / name) as file:
             figure.savefig(file, format="png", dpi=90)
@@ -58,14 +62,20 @@ def _profiles(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
         for k, (name, ratios) in enumerate(performance_ratios(times).items()):
             shares = [profile(ratios, factor) for factor in factors]
             ax.plot(factors, shares, drawstyle="steps-post", markevery=(2 * k, 30), **styles[name])
-        ax.set(xscale="log", xlim=(1, factors[-1]), ylim=(-0.02, 1.02), title=f"{task} instances, verified at {level:g}")
+        ax.set(
+            xscale="log", xlim=(1, factors[-1]), ylim=(-0.02, 1.02), title=f"{task} instances, verified at {level:g}"
+        )
         ax.set(xlabel="within this factor of the fastest", ylabel="share of instances")
 
 
 def _scaling(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
     sweeps = (("m", "n", 2, "number of qubit states m"), ("n", "m", 8, "dimension n, with 8 states"))
     for ax, (varied, held, value, label) in zip(np.ravel(figure.subplots(1, 2)), sweeps, strict=True):
-        chosen = [r for r in rows if r["family"] == "random mixed" and r[held] == value and succeeds(r, LEVELS[0], ["value_error"])]
+        chosen = [
+            r
+            for r in rows
+            if r["family"] == "random mixed" and r[held] == value and succeeds(r, LEVELS[0], ["value_error"])
+        ]
         for name, style in styles.items():
             if points := sorted((row[varied], row["seconds"]) for row in chosen if row["contestant"] == name):
                 ax.loglog(*zip(*points, strict=True), **style)

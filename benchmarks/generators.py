@@ -9,8 +9,28 @@ from qsd_sdp import Ensemble, ensembles
 
 Array = NDArray[Any]
 
-SHAPES = ("mixed", "pure", "duplicate", "collinear", "coplanar", "cocircular", "polygon", "nested", "zero-prior", "alike")
-HARD = ("overlap-0.999", "skewed-mixed", "skewed-pure", "rank-deficient", "commuting", "duplicated", "twin-kets", "alike")
+SHAPES = (
+    "mixed",
+    "pure",
+    "duplicate",
+    "collinear",
+    "coplanar",
+    "cocircular",
+    "polygon",
+    "nested",
+    "zero-prior",
+    "alike",
+)
+HARD = (
+    "overlap-0.999",
+    "skewed-mixed",
+    "skewed-pure",
+    "rank-deficient",
+    "commuting",
+    "duplicated",
+    "twin-kets",
+    "alike",
+)
 
 
 def _unit(vectors: Array) -> Array:

@@ -31,7 +31,9 @@ class Instance:
     seed: int = SEED
 
 
-def _contest(name: str, family: str, m: int, n: int, make: Callable[[], Ensemble], known: float | None = None) -> Instance:
+def _contest(
+    name: str, family: str, m: int, n: int, make: Callable[[], Ensemble], known: float | None = None
+) -> Instance:
     return Instance(name, "qubit" if n == 2 else "general", family, m, n, make, known)
 
 

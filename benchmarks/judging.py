@@ -23,7 +23,8 @@ class Points(NamedTuple):
 def prepare(instance: Instance, folder: Path) -> Any:
     made = instance.make()
     if instance.task in ("ball", "batch"):
-        return Points(*made, made[0] * made[1][..., None])
+        vectors, priors = made
+        return Points(vectors, priors, vectors * priors[..., None])
     if instance.task == "csv":
         (path := folder / f"{instance.name}.csv").write_text(made)
         return path
@@ -44,7 +45,9 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     elif instance.task == "batch":
         rows = range(0, instance.m, 100)
         ensembles = (Ensemble.from_bloch(given.vectors[k], given.priors[k]) for k in rows)
-        return max(_ball_error(e, attempt.value[k], attempt.sigma[k]) for k, e in zip(rows, ensembles, strict=True)), None
+        return max(
+            _ball_error(e, attempt.value[k], attempt.sigma[k]) for k, e in zip(rows, ensembles, strict=True)
+        ), None
     elif instance.task == "ball":
         given = Ensemble.from_bloch(given.vectors, given.priors)
         if attempt.solution is None:

@@ -58,7 +58,9 @@ def tidy(path: Path) -> list[Row]:
 
 def append(path: Path, row: Row) -> None:
     # JSON has no NaN, and null means "not offered", so an unmeasurable error is stored as a huge one.
-    finite = {key: 1e300 if isinstance(value, float) and not math.isfinite(value) else value for key, value in row.items()}
+    finite = {
+        key: 1e300 if isinstance(value, float) and not math.isfinite(value) else value for key, value in row.items()
+    }
     with open(path, "a+b") as file:
         file.seek(0)
         file.truncate(file.read().rfind(b"\n") + 1)

@@ -52,7 +52,7 @@ def _setting(rows: Sequence[Row]) -> Iterator[str]:
         "medians after a warm-up. Ours include validating the input and verifying the answer; a peer's include "
         "building its model. Instance names give the dimension n and the number of states m."
     )
-    yield "Versions: " + _text(", ".join(f"{name} {version}" for name, version in (machine | peers).items())) + "."
+    yield ("Versions: " + _text(", ".join(f"{name} {version}" for name, version in (machine | peers).items())) + ".")
     missing = {row["contestant"]: row["detail"] for row in rows if row["status"] == "missing"}
     if missing:
         yield _table(("Missing contestant", "Why"), missing.items())
@@ -64,7 +64,10 @@ def _targets(rows: Sequence[Row]) -> Iterator[str]:
         yield "## Targets"
         yield _table(
             ("Ratio", "Measured", "Target", "Met"),
-            ((t.what, _figure(t.measured), f"{'≥' if t.at_least else '≤'} {t.goal:,}", "yes" if t.met else "NO") for t in measured),
+            (
+                (t.what, _figure(t.measured), f"{'≥' if t.at_least else '≤'} {t.goal:,}", "yes" if t.met else "NO")
+                for t in measured
+            ),
         )
     if checks := [row for row in rows if row["task"] == "agreement"]:
         done = [row for row in checks if row["status"] == "answered"]
@@ -102,8 +105,17 @@ def _standing(name: str, rows: Sequence[Row]) -> list[str]:
     silent = Counter(row["status"] for row in rows if row["status"] != "answered")
     mean = shifted_geometric_mean([min(seconds_or_infinity(row, LEVELS[0]), row["limits"]["seconds"]) for row in rows])
     answered = [row for row in rows if row["status"] == "answered"]
-    stages = (sorted(row[stage] for row in answered)[len(answered) // 2] for stage in ("build", "solve", "verify") if answered)
-    return [name, *counts, false, ", ".join(f"{n} {why}" for why, n in silent.items()), _ms(mean), " / ".join(map(_ms, stages))]
+    stages = (
+        sorted(row[stage] for row in answered)[len(answered) // 2] for stage in ("build", "solve", "verify") if answered
+    )
+    return [
+        name,
+        *counts,
+        false,
+        ", ".join(f"{n} {why}" for why, n in silent.items()),
+        _ms(mean),
+        " / ".join(map(_ms, stages)),
+    ]
 
 
 def _losses(rows: Sequence[Row]) -> Iterator[str]:
@@ -142,4 +154,6 @@ def _geometry(rows: Sequence[Row]) -> Iterator[str]:
         names = list(dict.fromkeys(name for each in cells.values() for name in each))
         yield "## The smallest ball around balls"
         yield "Nanoseconds for each ball. In brackets is CGAL's search alone, without its copy of the input."
-        yield _table(("Instance", *names), ((key, *(each.get(name, "") for name in names)) for key, each in cells.items()))
+        yield _table(
+            ("Instance", *names), ((key, *(each.get(name, "") for name in names)) for key, each in cells.items())
+        )

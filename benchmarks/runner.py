@@ -56,7 +56,9 @@ class Child:
         os.environ.update({f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}, VECLIB_MAXIMUM_THREADS="1")
         context = multiprocessing.get_context("spawn")
         self.pipe, other_end = context.Pipe()
-        self.process = context.Process(target=worker.serve, args=(self.name, other_end, self.limits.patience, self.folder))
+        self.process = context.Process(
+            target=worker.serve, args=(self.name, other_end, self.limits.patience, self.folder)
+        )
         self.process.start()
         other_end.close()
         self.greeting = self._wait(_STARTUP, _STARTUP)

@@ -26,7 +26,9 @@ def complete(
     stamp = stamp | {"environment": records.environment()}
     earlier = records.read(path)
     if any(row[key] != stamp[key] for row in earlier for key in ("environment", "limits")):
-        raise InputError(f"{path} comes from other code, versions, hardware or limits; remove it or choose another --out")
+        raise InputError(
+            f"{path} comes from other code, versions, hardware or limits; remove it or choose another --out"
+        )
     done = {(row["instance"], row["contestant"]) for row in earlier if row["status"] != "missing"}
     entrants = [contestants.find(name) for name in names]
     todo = {
@@ -36,7 +38,7 @@ def complete(
     if not (total := sum(map(len, todo.values()))) and not earlier:
         raise InputError("none of these contestants takes any of these instances")
 
-    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         children = {name: Child(name, limits, folder) for name in names}

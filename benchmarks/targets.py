@@ -70,7 +70,11 @@ def _qubits(rows: _Rows) -> Iterator[Target]:
         ratio = rows.speedup("pure-n2-m1000", f"{name}/CLARABEL", _SCRIPTS, level=1e-6)
         yield _AT_LEAST(f"1,000 pure qubit states: the faster cvxpy script's time over that of {name}", ratio, goal)
     each = rows.ours("batch", "enclosing_ball") / 100_000
-    yield _AT_LEAST("One toqito call over one of 100,000 batched four-ball problems", rows.fastest("mixed-n2-m4", _TOQITO) / each, 2000)
+    yield _AT_LEAST(
+        "One toqito call over one of 100,000 batched four-ball problems",
+        rows.fastest("mixed-n2-m4", _TOQITO) / each,
+        2000,
+    )
 
 
 def _geometry(rows: _Rows) -> Iterator[Target]:
@@ -81,7 +85,11 @@ def _geometry(rows: _Rows) -> Iterator[Target]:
     for name in ("enclosing_ball", "verified-solve"):
         growth = (rows.ours(f"balls-{k}-1e7", name) / rows.ours(f"balls-{k}-1e5", name) / 100 for k in POINT_SETS)
         yield _AT_MOST(f"{name}: time for each state at 10^7 over that at 10^5, worst family", _largest(growth), 1.5)
-        peaks = (1 + rows.ours(f"balls-{k}-1e{p}", name, "allocated_bytes") / 32 / 10**p for k in POINT_SETS for p in (5, 6, 7))
+        peaks = (
+            1 + rows.ours(f"balls-{k}-1e{p}", name, "allocated_bytes") / 32 / 10**p
+            for k in POINT_SETS
+            for p in (5, 6, 7)
+        )
         yield _AT_MOST(f"{name}: peak memory, input included, over the input, worst case", _largest(peaks), 4)
 
 

@@ -56,7 +56,12 @@ _prepared = lru_cache(maxsize=1)(judging.prepare)
 
 
 def _attempt(
-    contestant: contestants.Contestant, instance: Instance, folder: Path, tick: Callable[[], None], patience: float, again: bool
+    contestant: contestants.Contestant,
+    instance: Instance,
+    folder: Path,
+    tick: Callable[[], None],
+    patience: float,
+    again: bool,
 ) -> dict[str, Any]:
     """Time and judge. With `again`, only time: the contestant is warm, and its answer has been judged."""
 

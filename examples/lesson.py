@@ -103,9 +103,9 @@ def _(across, best, ensemble, mo, np, picture, plots, trace, up, verify):
     _check = verify(ensemble, sigma=_sigma)["sigma_feasible"]
     if not _check.ok:
         _x = ensemble.labels[_check.state]
-        _text, _kind = f"Not feasible: the constraint for state {_x} breaks. Ball {_x} sticks out of yours.", "danger"
+        _text, _kind = (f"Not feasible: the constraint for state {_x} breaks. Ball {_x} sticks out of yours.", "danger")
     elif (_gap := trace.value - best.p_guess) > 0.01:
-        _text, _kind = f"Feasible: no measurement beats {trace.value:.3f}. You can gain another {_gap:.3f}.", "info"
+        _text, _kind = (f"Feasible: no measurement beats {trace.value:.3f}. You can gain another {_gap:.3f}.", "info")
     else:
         _text, _kind = "Feasible, and within 0.01 of the best. Which balls does yours touch?", "success"
     mo.hstack([picture(plots.plot_enclosing_ball, ensemble, trial=_sigma), mo.callout(_text, _kind)], widths="equal")
@@ -147,7 +147,9 @@ def _(best, classify, ensemble, mark, mo, square_root_measurement, verify):
     _pretty_good = verify(ensemble, square_root_measurement(ensemble)).lower
     mo.vstack(
         [
-            mo.md("**b.** With the sliders of part 1, make a state *nearly-guessable*: it touches, but is never guessed."),
+            mo.md(
+                "**b.** With the sliders of part 1, make a state *nearly-guessable*: it touches, but is never guessed."
+            ),
             mark(
                 "nearly-guessable" in classify(ensemble),
                 "Touching is necessary for being guessed, but not sufficient.",

@@ -94,9 +94,7 @@ def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vect
         return p[0], r[0], [Decimal(1)]
     d = [_minus(center, r[0]) for center in r[1:]]
     e = [prior - p[0] for prior in p[1:]]
-    rows = [
-        [*(_dot(dx, dy) for dy in d), (_dot(dx, dx) - ex * ex) / 2, ex] for dx, ex in zip(d, e, strict=True)
-    ]
+    rows = [[*(_dot(dx, dy) for dy in d), (_dot(dx, dx) - ex * ex) / 2, ex] for dx, ex in zip(d, e, strict=True)]
     for k in range(len(d)):  # Gauss-Jordan elimination. A Gram matrix needs no row exchanges.
         if rows[k][k] <= _FLAT * _dot(d[k], d[k]):
             return Outcome.FLAT
@@ -111,7 +109,7 @@ def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vect
     if discriminant < 0 or discriminant.sqrt() <= _dot(a, b):
         return Outcome.NO_TANGENT
     u = _dot(a, a) / (discriminant.sqrt() - _dot(a, b))
-    if u <= max(0, *e):
+    if u <= max([Decimal(0), *e]):
         return Outcome.NO_TANGENT
     weights = [constant + u * slope for constant, slope in zip(alpha, beta, strict=True)]
     weights.insert(0, 1 - sum(weights, Decimal(0)))

@@ -31,7 +31,7 @@ def _candidate_normals(vectors: Array, tol: float) -> Array:
         return np.array([[1.0], [-1.0]])
     vectors = vectors[np.linalg.norm(vectors, axis=1) > tol]
     if len(vectors) == 0:
-        return vectors
+        return np.empty((0, 2))
     angles = np.sort(np.arctan2(vectors[:, 1], vectors[:, 0]))
     gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
     # A gap of half a turn or more bounds a half-plane. Two such gaps occur when all vectors lie on a line.

@@ -63,9 +63,7 @@ def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
     alone = list(range(count)) if count < 16 or size > _TOGETHER else []
     for start in range(len(alone), count, _CHUNK // min(size, _TOGETHER)):
         rows = slice(start, start + _CHUNK // size)
-        center[rows], radius[rows], support[rows], weights[rows], left = pivot_together(
-            centers[rows], radii[rows]
-        )
+        center[rows], radius[rows], support[rows], weights[rows], left = pivot_together(centers[rows], radii[rows])
         alone.extend(left + start)
     for row in alone:
         *_, (basis, radius[row], _) = improving_bases(centers[row], radii[row])

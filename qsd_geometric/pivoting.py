@@ -22,9 +22,7 @@ _MAX_PIVOTS = 200  # A handful is usual. The bound only rules out cycling on rou
 _WIDE = Context(prec=100)
 _WIDE_SLACK = Decimal("1e-30")
 # For each basis size, the old members that may stay beside the newcomer. Keeping many is the likeliest.
-_KEPT = {
-    size: [kept for count in (3, 2, 1, 0) for kept in combinations(range(size), count)] for size in range(1, 5)
-}
+_KEPT = {size: [kept for count in (3, 2, 1, 0) for kept in combinations(range(size), count)] for size in range(1, 5)}
 
 
 class Basis(NamedTuple):

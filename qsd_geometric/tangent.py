@@ -8,7 +8,7 @@ d_i.y = (|d_i|^2 - e_i^2)/2 + u e_i, where d_i and e_i are the differences of ce
 from collections.abc import Callable, Sequence
 from typing import Any
 
-Ball = Sequence[Any]
+Ball = Any  # Four numbers, or four arrays of them.
 
 #: How far a ball may stick out, against radius + |centre|, and still count as enclosed: 45 roundings.
 SLACK = 1e-14

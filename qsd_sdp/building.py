@@ -15,7 +15,7 @@ from qsd_sdp.memory import require_memory
 from qsd_sdp.validation import Digits, Validator
 
 #: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.
-_REMEMBERED = 20_000
+REMEMBERED = 20_000
 
 #: A state as given: its form and its numbers. In a stack, the first axis runs over states of one form.
 Given = tuple[Form, Numbers]
@@ -171,7 +171,7 @@ def _source(given: Given | list[Given], odds: Numbers | None, states: States, va
     parts = given if isinstance(given, list) else [given]
     exact = any(numbers.exact is not None for _, numbers in parts) or (odds and odds.exact is not None)
     changed = validator.rescaled or any(form != states.form for form, _ in parts)
-    if not (exact or (changed and states.data.size <= _REMEMBERED)):
+    if not (exact or (changed and states.data.size <= REMEMBERED)):
         return None
     if isinstance(given, list):
         entries = [(form, np.array(numbers.entries())) for form, numbers in given]

@@ -63,7 +63,7 @@ def to_numbers(item: Any) -> Numbers:
 
 def _unwrap(item: Any) -> Any:
     if isinstance(item, np.ma.MaskedArray):
-        return item.astype(np.result_type(item.dtype, float)).filled(np.nan)
+        return np.where(np.ma.getmaskarray(item), np.nan, item.data)
     if isinstance(item, np.ndarray | list | tuple):
         return item
     if hasattr(item, "isbra") and hasattr(item, "full"):  # QuTiP

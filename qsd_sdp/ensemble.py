@@ -1,21 +1,18 @@
 """The problem: states and their prior probabilities."""
 
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from functools import cached_property
 from os import PathLike
 from typing import Any, ClassVar
 
-import numpy as np
-
-from qsd_sdp import expressions
-from qsd_sdp.building import Contents, Given, as_sequence, build, read_states
+from qsd_sdp.building import Contents, as_sequence, build, read_states
 from qsd_sdp.compact import Array, density_matrices, read_only
-from qsd_sdp.conversion import Numbers, as_text, to_numbers
+from qsd_sdp.conversion import to_numbers
 from qsd_sdp.errors import InputError
 from qsd_sdp.gram import kets_from_gram
 from qsd_sdp.memory import require_memory
 from qsd_sdp.tolerances import input_tolerance
+from qsd_sdp.weighted import split_weighted
 
 Path = str | PathLike[str]
 Labels = Iterable[object] | None
@@ -84,23 +81,7 @@ class Ensemble:
         >>> Ensemble.from_weighted([[[0.75, 0], [0, 0]], [[0, 0], [0, 0.25]]]).priors.tolist()
         [0.75, 0.25]
         """
-        given = read_states(list(as_sequence(operators, "operators")))
-        assert isinstance(given, list)
-        states: list[Given] = []
-        traces: list[Any] = []
-        for index, (form, numbers) in enumerate(given):
-            if form != "matrix":
-                raise InputError(f"state {index}: a weighted operator must be a square matrix", state=index)
-            trace: Any = float(np.trace(numbers.values).real)
-            if not numbers.values.any():
-                numbers = Numbers(np.eye(len(numbers.values)))
-            elif trace <= 0:
-                raise InputError(f"state {index}: it is not positive: its trace is {trace:.6g}", state=index)
-            elif numbers.exact is not None:
-                trace = "+".join(f"({as_text(entry)})" for entry in numbers.exact.diagonal())
-                trace = value if isinstance(value := expressions.evaluate(trace), Fraction) else trace
-            states.append((form, numbers))
-            traces.append(trace)
+        states, traces = split_weighted(operators)
         contents = build(states, traces, labels, True)
         total = float(to_numbers(traces).values.real.sum())
         if not normalize and abs(total - 1) > input_tolerance(max(numbers.eps for _, numbers in states)):

@@ -34,7 +34,7 @@ _EXACT_SIZE = 32  # Larger families are built from doubles.
 
 def trine() -> Ensemble:
     """Three pure qubit states, 120 degrees apart. P_guess = 2/3."""
-    return Ensemble.from_bloch([(0, 0, 1), ("sqrt(3)/2", 0, "-1/2"), ("-sqrt(3)/2", 0, "-1/2")], labels="A B C".split())
+    return Ensemble.from_bloch([(0, 0, 1), ("sqrt(3)/2", 0, "-1/2"), ("-sqrt(3)/2", 0, "-1/2")], labels=["A", "B", "C"])
 
 
 def double_trine() -> Ensemble:
@@ -122,11 +122,11 @@ def _gaussian(seed: int, *shape: int) -> Array:
     return np.random.default_rng(seed).normal(size=(*shape, 2)).view(complex)[..., 0]
 
 
-def _require_size(*sizes: object) -> None:
+def _require_size(*sizes: Any) -> None:
     for size in sizes:
         if not isinstance(size, Integral) or not 0 < int(size) < 2**63:
             raise InputError(f"a count, dimension or rank must be a positive whole number; got {excerpt(size)}")
-    require_memory(64 * math.prod(map(int, sizes)), "building this ensemble")  # type: ignore[call-overload]
+    require_memory(64 * math.prod(map(int, sizes)), "building this ensemble")
 
 
 def _parameter(name: str, given: Any, low: float, high: float) -> tuple[float, str | None]:

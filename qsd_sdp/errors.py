@@ -43,9 +43,7 @@ def require_extra(extra: str, *modules: str) -> None:
     """Name the extra to install if one of its modules is missing."""
     missing = [name for name in modules if importlib.util.find_spec(name) is None]
     if missing:
-        raise InputError(
-            f"this needs {' and '.join(missing)}; in the project's folder, run: pip install \".[{extra}]\""
-        )
+        raise InputError(f'this needs {" and ".join(missing)}; in the project\'s folder, run: pip install ".[{extra}]"')
 
 
 def excerpt(value: object, width: int = 40) -> str:

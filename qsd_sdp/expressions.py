@@ -24,7 +24,8 @@ FUNCTIONS = ("sqrt", "cos", "sin", "tan", "exp")
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"\s*(?:({_NUMBER})|([A-Za-z_]+)|(\*\*|[-+*/()]))")
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "π": "pi"})
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~"))}
+_TYPOGRAPHY = str.maketrans(_FULL_WIDTH | {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "π": "pi"})
 _NAMES = {"i": "i", "j": "i", "pi": "pi"} | {name: name for name in FUNCTIONS}
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -49,7 +50,7 @@ def _read(text: str) -> tuple[str, Value]:
     except _Refused as cause:
         raise InputError(f"cannot read {excerpt(text)} as a number: {cause}") from None
     except (SyntaxError, ZeroDivisionError, OverflowError) as cause:
-        reason = {ZeroDivisionError: "it divides by zero", OverflowError: "it is too large"}
+        reason: dict[type, str] = {ZeroDivisionError: "it divides by zero", OverflowError: "it is too large"}
         raise InputError(
             f"cannot read {excerpt(text)} as a number: {reason.get(type(cause), 'it is not well formed')}"
         ) from None

@@ -64,7 +64,7 @@ def reduce_povm(ensemble: Ensemble, povm: Any) -> Array:
     scores = np.einsum("xij,xji->x", units, ensemble._states.weighted(answer.support)).real
     columns = (units.real + units.imag).reshape(len(units), -1)  # Real coordinates of Hermitian matrices.
     active: list[int] = []
-    for newcomer in np.flatnonzero(weights > 0):
+    for newcomer in np.flatnonzero(weights > 0).tolist():
         active.append(newcomer)
         if len(active) > ensemble.dim**2:
             null = np.linalg.qr(columns[active], mode="complete")[0][:, -1]

@@ -65,7 +65,7 @@ def _qubit_roles(states: States) -> Array:
     t, arrows = float(ball.radius), centers - ball.center
     distances = np.sqrt(np.einsum("xi,xi->x", arrows, arrows))
     touching = np.flatnonzero(t - priors - distances <= 2 * TOUCH * t)
-    codes = np.full(len(states), _UNGUESSABLE, dtype=np.int8)
+    codes: Array = np.full(len(states), _UNGUESSABLE, dtype=np.int8)
     codes[touching] = _GUESSABLE
     advantage = t - float(priors.max())
     if advantage > 4 * TOUCH * t:  # Otherwise just guessing is optimal, and so is using any kernel.
@@ -88,7 +88,7 @@ class _Optimum(NamedTuple):
     @property
     def used(self) -> Array:
         """Which of the effects are clearly not zero."""
-        return np.einsum("xii->x", self.effects).real > _WEIGHT
+        return np.asarray(np.einsum("xii->x", self.effects).real > _WEIGHT)
 
 
 def _optimum(states: States) -> _Optimum:
@@ -101,7 +101,7 @@ def _optimum(states: States) -> _Optimum:
 
 
 def _general_roles(states: States) -> Array:
-    codes = np.full(len(states), _UNDECIDED)
+    codes: Array = np.full(len(states), _UNDECIDED)
     try:
         best = _optimum(states)
         slack = _slacks(states, best.sigma) / best.upper

@@ -91,7 +91,9 @@ class Solution(Printable):
             traces[0] += self._shape[1] - effects.shape[1]
             cells = [(report.fixed(trace),) for trace in traces]  # type: ignore[misc]
         rows = [(report.label_of(labels, x), *row) for x, row in zip(self.support, cells, strict=False)]
-        return [Table(header, rows), *report.left_out(len(self.support), "outcomes")]
+        spare = self._shape[1] - effects.shape[1]
+        remark = [f"The first effect includes the {spare:,} dimensions that no state reaches."] * (spare > 1)
+        return [Table(header, rows), *report.left_out(len(self.support), "outcomes"), *remark]
 
     def _blocks(self) -> list[Block]:
         return [self._summary(), *self._outcomes(self.verification._labels)]

@@ -1,6 +1,5 @@
 """`solve`: a back end proposes, and the verifier decides."""
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError, Interrupted, SolveError
 from qsd_sdp.results import Verification
 from qsd_sdp.solution import Solution
-from qsd_sdp.tolerances import ACCEPT, positive_number
+from qsd_sdp.tolerances import ACCEPT, positive_number, rounding_allowance
 from qsd_sdp.verification import judge, read_answer
 
 #: A user's own back end: it returns (povm, sigma), where sigma may be None.
@@ -114,7 +113,7 @@ class Run:
         except KeyboardInterrupt:
             if unseen:
                 self.examine(unseen)
-            raise Interrupted(self.lower, self.upper) from None
+            raise Interrupted(*self._best_interval()) from None
         except (InputError, SystemExit):
             raise
         except GaveUp as error:
@@ -144,6 +143,11 @@ class Run:
             *(proposal.case, verdict, timings, witness, (len(self.ensemble), self.ensemble.dim)),
         )
 
+    def _best_interval(self) -> tuple[float, float]:
+        """Always guessing the likeliest state gives a lower bound before any back end has spoken."""
+        guessing = float(self.ensemble.priors.max()) * (1 - rounding_allowance(1, 1))
+        return max(self.lower, guessing), self.upper
+
     def _failure(self, reason: str) -> SolveError:
         tol, solver, deadline = self.request
         remedy = "Try another back end or a larger tol."
@@ -152,12 +156,12 @@ class Run:
             remedy = "Allow more time or a larger tol."
         elif self.closest is not None:
             reason += f" ({self.closest._failures()})"
-        lower = max(self.lower, math.nextafter(float(self.ensemble.priors.max()), 0))
+        lower, upper = self._best_interval()
         return SolveError(
             f"{self.name}{f' on {solver}' if solver else ''} gave no answer verified to {tol:g}: {reason}. "
-            f"P_guess lies in {report.interval(lower, self.upper)}. {remedy}",
+            f"P_guess lies in {report.interval(lower, upper)}. {remedy}",
             lower=lower,
-            upper=self.upper,
+            upper=upper,
         )
 
 

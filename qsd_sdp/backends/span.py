@@ -19,7 +19,7 @@ def restrict(states: States) -> tuple[States, Array | None]:
         average = np.linalg.eigvalsh(rows.T @ rows.conj() if states.form == "ket" else data.sum(axis=0))
         if average[0] > 1e-10 * average[-1]:
             return states, None
-        rows = np.linalg.qr(rows, mode="r")
+        rows = np.asarray(np.linalg.qr(rows, mode="r"))
     left, singular, _ = np.linalg.svd(rows.T, full_matrices=False)
     basis = left[:, singular > _NOISE * singular[0]]
     if basis.shape[1] == states.dim:

@@ -78,9 +78,11 @@ def recheck(
         failure is None,
         as_json,
         lambda: {"ok": failure is None, "error": failure} | (dict.fromkeys(bounds) if failure else bounds),
-        lambda: [f"NOT PROVED: {failure}."]
-        if failure
-        else [Table((), list(bounds.items())), "PROVED: these bounds hold for the ensemble in the file."],
+        lambda: (
+            [f"NOT PROVED: {failure}."]
+            if failure
+            else [Table((), list(bounds.items())), "PROVED: these bounds hold for the ensemble in the file."]
+        ),
     )
 
 

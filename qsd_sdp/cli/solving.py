@@ -9,7 +9,7 @@ import typer
 from qsd_sdp import report, verification
 from qsd_sdp.backends import BACKENDS
 from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
-from qsd_sdp.cli.terminal import conclude, finish_with_progress, note
+from qsd_sdp.cli.terminal import conclude, finish_with_progress, note, solver_chatter
 from qsd_sdp.compact import Array
 from qsd_sdp.crosscheck import cross_check
 from qsd_sdp.ensemble import Ensemble
@@ -72,14 +72,17 @@ def check(
     source: Source,
     backends: Annotated[
         list[str] | None,
-        typer.Option("--backend", "-b", metavar="NAME", help=f"Only these (repeat it): {', '.join(BACKENDS)}, or sdp/SCS."),
+        typer.Option(
+            "--backend", "-b", metavar="NAME", help=f"Only these (repeat it): {', '.join(BACKENDS)}, or sdp/SCS."
+        ),
     ] = None,
     time_limit: TimeLimit = None,
     normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:
     """Solve with every back end, and compare the answers."""
-    result = cross_check(load(source, normalize), backends or None, time_limit=time_limit)
+    with solver_chatter():
+        result = cross_check(load(source, normalize), backends or None, time_limit=time_limit)
 
     def fields() -> dict[str, Any]:
         return {
@@ -114,11 +117,17 @@ def verify(
         remarks = ["These effects are not a POVM, so their score means nothing."]
     elif effects is not None:
         best = finish_with_progress(Run.prepare(ensemble))
-        if operator is None and not verdict.ok and (helped := verification.verify(ensemble, effects, best.sigma, tol=tol)).ok:
-            verdict, remarks = helped, ["The POVM is not accurate enough to certify itself, so our sigma was used."]
+        if (
+            operator is None
+            and not verdict.ok
+            and (helped := verification.verify(ensemble, effects, best.sigma, tol=tol)).ok
+        ):
+            verdict, remarks = (helped, ["The POVM is not accurate enough to certify itself, so our sigma was used."])
         loss, blocks = _loss(ensemble, effects, best, tol)
         remarks += blocks
-    conclude(verdict.ok, as_json, lambda: answers.verification_fields(verdict) | loss, lambda: verdict._blocks() + remarks)
+    conclude(
+        verdict.ok, as_json, lambda: answers.verification_fields(verdict) | loss, lambda: verdict._blocks() + remarks
+    )
 
 
 def _loss(ensemble: Ensemble, effects: Array, best: Solution, tol: float) -> tuple[dict[str, Any], list[Block]]:

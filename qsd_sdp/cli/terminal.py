@@ -5,6 +5,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import Any
 
 import typer
@@ -89,10 +90,15 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def solver_chatter() -> AbstractContextManager[object]:
+    """SCS prints some of its troubles however quiet it is told to be. Keep them out of the result."""
+    return redirect_stdout(sys.stderr)
+
+
 def finish_with_progress(run: Run) -> Solution:
     """Solve, and show the verified gap now and then. Verifying for that takes a tenth of the time at most."""
     console, due = Console(stderr=True), time.perf_counter() + _QUIET
-    with console.status(Text(f"solving with {run.name}")) as status:
+    with solver_chatter(), console.status(Text(f"solving with {run.name}")) as status:
 
         def watch(proposal: Proposal) -> None:
             nonlocal due

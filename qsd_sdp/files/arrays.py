@@ -2,6 +2,8 @@
 
 import io
 import math
+import subprocess
+import sys
 import zipfile
 from typing import Any
 
@@ -11,6 +13,7 @@ from qsd_sdp.building import Contents, build, read_states
 from qsd_sdp.compact import Array
 from qsd_sdp.conversion import to_numbers
 from qsd_sdp.errors import InputError
+from qsd_sdp.files import matlab
 from qsd_sdp.files.disk import MAX_BYTES, located
 from qsd_sdp.files.documents import check_version
 from qsd_sdp.files.names import meaning, understand
@@ -49,26 +52,31 @@ def _npy(data: bytes) -> Array:
 def _npz(data: bytes) -> list[tuple[str, Any]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
-        _require_unpacked(sum(member.file_size for member in members))
+        if sum(member.file_size for member in members) > _MAX_UNPACKED:
+            raise InputError(f"unpacked it is larger than the limit of {_MAX_UNPACKED // 2**30} GiB")
         if not all(member.filename.endswith(".npy") for member in members):
             raise InputError("it is a zip archive but no .npz file; save a spreadsheet as CSV")
         return [(member.filename.removesuffix(".npy"), _npy(archive.read(member))) for member in members]
 
 
 def _mat(data: bytes) -> list[tuple[str, Any]]:
-    from scipy.io import loadmat, whosmat
-
     if data.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB's format 7.3 cannot be read; save with the option -v7")
-    listed = whosmat(io.BytesIO(data))
-    _require_unpacked(8 * sum(math.prod(shape) for _, shape, _ in listed))
-    contents = loadmat(io.BytesIO(data))
-    return [(name, contents[name]) for name, _, _ in listed]
-
-
-def _require_unpacked(size: int) -> None:
-    if size > _MAX_UNPACKED:
-        raise InputError(f"unpacked it is larger than the limit of {_MAX_UNPACKED // 2**30} GiB")
+    command = [sys.executable, "-P", "-W", "ignore", matlab.__file__, str(_MAX_UNPACKED)]
+    child = subprocess.run(command, input=data, capture_output=True, check=False)
+    if child.returncode:
+        said = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise InputError(said if child.returncode == 1 and said else "it is damaged: the MATLAB reader crashed on it")
+    parts, found = dict(_npz(child.stdout)), []
+    for name, value in parts.items():
+        if name.endswith("/"):
+            cell = np.empty(value, dtype=object)
+            for index in range(cell.size):
+                cell.reshape(-1)[index] = parts[f"{name}{index}"]
+            found.append((name[:-1], cell))
+        elif "/" not in name:
+            found.append((name, value))
+    return found
 
 
 def cells(array: Any, name: str) -> list[Any] | None:
@@ -97,7 +105,9 @@ def read_ensemble(kind: str, data: bytes, normalize: bool) -> Contents:
         with located(lambda state: place.format(state + 1)):
             return build(read_states(_qetlab(states, name)), priors, _mat_labels(labels), normalize)
     with located(lambda state: f"{name or 'array'}[{state}]"):
-        labels = np.strings.decode(labels, "utf-8", "replace") if labels is not None and labels.dtype.kind == "S" else labels
+        labels = (
+            np.strings.decode(labels, "utf-8", "replace") if labels is not None and labels.dtype.kind == "S" else labels
+        )
         return build(_stack(forms[0], states), priors, labels, normalize)
 
 

@@ -115,6 +115,8 @@ def require_writable(path: Path) -> FilePath:
     """Return the file that a write would replace. Call this before long work, to fail early."""
     with about(path):
         target = FilePath(os.path.realpath(path))
+        if path == "-":
+            raise InputError("cannot write to it; give a file's name")
         if not target.parent.is_dir():
             raise InputError("cannot write it, because its folder does not exist")
         if target.exists() and not target.is_file():

@@ -70,7 +70,9 @@ def _entries(node: Any, path: str, depth: int) -> Any:
     if isinstance(node, list):
         if depth == 0:
             raise InputError(f"{path}: expected a number, but the lists are nested deeper")
-        return [item if type(item) is float else _entries(item, f"{path}[{k}]", depth - 1) for k, item in enumerate(node)]
+        return [
+            item if type(item) is float else _entries(item, f"{path}[{k}]", depth - 1) for k, item in enumerate(node)
+        ]
     if isinstance(node, tuple):
         parts = fields(node, path, ("re", "im"))
         if not parts or any(isinstance(part, list | tuple) for part in parts.values()):

@@ -81,8 +81,13 @@ class Grid:
             return None
         return np.concatenate(parts)
 
-    def texts(self, column: int) -> tuple[str, ...]:
-        return tuple(cells[column] for _, cells in self.rows())
+    def texts(self, column: int, plain: bool) -> tuple[str, ...]:
+        """A column as text. An empty cell becomes its index."""
+        if plain and self.delimiter != " " and '"' not in self.text:
+            cells = (line.split(self.delimiter)[column].strip() for line in self.text.split("\n") if line.strip())
+        else:
+            cells = (row[column] for _, row in self.rows())
+        return tuple(cell or str(index) for index, cell in enumerate(cells))
 
     def numbers(self, column: int, strip: str = "") -> Numbers:
         """One column, cell by cell. `strip` is a pattern for a unit that may follow each number."""
@@ -93,6 +98,8 @@ class Grid:
                 if not cell:
                     raise InputError("the cell is empty or missing")
                 cell = _tidy(re.sub(strip, "", cell) if strip else cell)
+                if re.fullmatch(r"\([0-9. %]+\)", cell):
+                    raise InputError(f"spreadsheets write a negative number as {excerpt(cell)}; give its sign instead")
                 entries.append(float(cell) if _PLAIN.fullmatch(cell) else expressions.canonical(cell))
             except InputError as error:
                 raise InputError(f"row {number}, column {excerpt(self.header[column])}: {error}") from None

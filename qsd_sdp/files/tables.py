@@ -32,9 +32,10 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
     else:
         values = [grid.numbers(k, _DEGREE_SIGN if "theta" in columns and k in numeric[:2] else "") for k in numeric]
     count = len(values[0].values)
-    labels = DeferredLabels(count, partial(grid.texts, columns["label"])) if "label" in columns else None
+    labels = DeferredLabels(count, partial(grid.texts, columns["label"], plain)) if "label" in columns else None
     if count == 0:
         raise InputError(f"there are no states under the header in row {grid.first_row - 1}")
+    _refuse_total(grid, columns.get("label"), count)
     if "x" in columns:
         vectors = _side_by_side(values[:3]) if table is None else Numbers(table[:, :3])
     else:
@@ -100,6 +101,15 @@ def _columns(grid: Grid) -> tuple[dict[str, int], dict[str, str | None]]:
         if columns.keys() & {"x", "y", "z"} and columns.keys() & {"theta", "phi"}:
             raise InputError("there are both coordinates and angles; keep x, y, z or theta, phi")
     return columns, dict(parsed)
+
+
+def _refuse_total(grid: Grid, label: int | None, count: int) -> None:
+    """A spreadsheet's last row of sums would pass for a state once it was rescaled."""
+    _, cells = next(split_rows(grid.text[-4096:].rstrip(",;\t\n ").rpartition("\n")[2], grid.delimiter), (0, []))
+    if label is not None and label < len(cells) and meaning(cells[label]) in ("total", "totals", "sum"):
+        raise InputError(
+            f"{grid.place(count - 1)}: {excerpt(cells[label])} looks like a row of sums; remove or rename it"
+        )
 
 
 def _side_by_side(columns: list[Numbers]) -> Numbers:

@@ -200,7 +200,7 @@ def fraction(text: str) -> Fraction:
 
 def witness(given: dict[str, Any], n: int, name: str) -> dict[tuple[int, int], tuple[Fraction, Fraction]]:
     real, imaginary = ([[fraction(entry) for entry in row] for row in given[part]] for part in ("re", "im"))
-    require(all(len(rows) == n for rows in (real, imaginary, *real, *imaginary)), f"{name} has the wrong size")
+    require({len(real), len(imaginary), *map(len, real + imaginary)} == {n}, f"{name} has the wrong size")
     entries = {(j, k): (real[j][k], imaginary[j][k]) for j in range(n) for k in range(n)}
     require(all(entries[k, j] == (a, -b) for (j, k), (a, b) in entries.items()), f"{name} is not Hermitian")
     return entries

@@ -141,7 +141,9 @@ def _axis(name: str, values: Any) -> Callable[[float], Any]:
         return lambda u: values[min(int(u * len(values)), len(values) - 1)]
     ends = np.empty(0) if isinstance(values, range) else to_numbers(values).values
     if ends.shape != (2,) or ends.imag.any() or not -np.inf < ends[0].real <= ends[1].real < np.inf:
-        raise InputError(f"the domain of {name} must be (low, high) with low <= high, or a range; got {excerpt(values)}")
+        raise InputError(
+            f"the domain of {name} must be (low, high) with low <= high, or a range; got {excerpt(values)}"
+        )
     low, high = ends.real.tolist()
     return lambda u: min(max((1 - u) * low + u * high, low), high)
 

@@ -146,7 +146,10 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
     except checker.Invalid as error:
         raise SolveError(f"no proof was found: {error}", lower=Fraction(0), upper=Fraction(1)) from None
     places = digits + 3
-    lower, upper = Fraction(math.floor(lower * 10**places), 10**places), Fraction(math.ceil(upper * 10**places), 10**places)
+    lower, upper = (
+        Fraction(math.floor(lower * 10**places), 10**places),
+        Fraction(math.ceil(upper * 10**places), 10**places),
+    )
     if upper - lower >= Fraction(1, 10**digits):
         reason = "the time limit came first" if deadline and time.perf_counter() > deadline else "refinement stalled"
         raise SolveError(

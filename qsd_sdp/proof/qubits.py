@@ -54,7 +54,8 @@ def _balls(states: list[dict[str, Any]]) -> tuple[Field, list[Vector]]:
         given.append((form, [parts(state.get("prior", 1))[0], *(part for e in entries for part in parts(e))]))
     field = Field([value for _, values in given for value in values])
     numbers = [(form, [field.from_sympy(value) for value in values]) for form, values in given]
-    total, balls = sum(values[0] for _, values in numbers), []
+    total = sum(values[0] for _, values in numbers)
+    balls: list[Vector] = []
     for form, (prior, *v) in numbers:
         if form == "bloch":
             x, y, z = v[::2]
@@ -62,7 +63,7 @@ def _balls(states: list[dict[str, Any]]) -> tuple[Field, list[Vector]]:
             trace = field.sqrt(square) if sign(square - 1 - Fraction(1, 10**12)) > 0 else Fraction(1)
         elif form == "ket":
             a, b, c, d = v
-            x, y, z, trace = 2 * (a * c + b * d), 2 * (a * d - b * c), a * a + b * b - c * c - d * d, _dot(v, v)
+            x, y, z, trace = (2 * (a * c + b * d), 2 * (a * d - b * c), a * a + b * b - c * c - d * d, _dot(v, v))
         else:
             x, y, z, trace = v[2] + v[4], v[5] - v[3], v[0] - v[6], v[0] + v[6]
         scale = prior / total / trace
@@ -99,7 +100,9 @@ def _candidates(field: Field, balls: list[Vector], working: list[int]) -> Iterat
             except (ZeroDivisionError, ValueError):
                 continue
             if all(sign(weight) > 0 for weight in weights):
-                found = _Ball(u + chosen[0][3], weighted_center(chosen, weights), dict(zip(subset, weights, strict=True)))
+                found = _Ball(
+                    u + chosen[0][3], weighted_center(chosen, weights), dict(zip(subset, weights, strict=True))
+                )
                 if all(_room(found, ball) == 0 and sign(found.t - ball[3]) > 0 for ball in chosen):
                     yield found
 

@@ -69,7 +69,8 @@ def _inverse(matrix: Matrix) -> Matrix:
 
 def _span(rho: list[Matrix], negligible: Any) -> Matrix:
     """An orthonormal basis for the columns of all states, by Gram-Schmidt."""
-    n, columns = rho[0].nrows(), []
+    n = rho[0].nrows()
+    columns: list[Any] = []
     outside = _identity(n)
     for state in rho:
         while len(columns) < n:
@@ -139,7 +140,9 @@ def _newton_matrix(effects: list[Matrix], inverses: list[Matrix]) -> Any:
     n = effects[0].nrows()
     left, right = (acb_mat([m.entries() for m in side]) for side in (effects + inverses, inverses + effects))
     product = left.transpose() * right / 2  # [i, k, l, j]
-    real, imaginary = (np.array(part.entries(), dtype=object).reshape((n,) * 4) for part in (product.real, product.imag))
+    real, imaginary = (
+        np.array(part.entries(), dtype=object).reshape((n,) * 4) for part in (product.real, product.imag)
+    )
     parts = real.transpose(0, 3, 1, 2), imaginary.transpose(0, 3, 2, 1)
     return _total(arb_mat(n * n, n * n, part.reshape(-1).tolist()) for part in parts).mid()
 

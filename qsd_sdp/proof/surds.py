@@ -207,7 +207,10 @@ class Field:
         # Lattice reduction suggests a root with small coefficients, and squaring it decides.
         degree = self.modulus.degree()
         with ctx.workprec(80 * degree + 200):
-            values = [x.enclosure().sqrt(), *(Cosine(fmpq_poly([0] * k + [1]), self).enclosure() for k in range(degree))]
+            values = [
+                x.enclosure().sqrt(),
+                *(Cosine(fmpq_poly([0] * k + [1]), self).enclosure() for k in range(degree)),
+            ]
             scaled = [(value * 2 ** (40 * degree)).mid().floor().unique_fmpz() for value in values]
         rows = [[*(int(j == k) for k in range(degree + 1)), value] for j, value in enumerate(scaled)]
         lead, *relation, _ = fmpz_mat(rows).lll().tolist()[0]

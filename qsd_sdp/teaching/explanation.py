@@ -139,7 +139,9 @@ def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
         "negative eigenvalue.",
         Lines("minimise   Tr σ\nsuch that  σ ≥ ρₓ for all x"),
         f"The smallest trace is {solution.upper:.10g}. The σ that reaches it, the Lagrange operator, is unique:",
-        report.matrix("σ", solution.sigma) if small else f"Its eigenvalues run from {spectrum[0]:.4g} to {spectrum[-1]:.4g}.",
+        report.matrix("σ", solution.sigma)
+        if small
+        else f"Its eigenvalues run from {spectrum[0]:.4g} to {spectrum[-1]:.4g}.",
     ]
 
 

@@ -28,7 +28,10 @@ def procedure_blocks(ensemble: Ensemble, solution: Solution) -> list[Block]:
     steps = list(analytic.steps(States(states.form, states.data[chosen], states.priors[chosen])))
     last, largest = steps[-1], states.priors.max()
     assert last.t is not None and last.s is not None
-    balls = [(name, vector(states.centers[x]), fixed(largest - states.priors[x], 4)) for name, x in zip(labels, chosen, strict=True)]
+    balls = [
+        (name, vector(states.centers[x]), fixed(largest - states.priors[x], 4))
+        for name, x in zip(labels, chosen, strict=True)
+    ]
     note = (
         f"The procedure is shown on {len(chosen)} of the {len(ensemble):,} states: those that the optimal POVM "
         "guesses, and those that come closest to σ. The others do not change the ball."
@@ -45,7 +48,8 @@ def procedure_blocks(ensemble: Ensemble, solution: Solution) -> list[Block]:
         _listed(steps, labels) if len(steps) <= _STEPS else _counted(steps),
         f"Case {len(last.subset)} decides, with {_names(last, labels)}: {_CASES[len(last.subset)]}. The ball has "
         f"centre s = {vector(last.s)}, and t = {last.t:.10g} is P_guess."
-        + " Each effect points from s towards the centre of its state's ball." * (len(last.subset) > 1),
+        + " Each effect points from s towards the centre of its state's ball."
+        * (len(last.subset) > 1),
     ]
 
 
@@ -66,7 +70,14 @@ def _listed(steps: Sequence[Step], labels: Sequence[str]) -> Table:
     for step in steps:
         outcome = str(step.outcome) if step.missed is None else f"its interior ball misses {labels[step.missed]}"
         verdict = "decides" if step.outcome is Outcome.DECIDED else "fails"
-        rows.append((str(len(step.subset)), _names(step, labels), "" if step.t is None else fixed(step.t), f"{verdict}: {outcome}"))
+        rows.append(
+            (
+                str(len(step.subset)),
+                _names(step, labels),
+                "" if step.t is None else fixed(step.t),
+                f"{verdict}: {outcome}",
+            )
+        )
     return Table(("case", "subset", "t", "result"), rows)
 
 

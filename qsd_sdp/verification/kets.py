@@ -53,7 +53,7 @@ def excess_over(states: States, sigma: Array) -> tuple[Array, float | None]:
     values = np.maximum(values + floor, 1e-300)
     loads = (weights / values).sum(axis=1)
     over = np.flatnonzero(loads > 1)
-    low, high = np.zeros(len(over)), np.minimum(states.priors[over], np.minimum(loads[over] - 1, 1e100) * values[-1])
+    low, high = (np.zeros(len(over)), np.minimum(states.priors[over], np.minimum(loads[over] - 1, 1e100) * values[-1]))
     weights = weights[over]
     for _ in range(64):
         if len(over) == 0 or (high - low).max() <= 1e-6 * high.max():

@@ -60,7 +60,7 @@ def _measure_effects(states: States, support: Array, given: Array, sigma: Four |
     effects, skews = zip(*map(_coordinates, given.tolist()), strict=True)
     rho = [(states.priors.item(x), *states.centers[x].tolist()) for x in indices]
     scores = list(map(_dot, effects, rho))
-    w, x, y, z = map(sum, zip(*effects, strict=True))
+    w, x, y, z = map(math.fsum, zip(*effects, strict=True))
     found.residuals["effects_hermitian"] = worst(skews)
     found.residuals["effects_positive"] = worst([math.hypot(*effect[1:]) - effect[0] for effect in effects])
     found.residuals["effects_complete"] = abs(w - 1) + math.hypot(x, y, z), None

@@ -59,9 +59,8 @@ def read_answer(ensemble: Ensemble, povm: Any, sigma: Any) -> Answer:
             effects = _operators("the POVM", povm, (count, dim, dim))
         else:
             effects = np.array([_operators(f"effect {x}", effect, (dim, dim)) for x, effect in enumerate(povm)])
-        used = effects.any(axis=(1, 2))
-        used[0] |= not used.any()
-        support, effects = np.flatnonzero(used), effects[used]
+        support = np.flatnonzero(effects.any(axis=(1, 2))) if effects.any() else np.arange(1)
+        effects = effects[support]
     return Answer(support, effects, None if sigma is None else _operators("sigma", sigma, (dim, dim)))
 
 
@@ -83,8 +82,11 @@ def judge(ensemble: Ensemble, answer: Answer, tol: float) -> tuple[Verification,
     # Always guessing the likeliest state is a strategy too.
     achieved = float(states.priors.max()) if found.lower is None else found.lower
     dim = states.dim if answer.basis is None else answer.basis.shape[1]
-    allowance = rounding_allowance(dim, len(answer.support)) * min(found.upper, 1) + leak
-    lower, upper = max(0.0, achieved - allowance), found.upper + allowance
+    rounding = rounding_allowance(dim, len(answer.support))
+    # A sigma that had to be raised a long way has lost digits to cancellation.
+    raised = dim * found.residuals.get("sigma_feasible" if has_sigma else "povm_only", (0.0,))[0]
+    lower = max(0.0, achieved * (1 - rounding) - leak)
+    upper = found.upper + rounding * (abs(found.upper) + raised) + leak
 
     # Residuals with sigma or a state in them are relative to P_guess, which can be as small as 1/m.
     residuals, scale = found.residuals, min(upper, 1.0)

@@ -49,7 +49,7 @@ def _within(proposal: Proposal, basis: Array) -> Answer:
 def _closed_form(states: States) -> Answer:
     """Helstrom: guess the first of two states where rho_0 - rho_1 is positive. One state needs no guess."""
     if len(states) == 1 or states.dim == 1:
-        likeliest = states.priors.argmax(keepdims=True)
+        likeliest = np.array([states.priors.argmax()])
         return Answer(likeliest, np.eye(states.dim)[None], states.weighted(likeliest)[0])
     rho = states.weighted()
     values, vectors = np.linalg.eigh(rho[0] - rho[1])

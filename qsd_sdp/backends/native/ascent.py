@@ -6,7 +6,7 @@ brings the iterate near the optimum, and Anderson's extrapolation finishes. Betw
 `escape` get it out of a stall.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -76,7 +76,7 @@ class _Ascent:
             if self.residual <= target:
                 return
 
-    def anderson(self, target: float) -> Generator[Proposal, None, None]:
+    def anderson(self, target: float) -> Iterator[Proposal]:
         """Mix the last steps so that their moves cancel. Keep the best iterate; stop when it stops improving."""
         point, best, milestone, idle = self.factors, self.residual, self.residual, 0
         moves, images = np.empty((2, _HISTORY, point.size * point.itemsize // 8))
@@ -106,8 +106,8 @@ def propose(states: States, tol: float, steps: int) -> Iterator[Proposal]:
         # Leave out the states whose effects have died, unless that costs the tolerance.
         for negligible in (max(tol, 1e-12), 0.0):
             answer = _answer(states, ascent.factors, negligible)
-            assert answer.sigma is not None
-            excess = violations(states, answer.sigma) * states.dim / np.trace(answer.sigma).real
+            sigma = np.asarray(answer.sigma)
+            excess = violations(states, sigma) * states.dim / np.trace(sigma).real
             yield Proposal(partial(lambda found: found, answer), float(excess.max()))
             if len(answer.support) == len(states):
                 break
@@ -116,7 +116,7 @@ def propose(states: States, tol: float, steps: int) -> Iterator[Proposal]:
         if ascent.steps_left == 0:
             return
         if excess.max() > 4 * ascent.residual:
-            ascent.factors = escape.revive(states, ascent.factors, answer.sigma, excess > excess.max() / 100)
+            ascent.factors = escape.revive(states, ascent.factors, sigma, excess > excess.max() / 100)
         ascent.factors = escape.exchange(states, ascent.factors)
         ascent.dying, run = max(ascent.dying / 10, 1e-14), min(2 * run, 400)
 

@@ -37,7 +37,7 @@ def exchange(states: States, factors: Array) -> Array:
     for x, y in _neighbours(states, factors):
         rows = np.vstack([blocks[x], blocks[y]])
         if len(rows) > rows.shape[1]:
-            rows = np.linalg.qr(rows, mode="r")
+            rows = np.asarray(np.linalg.qr(rows, mode="r"))
         advantage, vectors = np.linalg.eigh(score(rows, y) - score(rows, x))
         # Two kets have one direction each, even where rounding gives both eigenvalues one sign.
         split = 1 if states.form == "ket" else int((advantage < 0).sum())

@@ -55,7 +55,11 @@ def _scene(ensemble: Ensemble) -> _Scene:
     solution, roles = solve(ensemble), classify(ensemble)
     sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _DRAWN - 4)).round().astype(int)
     rows = bloch.to_coordinates(solution._answer.full_effects())
-    effects = {x: (row[0], row[1:] / row[0]) for x, row in zip(solution.support.tolist(), rows, strict=True) if 1e-9 < row[0] < 1.5}
+    effects = {
+        x: (row[0], row[1:] / row[0])
+        for x, row in zip(solution.support.tolist(), rows, strict=True)
+        if 1e-9 < row[0] < 1.5
+    }
     sigma = bloch.to_coordinates(solution.sigma)
     drawn = {x: roles[x] for x in np.union1d(sample, solution.support).tolist()}
     return _Scene(ensemble, solution, sigma[0], sigma[1:], drawn, effects)
@@ -91,7 +95,9 @@ def _draw_balls(canvas: Canvas, scene: _Scene, radii: Array, radius: float, name
         canvas.arrow(scene.s, scene.s + radius * direction, _EFFECT, f"effect-{x}")
         if canvas.solid:  # In 3-D the outlines do not show it.
             canvas.mark(scene.s + radius * direction, color=_SIGMA, marker="o", fillstyle="none", markersize=9)
-    legend += [_key("point of contact", _SIGMA, marker="o", fillstyle="none", lw=0)] * (canvas.solid and bool(scene.effects))
+    legend += [_key("point of contact", _SIGMA, marker="o", fillstyle="none", lw=0)] * (
+        canvas.solid and bool(scene.effects)
+    )
     return legend + [_key("measurement direction", _EFFECT, marker=">")] * bool(scene.effects)
 
 

@@ -37,7 +37,13 @@ def as_typed(text: str) -> dict[str, Any]:
 
 def legend_below(ax: Any, handles: list[Any]) -> Any:
     return ax.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=2, frameon=False, fontsize=9
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        ncols=2,
+        frameon=False,
+        fontsize=9,
     )
 
 
@@ -60,6 +66,7 @@ class Canvas:
         frame = None if points is None else flat_frame(points)
         self.ax = new_axes(target, solid=frame is None)
         self.solid = self.ax.name == "3d"
+        self.frame: Array
         self.frame, names = (np.eye(3), ("x", "y", "z")) if frame is None or self.solid else frame
         self.ax.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
         self.extents: list[Array] = []
@@ -95,7 +102,9 @@ class Canvas:
         self.extents.append(self.frame @ point)
         self.line([point], linestyle="none", zorder=5, **style)
 
-    def ball(self, center: Array, radius: float, color: str, gid: str, linestyle: str = "-", width: float = 1.3) -> None:
+    def ball(
+        self, center: Array, radius: float, color: str, gid: str, linestyle: str = "-", width: float = 1.3
+    ) -> None:
         middle = self.frame @ center
         self.extents += [middle - radius, middle + radius]
         if radius <= 0:
@@ -171,7 +180,8 @@ class Label(Annotation):
         super().__init__(
             xy=(0, 0), xytext=(0, 0), textcoords="offset pixels", ha="center", va="center", bbox=box, zorder=7, **style
         )
-        self.canvas, self.point, self.away, self.box = canvas, point, away, None
+        self.canvas, self.point, self.away = canvas, point, away
+        self.box: Any = None
         self.set_in_layout(False)
         self.set_annotation_clip(False)
 
@@ -191,7 +201,11 @@ class Label(Annotation):
             offset = reach * unit / np.abs(unit).max() ** 0.7
             box = centred.translated(*offset)
             inside = frame.contains(*box.min) and frame.contains(*box.max)
-            if inside and not box.padded(5 * gap).count_overlaps(taken) and not box.padded(3 * gap).count_contains(marks):
+            if (
+                inside
+                and not box.padded(5 * gap).count_overlaps(taken)
+                and not box.padded(3 * gap).count_contains(marks)
+            ):
                 break
-        self.xyann, self.box = tuple(offset), box  # type: ignore[assignment]
+        self.xyann, self.box = tuple(offset), box
         super().draw(renderer)

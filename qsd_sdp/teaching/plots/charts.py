@@ -42,7 +42,9 @@ def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
     ax.plot(steps, upper, "v--", color="#0072B2", label="upper: trace of a feasible σ", gid="upper")
     ax.plot(steps, lower, "^-", color="#D55E00", label="lower: score of a POVM", gid="lower")
     ax.axhline(solution.p_guess, color="#666666", linewidth=0.8, zorder=0)
-    ax.set(xlabel="iteration", ylabel="bound", title=f"The bounds close on $P_\\mathrm{{guess}}$ = {solution.p_guess:.6g}")
+    ax.set(
+        xlabel="iteration", ylabel="bound", title=f"The bounds close on $P_\\mathrm{{guess}}$ = {solution.p_guess:.6g}"
+    )
     legend_below(ax, ax.get_lines()[:2])
     below = solution.p_guess - lower[0] > upper[0] - solution.p_guess  # Put the inset where there is room.
     inset = ax.inset_axes((0.58, 0.1 if below else 0.64, 0.38, 0.29))

@@ -1,0 +1,135 @@
+import json
+import re
+import shutil
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from qsd_sdp import ensembles, solve
+from qsd_sdp.backends import BACKENDS
+from tests.cases import CASES, ODD_LABEL, ROOT, THREE_AXES, score
+
+EXAMPLE = ROOT / "examples" / "three-axes.json"
+
+
+def test_solve_shows_value_outcomes_and_roles(qsd):
+    result = qsd("solve", ROOT / "examples" / "unequal.csv")
+    assert result.exit_code == 0
+    assert re.search(r"outcomes used +3 of 4", result.stdout)
+    assert re.search(r"D +0.12 +unguessable", result.stdout)
+
+
+def test_solve_json_holds_the_result(qsd):
+    fields = json.loads(qsd("solve", EXAMPLE, "--json", "-b", "analytic").stdout)
+    assert fields["lower"] <= THREE_AXES <= fields["upper"]
+    assert (fields["backend"], fields["case"], fields["support"]) == ("analytic", 3, [0, 1, 2])
+    assert fields["min_entropy"] == pytest.approx(-np.log2(THREE_AXES))
+    assert score(CASES["three-axes"].ensemble, np.array(fields["povm"], dtype=complex)) == pytest.approx(THREE_AXES)
+    assert fields["roles"] == ["guessable"] * 3
+    assert fields["verification"]["ok"]
+
+
+def test_check(qsd):
+    assert "PASS: 7 verified answers agree" in qsd("check", "trine").stdout
+    result = qsd("check", "equiangular:m=4,overlap=1/3", "-b", "native", "-b", "socp", "--json")
+    fields = json.loads(result.stdout)
+    assert (result.exit_code, fields["ok"], list(fields["solutions"])) == (1, False, ["native"])
+    assert set(fields["skipped"]) == {"socp/CLARABEL", "socp/SCS"}
+
+
+def test_help_lists_every_back_end(qsd):
+    assert all(f"{name}:" in qsd("solve", "--help").stdout for name in BACKENDS)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["solve", "missing.json"], "'missing.json' is neither a file nor a family"),
+        (["solve", "."], "directory"),
+        (["solve", "trine:m=3"], "no parameter 'm'"),
+        (["solve", "equatorial:m=x"], "whole number"),
+        (["solve", "equatorial:m=3,m=4"], "twice"),
+        (["solve", "double-trine", "-b", "analytic"], "qubits only"),
+        (["solve", "trine", "-o", "nowhere/out.json"], "folder does not exist"),
+        (["solve", "trine", "-o", "out.txt"], "must end in .json or .npz or .mat"),
+        (["solve", EXAMPLE, "-o", EXAMPLE], "this is the input file"),
+        (["verify", "trine"], "nothing to verify"),
+        (["verify", "trine", "--povm", "missing.json"], "missing.json: No such file"),
+        (["verify", "trine", "--povm", EXAMPLE], "expected one 'povm'"),
+        (["prove", "trine", "--claim", "9**9**9"], "exponent"),
+        (["plot", "double-trine", "--kind", "bloch", "-o", "x.png"], "needs qubits"),
+        (["plot", "mirror-symmetric", "--kind", "map", "-o", "x.png"], "--vary twice"),
+        (["export", "random-pure:dim=2000", "-o", "x.dat-s"], "up to 5,000,000"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_status_2(qsd, words, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = qsd(*words)
+    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert message in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_no_answer_gives_status_1_and_the_interval(qsd):
+    result = qsd("solve", "random-mixed:m=6,dim=5", "--time-limit", "1e-9", "--json")
+    fields = json.loads(result.stdout)
+    assert (result.exit_code, fields["ok"]) == (1, False)
+    assert fields["lower"] <= solve(ensembles.random_mixed(6, 5)).p_guess <= fields["upper"] < 1
+
+
+def test_ctrl_c_prints_the_interval():
+    command = [sys.executable, "-m", "qsd_sdp", "solve", "random-mixed:m=5,dim=300"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        assert "verified gap" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        rest = process.stderr.read()
+    lower, upper = map(float, re.search(r"interrupted. P_guess lies in \[(.*), (.*)\]", rest).groups())
+    assert process.returncode == 1
+    assert 0.2 < lower < upper < 1
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
+@pytest.mark.parametrize("source", [EXAMPLE, "random-mixed:m=3,dim=3", "random-pure:m=1"])
+def test_verify_reads_back_what_solve_wrote(qsd, tmp_path, suffix, source):
+    path = tmp_path / f"result.{suffix}"
+    assert qsd("solve", source, "-o", path).exit_code == 0
+    for options in (["--povm", path], ["--sigma", path], ["--povm", path, "--sigma", path]):
+        assert qsd("verify", source, *options).exit_code == 0
+
+
+def test_verify_says_what_is_lost_and_where(qsd, tmp_path):
+    np.save(path := tmp_path / "povm.npy", [np.zeros((2, 2)), np.zeros((2, 2)), np.eye(2)])
+    result = qsd("verify", EXAMPLE, "--povm", path)
+    assert result.exit_code == 1
+    assert "It loses 0.272, of which 0.272 at state +i" in " ".join(result.stdout.split())
+    np.save(path, solve(CASES["three-axes"].ensemble).povm.conj())
+    fields = json.loads(qsd("verify", EXAMPLE, "--povm", path, "--json").stdout)
+    assert (fields["score"], fields["loss"]) == pytest.approx((0.424055, THREE_AXES - 0.424055), abs=1e-6)
+    np.save(path, np.full((3, 2, 2), np.nan))
+    assert json.loads(qsd("verify", EXAMPLE, "--povm", path, "--json").stdout)["checks"][0]["residual"] is None
+
+
+@pytest.mark.parametrize("command", ["solve", "explain", "prove"])
+def test_labels_are_printed_as_typed(qsd, write, command):
+    states = [{"label": ODD_LABEL, "ket": [1, 0]}, {"label": ":smile:\x1b[2J", "bloch": [1, 0, 0]}]
+    printed = qsd(command, write("e.json", json.dumps({"states": states}))).stdout
+    assert ODD_LABEL in printed
+    assert r":smile:\x1b[2J" in printed
+    assert "\x1b" not in printed
+
+
+@pytest.mark.skipif(not shutil.which("csdp"), reason="needs CSDP (Debian's coinor-csdp)")
+@pytest.mark.parametrize(
+    "name", ["three-axes", "trine", "imaginary-pair", "tetrahedron-unequal", "psk-4", "double-trine", "one-dimension"]
+)
+def test_csdp_solves_the_export_to_p_guess(qsd, tmp_path, name):
+    CASES[name].ensemble.save(tmp_path / "e.json")
+    assert qsd("export", tmp_path / "e.json", "-o", tmp_path / "e.dat-s").exit_code == 0
+    output = subprocess.run(["csdp", "e.dat-s"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    values = [float(value) for value in re.findall(r"objective value: (\S+)", output)]
+    assert values == pytest.approx([CASES[name].p_guess] * 2, rel=1e-6)

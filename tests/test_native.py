@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+
+from benchmarks.generators import HARD, hard
+from qsd_sdp import Ensemble, InputError, ensembles, memory, reduce_povm, solve, square_root_measurement, verify
+from qsd_sdp.backends.native import ascent, interior
+from qsd_sdp.errors import Interrupted
+from qsd_sdp.solving import Run
+from tests.cases import CASES, equiangular_formula, score
+
+
+@pytest.mark.parametrize("kind", HARD)
+@pytest.mark.parametrize(("m", "dim"), [(5, 3), (8, 8), (30, 6), (6, 20)])
+def test_hard_families(kind, m, dim):
+    for seed in range(3):
+        ensemble = hard(kind, m, dim, seed)
+        found = solve(ensemble)
+        assert found.backend == "native"
+        assert verify(ensemble, found.povm, found.sigma, tol=1e-9).ok
+
+
+@pytest.mark.parametrize("kind", HARD)
+@pytest.mark.parametrize("method", [interior.propose, lambda states, tol: ascent.propose(states, tol, 3000)])
+def test_each_method_copes_alone(kind, method):
+    """Large problems have only the ascent, so its ways out of a stall must work."""
+    ensemble = hard(kind, 10, 5, 1)
+    run = Run.prepare(ensemble, "native")
+    run.propose = lambda: method(ensemble._states, 1e-9)
+    assert run.finish().p_guess == pytest.approx(solve(ensemble, "sdp").p_guess, rel=1e-7)
+
+
+def test_the_interior_point_on_real_data():
+    ensemble = Ensemble(ensembles.random_mixed(5, 4).states.real)
+    run = Run.prepare(ensemble, "native")
+    run.propose = lambda: interior.propose(ensemble._states, 1e-9)
+    found = run.finish()
+    assert found._answer.effects.dtype == float
+    assert found.p_guess == pytest.approx(solve(ensemble, "sdp").p_guess, rel=1e-7)
+
+
+@pytest.mark.parametrize("photons", [1e-3, 0.05, 0.5, 3])
+def test_sixteen_phase_shift_keyed_states(photons):
+    ensemble = ensembles.phase_shift_keying(16, photons)
+    kets = ensemble._states.data
+    assert np.vdot(kets[0], kets[1]) == pytest.approx(np.exp(photons * (np.exp(2j * np.pi / 16) - 1)), abs=1e-14)
+    found = solve(ensemble)
+    assert found.lower <= np.abs(kets[0]).sum() ** 2 / 16 <= found.upper <= found.lower * (1 + 1e-9)
+
+
+def test_helstrom_in_any_dimension():
+    ensemble = ensembles.random_mixed(2, 9, priors=[0.3, 0.7])
+    difference = 0.3 * ensemble.states[0] - 0.7 * ensemble.states[1]
+    assert solve(ensemble).p_guess == pytest.approx((1 + np.linalg.norm(difference, "nuc")) / 2, abs=1e-14)
+
+
+def test_kets_in_a_huge_space_stay_compact():
+    ensemble = ensembles.random_pure(20, 65_536)
+    kets = ensemble._states.data
+    found = solve(ensemble)
+    assert found.p_guess == pytest.approx(solve(Ensemble.from_gram(kets.conj() @ kets.T)).p_guess, rel=1e-9)
+    assert "20 of 20" in repr(found)
+    with pytest.raises(InputError, match=r"expanding the POVM needs about [\d,.]+ GB"):
+        _ = found.povm
+
+
+@pytest.mark.parametrize("family", [ensembles.random_mixed, ensembles.random_pure])
+def test_working_set(family):
+    ensemble = family(3000, 3, priors=np.random.default_rng(0).dirichlet(np.full(3000, 50)))
+    found = solve(ensemble)
+    assert len(found.support) < 60
+    assert verify(ensemble, found.povm, found.sigma, tol=1e-9).ok
+
+
+def test_a_working_set_that_starts_in_a_subspace():
+    kets = np.tile([1.0, 0, 0, 0], (500, 1))
+    kets[[100, 200, 300]] = np.eye(4)[1:]
+    assert solve(Ensemble(kets)).p_guess == pytest.approx(4 / 500, rel=1e-9)
+
+
+def test_too_large_for_memory(monkeypatch):
+    ensemble = ensembles.random_mixed(4, 256)
+    monkeypatch.setattr(memory, "total_memory", lambda: 1e8)
+    monkeypatch.setattr("qsd_sdp.backends.native.restrict", None)  # The first thing that would allocate.
+    with pytest.raises(InputError, match=r"needs about 0\.2 GB"):
+        solve(ensemble)
+
+
+def test_ctrl_c_carries_a_verified_interval():
+    ensemble, seen = ensembles.random_mixed(6, 8), []
+
+    def interrupt(proposal):
+        seen.append(proposal)
+        if len(seen) == 15:
+            raise KeyboardInterrupt
+
+    with pytest.raises(Interrupted) as caught:
+        Run.prepare(ensemble).finish(interrupt)
+    assert caught.value.lower <= solve(ensemble).p_guess <= caught.value.upper < 1.1 * caught.value.lower
+
+
+def test_from_gram():
+    overlaps = np.full((4, 4), 0.3) + 0.7 * np.eye(4)
+    assert solve(Ensemble.from_gram(overlaps)).p_guess == pytest.approx(equiangular_formula(4, 0.3), rel=1e-9)
+    kets = ensembles.random_pure(5, 3)._states.data
+    rebuilt = Ensemble.from_gram(kets.conj() @ kets.T)._states.data
+    assert rebuilt.shape == (5, 3)
+    assert np.allclose(rebuilt.conj() @ rebuilt.T, kets.conj() @ kets.T, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("name", ["trine", "identical", "one-state", "double-trine", "equiangular-4-in-64", "psk-4"])
+def test_the_square_root_measurement_is_optimal_for_symmetric_states(name):
+    assert verify(CASES[name].ensemble, square_root_measurement(CASES[name].ensemble), tol=1e-12).ok
+
+
+def test_the_square_root_measurement_follows_its_formula():
+    ensemble = ensembles.random_mixed(4, 3, priors=[0.1, 0.2, 0.3, 0.4])
+    rho = ensemble._states.weighted()
+    values, vectors = np.linalg.eigh(rho.sum(axis=0))
+    root = (vectors / np.sqrt(values)) @ vectors.conj().T
+    assert np.abs(square_root_measurement(ensemble) - root @ rho @ root).max() < 1e-14
+    assert not verify(ensemble, square_root_measurement(ensemble)).ok
+
+
+def test_reduce_povm():
+    ensemble = Ensemble(np.exp(2j * np.pi * np.outer(range(40), [0, 1, 3]) / 40), normalize=True)
+    reduced = reduce_povm(ensemble, square_root_measurement(ensemble))
+    assert reduced.any(axis=(1, 2)).sum() <= 9
+    assert verify(ensemble, reduced, tol=1e-11).ok
+
+    ensemble = ensembles.random_mixed(30, 2)
+    loose = square_root_measurement(ensemble)
+    reduced = reduce_povm(ensemble, loose)
+    assert reduced.any(axis=(1, 2)).sum() <= 4
+    assert np.abs(reduced.sum(axis=0) - np.eye(2)).max() < 1e-12
+    assert score(ensemble, reduced) > score(ensemble, loose)
+    with pytest.raises(InputError, match="effects_complete"):
+        reduce_povm(ensemble, loose / 2)
