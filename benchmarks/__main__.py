@@ -22,7 +22,7 @@ def _arguments(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--instance", action="append", metavar="PATTERN", help="only these, as in 'mixed-n2-*'")
     parser.add_argument("--only", action="append", metavar="NAME", help="only these of the built-in contestants")
     parser.add_argument("--add", action="append", default=[], metavar="MODULE:FUNCTION", help="your own solver")
-    parser.add_argument("--seconds", type=float, default=45, help="the limit for one call (default: 45)")
+    parser.add_argument("--seconds", type=float, default=40, help="the limit for one call (default: 40)")
     parser.add_argument("--gigabytes", type=float, default=4, help="the limit on memory (default: 4)")
     parser.add_argument("--out", type=Path, help="the folder for rows and report; a run there is resumed")
     parser.add_argument("--list", action="store_true", help="name the instances and contestants, and stop")
@@ -58,7 +58,7 @@ def run(words: Sequence[str]) -> None:
         print("Instances:", *instances, "\n\nContestants:", *names)
         return
     mode = "smoke" if options.smoke else "quick" if options.quick else "full"
-    pace = {"smoke": (0.0, 1), "quick": (0.04, 3), "full": (0.08, 7)}[mode]
+    pace = {"smoke": (0.0, 1), "quick": (0.03, 2), "full": (0.05, 5)}[mode]
     limits = Limits(
         positive_number("--seconds", options.seconds), positive_number("--gigabytes", options.gigabytes), *pace
     )

@@ -12,11 +12,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from benchmarks import contestants, records
 from benchmarks.attempts import STAGES
-from benchmarks.instances import INSTANCES
+from benchmarks.instances import CLOSE, INSTANCES
 from benchmarks.runner import Child, Limits
 from qsd_sdp import InputError
-
-_QUICK = 3.0  # Seconds. A longer call averages over the drift by itself.
 
 
 def complete(
@@ -55,14 +53,18 @@ def complete(
                 rows.append(row | children[contestant.name].run(instance.name) | stamp)
                 records.append(path, rows[-1])
                 bar.advance(task)
-            for row in _timed_again(rows, children, limits.rounds):
+            rounds = 4 * limits.rounds - 3 if instance.name in CLOSE else limits.rounds
+            slow = 0.7 if instance.task in contestants.CONTEST else 3.0  # Such a call averages over the drift.
+            for row in _timed_again(rows, children, rounds, slow):
                 records.append(path, row)
     return records.tidy(path)
 
 
-def _timed_again(rows: list[records.Row], children: dict[str, Child], rounds: int) -> Iterator[records.Row]:
+def _timed_again(
+    rows: list[records.Row], children: dict[str, Child], rounds: int, slow: float
+) -> Iterator[records.Row]:
     """Let the quicker contestants take further turns, and yield their rows with the median over the rounds."""
-    turns = [[row] for row in rows if row["status"] == "answered" and row["seconds"] < _QUICK and rounds > 1]
+    turns = [[row] for row in rows if row["status"] == "answered" and row["seconds"] < slow and rounds > 1]
     for _ in range(rounds - 1):
         for each in turns:
             if each[-1]["status"] == "answered":

@@ -21,6 +21,7 @@ from benchmarks.instances import INSTANCES, Instance
 from qsd_sdp import InputError
 
 _MIN_REPEATS = 3
+_LONG = 5.0
 
 
 def serve(name: str, pipe: Connection, patience: float, folder: Path) -> None:
@@ -90,14 +91,18 @@ def _attempt(
 
 
 def _repeat(call: Callable[[], Attempt], patience: float, once: bool) -> tuple[list[dict[str, float]], Attempt]:
-    """One call to warm up and at least three more; or, with `once`, at least one call."""
+    """One call to warm up and at least three more; or, with `once`, at least one call.
+
+    Beside a call of many seconds a cold start is nothing, so there the first call counts as one of the three.
+    """
     times: list[dict[str, float]] = []
     started = time.perf_counter()
     while True:
         attempt = call()
         times.append(attempt.seconds)
-        if len(times) > (0 if once else _MIN_REPEATS) and time.perf_counter() - started >= patience:
-            return times[0 if once else 1 :], attempt
+        counted = times if once or sum(attempt.seconds.values()) > _LONG else times[1:]
+        if len(counted) >= (1 if once else _MIN_REPEATS) and time.perf_counter() - started >= patience:
+            return counted, attempt
         del attempt  # Frees its memory before the next call.
 
 

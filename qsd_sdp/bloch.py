@@ -8,17 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 _BASIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
+_DUAL_BASIS = np.ascontiguousarray(2 * _BASIS.conj().T)
 
 
 def to_matrices(coordinates: ArrayLike) -> Array:
     """Turn (..., 4) rows (p, x, y, z) into (..., 2, 2) operators."""
-    flat: Array = np.asarray(coordinates) @ _BASIS
+    flat: Array = np.asarray(coordinates, dtype=complex).dot(_BASIS)
     return flat.reshape(*flat.shape[:-1], 2, 2)
 
 
 def to_coordinates(matrices: Array) -> Array:
     """Turn (..., 2, 2) operators into the (..., 4) rows (p, x, y, z) of their Hermitian parts."""
-    rows: Array = (matrices.reshape(*matrices.shape[:-2], 4) @ (2 * _BASIS.conj().T)).real
+    rows: Array = matrices.reshape(*matrices.shape[:-2], 4).dot(_DUAL_BASIS).real
     return rows
 
 

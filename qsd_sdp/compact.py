@@ -56,10 +56,9 @@ class States:
         """For qubits, the paper's r_x: each Bloch vector times its prior."""
         vectors = self.data
         if self.form != "bloch":
-            vectors = np.empty((len(self), 3))
-            for start in range(0, len(self), 16384):
-                block = density_matrices(self.form, self.data[start : start + 16384])
-                vectors[start : start + 16384] = bloch.to_coordinates(block)[:, 1:]
+            blocks = (density_matrices(self.form, self.data[k : k + 16384]) for k in range(0, len(self), 16384))
+            parts = [bloch.to_coordinates(block)[:, 1:] for block in blocks]
+            vectors = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return read_only(vectors * self.priors[:, None])
 
 

@@ -137,14 +137,14 @@ class _Group:
             self.rescale(data, lengths, "Bloch vector's length", _norm_error(data), "at most 1")
 
     def kets(self, data: Array) -> None:
-        self.rescale(data, np.linalg.norm(data, axis=1), "norm", _norm_error(data))
+        self.rescale(data, np.sqrt(np.add.reduce(np.square(data.view(float)), axis=1)), "norm", _norm_error(data))
 
     def matrices(self, data: Array) -> None:
         clean = clean_tolerance(data.shape[1])
         adjoint = data.conj().swapaxes(1, 2)
         scale = np.maximum(np.abs(data).max(axis=(1, 2)), 1e-300) if self.owner.normalize else 1.0
-        skew = np.abs(data - adjoint).max(axis=(1, 2)) / scale
-        if skew.any():
+        if (data != adjoint).any():
+            skew = np.abs(data - adjoint).max(axis=(1, 2)) / scale
             self.excuse(
                 skew,
                 lambda errors, _: np.zeros(len(errors)),  # Rounding treats mirrored entries alike.
@@ -152,8 +152,10 @@ class _Group:
             )
             data[...] = (data + adjoint) / 2
             self.owner.repaired.update(self.places(np.flatnonzero(skew > clean)).tolist())
-        self.rescale(data, np.einsum("xii->x", data).real, "trace", lambda errors, _: np.einsum("xii->x", errors))
+        self.rescale(data, data.real.trace(axis1=1, axis2=2), "trace", lambda errors, _: np.einsum("xii->x", errors))
 
+        if _plainly_positive(data, clean):
+            return
         lowest = np.linalg.eigvalsh(data)[:, 0]
         negative = np.flatnonzero(~(lowest >= -clean))
         if len(negative):
@@ -167,6 +169,17 @@ class _Group:
             clipped = clipped + clipped.conj().swapaxes(1, 2)
             data[negative] = clipped / np.einsum("xii->x", clipped).real[:, None, None] + 0.0
             self.owner.repaired.update(self.places(negative).tolist())
+
+
+def _plainly_positive(data: Array, clean: float) -> bool:
+    """Settle the usual case, for matrices of trace 1, without the cost of their eigenvalues."""
+    if data.shape[1] == 2:  # The purity is at most 1 exactly when the determinant is not negative.
+        flat = data.reshape(-1, 4).view(float)
+        return bool(np.vecdot(flat, flat).max() <= 1 + clean)
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(data + clean * np.eye(data.shape[1]))).all())
+    except np.linalg.LinAlgError:
+        return False
 
 
 def _norm_error(data: Array) -> Callable[[Array, Array], Array]:

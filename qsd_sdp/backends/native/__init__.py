@@ -27,7 +27,8 @@ def memory_needed(states: States) -> float:
     count, dim = len(states), states.dim
     span = min(count, dim) if states.form == "ket" else dim
     each = span if states.form == "ket" else span**2
-    return 6 * states.data.nbytes + 16 * (ascent.COPIES * min(count, 8 * span**2 + 64) * each + 12 * span**2)
+    copies = ascent.COPIES if count > 2 else 4  # Helstrom's closed form keeps no history.
+    return 6 * states.data.nbytes + 16 * (copies * min(count, 8 * span**2 + 64) * each + 12 * span**2)
 
 
 def _in_span(states: States, tol: float, many_allowed: bool) -> Iterator[Proposal]:

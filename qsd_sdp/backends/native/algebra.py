@@ -14,16 +14,52 @@ def hermitian(matrices: Array) -> Array:
     return part
 
 
-def polar(blocks: Array) -> tuple[Array, Array, Array]:
-    """Stack the (m, k, n) blocks as Y = B S with B^H B = I. Return B, and S's eigenvalues and eigenvectors."""
-    rows = blocks.reshape(-1, blocks.shape[-1])
-    squares, vectors = np.linalg.eigh(adjoint(rows) @ rows)
-    if squares[0] > 1e-4 * squares[-1]:
-        values = np.sqrt(squares)
-        return (rows @ ((vectors / values) @ adjoint(vectors))).reshape(blocks.shape), values, vectors
-    # Y^H Y squares the condition number, so here the slower decomposition is needed.
-    left, values, right = np.linalg.svd(rows, full_matrices=False)
-    return (left @ right).reshape(blocks.shape), values, adjoint(right)
+class Polar:
+    """Polar factors of a converging sequence: stack the (m, k, n) blocks as Y = B S with B^H B = I, and return B.
+
+    S = (Y^H Y)^(1/2) changes less and less. While the square of its change is below the accuracy asked for,
+    S^-1 follows to first order from the last eigendecomposition, which costs far more than the products do.
+    """
+
+    def __init__(self) -> None:
+        self.slopes: Array | None = None
+        #: The eigenvalues and eigenvectors of S, when it was last decomposed.
+        self.values: Array = np.empty(0)
+        self.vectors: Array = np.empty(0)
+
+    def __call__(self, blocks: Array, accuracy: float = 0.0) -> Array:
+        rows = blocks.reshape(-1, blocks.shape[-1])
+        gram = rows.conj().T.dot(rows)  # For small matrices `dot` has less overhead than `@`.
+        if self.slopes is not None and accuracy:
+            change = gram - self.gram
+            if np.vdot(change, change).real < accuracy * self.values[0] ** 4:
+                turned = self.back.dot(change).dot(self.vectors) * self.slopes
+                factor: Array = rows.dot(self.inverse - self.vectors.dot(turned).dot(self.back))
+                return factor.reshape(blocks.shape)
+        squares, self.vectors = np.linalg.eigh(gram)
+        if not squares[0] > 1e-4 * squares[-1]:  # Y^H Y squares the condition number, so decompose Y itself.
+            left, self.values, right = np.linalg.svd(rows, full_matrices=False)
+            self.vectors, self.slopes = adjoint(right), None
+            return np.reshape(left @ right, blocks.shape)
+        s = self.values = np.sqrt(squares)
+        self.back: Array = self.vectors.conj().T
+        self.gram: Array = gram
+        self.inverse: Array = (self.vectors / s) @ self.back
+        self.slopes = 1 / (s * s[:, None] * (s + s[:, None]))  # The derivative of x^(-1/2), between eigenvalues.
+        return np.reshape(rows @ self.inverse, blocks.shape)
+
+
+def polar(blocks: Array) -> Array:
+    return Polar()(blocks)
+
+
+def covers(states: States, sigma: Array) -> bool:
+    """Whether sigma is strictly above every rho_x. For matrices this is far quicker than `violations`."""
+    try:
+        np.linalg.cholesky(sigma - states.weighted())
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def violations(states: States, sigma: Array) -> Array:

@@ -14,10 +14,10 @@ def revive(states: States, factors: Array, sigma: Array, violated: Array) -> Arr
     if states.form == "ket":
         weak = violated & (np.linalg.norm(factors, axis=(1, 2)) < seed)
         rows = seed * ket_violations(states, sigma)[1].conj()[:, None, :]
-        return polar(np.where(weak[:, None, None], rows, factors))[0]
+        return polar(np.where(weak[:, None, None], rows, factors))
     rows = np.zeros_like(factors[:, :1])
     rows[violated] = seed * adjoint(np.linalg.eigh(states.weighted(violated) - sigma)[1][:, :, -1:])
-    return polar(np.concatenate([factors, rows], axis=1))[0]
+    return polar(np.concatenate([factors, rows], axis=1))
 
 
 def exchange(states: States, factors: Array) -> Array:

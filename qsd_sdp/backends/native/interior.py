@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from qsd_sdp.backends.native.algebra import adjoint, hermitian, polar
 from qsd_sdp.backends.protocol import Proposal
@@ -74,8 +75,6 @@ def _step(rho: Array, effects: Array, sigma: Array) -> tuple[Array, Array]:
 
 def _newton_solver(w: Array) -> Callable[[Array], Array]:
     """Factorise S -> sum_x W_x S W_x as a real symmetric matrix."""
-    from scipy.linalg import cho_factor, cho_solve  # On first use: most solves never get here.
-
     count, n, _ = w.shape
     flat = w.reshape(count, -1)
     product = (flat.T @ flat.conj()).reshape(n, n, n, n)  # [i, k, j, l] = sum_x W_ik conj(W_jl)
@@ -113,5 +112,5 @@ def _answer(rho: Array, effects: Array, sigma: Array, prune: bool) -> Answer:
         slack = np.einsum("xik,xik->xk", vectors.conj(), (sigma - rho) @ vectors).real / np.trace(sigma).real
         weights = np.where((weights < slack) & (weights < 1e-4 / len(rho)), 0, weights)
     support = np.flatnonzero(weights[:, -1] > 0)
-    factors = polar(adjoint(vectors * np.sqrt(np.maximum(weights, 0))[:, None, :])[support])[0]
+    factors = polar(adjoint(vectors * np.sqrt(np.maximum(weights, 0))[:, None, :])[support])
     return Answer(support, adjoint(factors) @ factors, sigma)
