@@ -16,7 +16,7 @@ POINT_SETS = ("mixed", "pure", "unequal-pure", "sorted")
 CSV_KINDS = ("full", "typed")
 AGREEMENT_CHUNK = 5000
 #: These get more rounds, because a target rests on them with little margin.
-CLOSE = ("pure-n2-m4", "mixed-n2-m4", "mixed-n8-m16", "mixed-n16-m16")
+CLOSE = ("pure-n2-m4", "mixed-n2-m4", "mixed-n8-m16", "mixed-n16-m16", "csv-typed-1e5", "csv-typed-1e6")
 LARGE = ("mixed-n256-m4", "pure-n128-m256", "pure-n65536-m20", "mixed-n4-m100000")
 
 

@@ -20,7 +20,7 @@ FORMAT = 1
 
 
 def environment() -> dict[str, str]:
-    """What a timing depends on. Rows from different environments are never mixed."""
+    """What a timing depends on. Rows from different environments are never compared."""
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     digest = hashlib.sha256()
@@ -32,6 +32,11 @@ def environment() -> dict[str, str]:
         "python": platform.python_version(),
         "qsd-sdp": f"{qsd_sdp.__version__} (source {digest.hexdigest()[:8]})",
     } | {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel")}
+
+
+def part(task: str) -> str:
+    """The parts of the suite. No ratio crosses two of them, so each can be measured in a run of its own."""
+    return {"csv": "tables", "ball": "balls", "agreement": "agreement"}.get(task, "contest")
 
 
 def read(path: Path) -> list[Row]:

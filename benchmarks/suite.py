@@ -23,7 +23,9 @@ def complete(
     """Return all rows in `path`, after running the pairs that it lacks. A missing peer is looked for again."""
     stamp = stamp | {"environment": records.environment()}
     earlier = records.read(path)
-    if any(row[key] != stamp[key] for row in earlier for key in ("environment", "limits")):
+    parts = {records.part(INSTANCES[name].task) for name in instances}
+    compared = [row for row in earlier if records.part(row["task"]) in parts]
+    if any(row[key] != stamp[key] for row in compared for key in ("environment", "limits")):
         raise InputError(
             f"{path} comes from other code, versions, hardware or limits; remove it or choose another --out"
         )

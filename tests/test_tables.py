@@ -85,6 +85,7 @@ def test_degrees_are_exact(write):
         ("x,y,z\n0,0,one\n", "row 2, column 'z': cannot read 'one'"),
         ("x,y,z\n0,0,(0.8)\n", "row 2, column 'z': spreadsheets write a negative"),
         ("label,p,x,y,z\nA,1,0,0,1\nTotal,1,0,0,1\n\n", "row 3: 'Total' looks like a row of sums"),
+        ("label,x,y,z\nA,0,0,1,0\nB,0,1\n", "row 2: it has 5 cells"),
         ("x,y,z\n0,0,1_0\n", "row 2, column 'z'"),
         ("x,y,z\n0,0,1\n\n0,nan,0\n", "row 4: .*NaN"),
         ("x,y,z\n0,0,1\n\n0.7100,0.7100,0\n", "row 4: .*--normalize"),

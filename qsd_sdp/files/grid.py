@@ -70,16 +70,24 @@ class Grid:
         # NumPy sees a quote only at the very start of a cell.
         if ('"' in self.text and ' "' in self.text) or not self.text or self.text.isspace():
             return None
-        dtype = np.dtype([(str(k), float if k in numeric else "U1") for k in range(len(self.header))])
-        delimiter, parts = None if self.delimiter == " " else self.delimiter, []
         try:
-            for block in self._blocks():
-                if not block.isspace():
-                    table = np.loadtxt(block.split("\n"), dtype, None, delimiter, ndmin=1, quotechar='"')
-                    parts.append(np.column_stack([table[str(k)] for k in numeric]))
+            return np.concatenate([self._parse(block, numeric) for block in self._blocks() if not block.isspace()])
         except ValueError:
             return None
-        return np.concatenate(parts)
+
+    def _parse(self, block: str, numeric: Sequence[int]) -> Array:
+        width, lines = len(self.header), block.split("\n")
+        if self.delimiter != " " and '"' not in block and width - 1 in numeric:
+            # The quickest call. It notices a short row by its last cell, and a long one shows in the count.
+            table = np.loadtxt(lines, float, None, self.delimiter, usecols=numeric, ndmin=2)
+            data = np.frombuffer(block.encode("utf-8", "replace"), np.uint8)
+            if np.count_nonzero(data == ord(self.delimiter)) != len(table) * (width - 1):
+                raise ValueError("a row is too long")
+            return table
+        dtype = np.dtype([(str(k), float if k in numeric else "U1") for k in range(width)])
+        delimiter = None if self.delimiter == " " else self.delimiter
+        table = np.loadtxt(lines, dtype, None, delimiter, ndmin=1, quotechar='"')
+        return np.column_stack([table[str(k)] for k in numeric])
 
     def texts(self, column: int, plain: bool) -> tuple[str, ...]:
         """A column as text. An empty cell becomes its index."""
@@ -108,7 +116,8 @@ class Grid:
     def typed_errors(self, columns: Sequence[int], states: Array | None, plain: bool) -> Array:
         """Half a unit of the last digit typed, for these columns of these rows, or of all. 0 for an integer."""
         if plain and (powers := self._last_digits) is not None:
-            errors: Array = _HALVES.take((powers if states is None else powers.take(states, axis=0))[:, columns])
+            chosen = (powers if states is None else powers.take(states, axis=0)).take(columns, axis=1)
+            errors: Array = _HALVES.take(chosen)
             return errors
         wanted = None if states is None else set(states.tolist())
         rows = (cells for index, (_, cells) in enumerate(self.rows()) if wanted is None or index in wanted)
@@ -138,26 +147,27 @@ _HALVES = np.append(0, 0.5 * 10.0 ** -np.arange(127))
 def _count_decimals(data: Array, delimiter: int, width: int) -> Any:
     """For text that starts and ends with a newline, each cell's index in `_HALVES`. None if rows differ in width."""
     marks = np.flatnonzero(data - ord("0") > 9)  # Whatever is no digit. Smaller bytes wrap around.
-    kinds, runs = data.take(marks), np.diff(marks)  # A run is one more than the digits after a mark.
+    kinds, runs = data.take(marks), marks[1:] - marks[:-1]  # A run is one more than the digits after a mark.
     newline = kinds == ord("\n")
     newline[:-1] &= ~(newline[1:] & (runs == 1))  # An empty line starts no cell.
-    cells = np.cumsum((kinds == delimiter) | newline, dtype=np.int32) - 1
-    if cells[-1] != (np.count_nonzero(newline) - 1) * width:
+    starts = (kinds == delimiter) | newline
+    cells = np.cumsum(starts.view(np.uint8), dtype=np.intp)  # Counted from 1.
+    if cells[-1] - 1 != (np.count_nonzero(newline) - 1) * width:
         return None
     decimals = np.zeros(cells[-1], dtype=np.intp)
     points = np.flatnonzero(kinds == ord("."))
     decimals[cells.take(points)] = runs.take(points)
     letters = np.flatnonzero(kinds | 32 == ord("e"))
     if len(letters):
-        negative = kinds[letters + 1] == ord("-")
-        sign = letters + (negative | (kinds[letters + 1] == ord("+")))
-        ends, exponent = marks[sign + 1] - 1, np.zeros(len(letters), dtype=np.intp)
-        for place in range(3):
-            digit = data.take(ends - place, mode="clip").astype(np.intp) - ord("0")
-            exponent += np.where(place + 1 < runs[sign], digit * 10**place, 0)
-        typed = np.maximum(decimals[cells[letters]], 1) + np.where(negative, exponent, -exponent)
-        decimals[cells[letters]] = np.maximum(typed, 1)
-    return np.minimum(decimals, 127).astype(np.int8).reshape(-1, width)
+        after = kinds.take(letters + 1)
+        sign = letters + ((after == ord("-")) | (after == ord("+")))
+        ends, length, exponent = marks.take(sign + 1) - 1, runs.take(sign) - 1, np.zeros(len(letters), dtype=np.intp)
+        for place in range(min(3, length.max())):
+            exponent += (data.take(ends - place, mode="clip") & 15) * (place < length) * np.intp(10**place)
+        holders = cells.take(letters)
+        typed = np.maximum(decimals.take(holders), 1) + np.where(after == ord("-"), exponent, -exponent)
+        decimals[holders] = np.maximum(typed, 1)
+    return np.minimum(decimals[1:], 127).astype(np.int8).reshape(-1, width)
 
 
 def _tidy(cell: str) -> str:
