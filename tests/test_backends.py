@@ -103,6 +103,13 @@ def test_a_million_states_build_no_matrices(monkeypatch):
     assert len(repr(found).splitlines()) < 12
 
 
+@pytest.mark.parametrize(("name", "backend"), [("three-axes", "sdp"), ("double-trine", "sdp"), ("three-axes", "socp")])
+def test_another_solver_that_cvxpy_has(name, backend):
+    found = solve(CASES[name].ensemble, backend, solver="CVXOPT")
+    assert found.solver == "CVXOPT"
+    assert found.p_guess == pytest.approx(CASES[name].p_guess, rel=1e-7)
+
+
 def test_default_solver_suits_the_size():
     assert solve(ensembles.trine(), "sdp").solver == "CLARABEL"
     assert solve(ensembles.random_mixed(3, 6), "sdp").solver == "SCS"

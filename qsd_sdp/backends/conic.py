@@ -66,6 +66,8 @@ def _settings(request: Request) -> list[dict[str, Any]]:
             *(tight | {"max_iters": 20_000, "adaptive_scale": False, "scale": s} for s in (1e2, 1e4, 1e6, 1.0)),
             tight | {"max_iters": 200_000},
         ]
+    if request.solver == "CVXOPT":  # It gives up, with no answer, on a tolerance that it cannot reach.
+        return [dict.fromkeys(("abstol", "reltol", "feastol"), each) for each in (10 * eps, 100 * eps)] + [{}]
     return [{}]
 
 

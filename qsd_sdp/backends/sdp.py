@@ -24,11 +24,14 @@ def propose(states: States, request: Request) -> Iterator[Proposal]:
         upper = cp.vec_to_upper_tri(cp.Variable(n * (n - 1) // 2), strict=True)
         sigma = cp.bmat([[real, upper.T - upper], [upper - upper.T, real]])
     embedded = np.block([[rho.real, -rho.imag], [rho.imag, rho.real]]) if is_complex else rho.real
-    above = cp.PSD(cp.broadcast_to(sigma, embedded.shape) - embedded)
-    problem = cp.Problem(cp.Minimize(cp.trace(real)), [above])
+    if request.solver in ("CLARABEL", "SCS"):
+        above = [cp.PSD(cp.broadcast_to(sigma, embedded.shape) - embedded)]
+    else:  # cvxpy does not pass a batched constraint correctly to every solver.
+        above = [cp.PSD(sigma - state) for state in embedded]
+    problem = cp.Problem(cp.Minimize(cp.trace(real)), above)
 
     def read() -> tuple[Array, Array]:
-        duals = np.reshape(above.dual_value, embedded.shape)
+        duals = np.reshape([constraint.dual_value for constraint in above], embedded.shape)
         if is_complex:
             return _complex(duals), scale * _complex(sigma.value) / 2
         return duals, scale * sigma.value
