@@ -1,6 +1,7 @@
 """The explanation's numbers, and the geometry that the plots draw."""
 
 import itertools
+import re
 import runpy
 import sys
 
@@ -93,6 +94,12 @@ def test_four_balls_are_round_and_tangent_in_3d():
         assert ball.get_window_extent().width == pytest.approx(ball.get_window_extent().height, rel=1e-6)
     with pytest.raises(InputError, match="projection='3d'"):
         plots.plot_enclosing_ball(ensemble, Figure().add_subplot())
+
+
+def test_a_crowd_shows_only_the_balls_that_matter():
+    ensemble = ensembles.random_mixed(300, 2)
+    balls = {name for name in drawn(plots.plot_enclosing_ball, ensemble)[1] if re.fullmatch(r"state-\d+", name)}
+    assert balls == {f"state-{x}" for x in solve(ensemble).support}
 
 
 def test_the_bloch_arrows_are_the_effects():

@@ -72,9 +72,10 @@ def _key(label: str, color: str, **style: Any) -> Line2D:
 def _draw_states(canvas: Canvas, scene: _Scene, points: Array, radii: Array, aways: Array) -> list[Line2D]:
     for x, role in scene.roles.items():
         color, marker, linestyle = _STYLES[role]
-        canvas.ball(points[x], radii[x], color, f"state-{x}", linestyle)
-        canvas.mark(points[x], color=color, marker=marker, markersize=6.5, gid=f"center-{x}")
-        if len(scene.roles) <= _LABELLED or x in scene.solution.support:
+        in_full = len(scene.roles) <= _LABELLED or x in scene.solution.support
+        canvas.mark(points[x], color=color, marker=marker, markersize=6.5 if in_full else 3.5, gid=f"center-{x}")
+        if in_full:  # Dozens of balls would hide the few that matter.
+            canvas.ball(points[x], radii[x], color, f"state-{x}", linestyle)
             canvas.label(points[x], label_of(scene.ensemble._labels, x), aways[x])
     return [
         _key(role, color, marker=marker, linestyle=linestyle if radii.any() else "none")
