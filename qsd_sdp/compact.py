@@ -1,5 +1,6 @@
 """States and answers in the compact forms that back ends and the verifier work on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -12,6 +13,8 @@ from qsd_sdp.memory import require_memory
 
 Array = NDArray[Any]
 Form = Literal["bloch", "ket", "matrix"]
+
+_BLOCK = 2**20  # Matrix entries in one block of states.
 
 
 def read_only(array: Array) -> Array:
@@ -50,6 +53,11 @@ class States:
         """The paper's operators rho_x, priors included."""
         matrices: Array = density_matrices(self.form, self.data[rows]) * self.priors[rows, None, None]
         return matrices
+
+    def weighted_blocks(self) -> Iterator[Array]:
+        """The same operators a block at a time, so that no full copy of a large ensemble is made."""
+        step = max(1, _BLOCK // self.dim**2)
+        return (self.weighted(slice(start, start + step)) for start in range(0, len(self), step))
 
     @cached_property
     def centers(self) -> Array:

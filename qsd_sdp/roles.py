@@ -120,9 +120,7 @@ def _general_roles(states: States) -> Array:
 
 
 def _slacks(states: States, sigma: Array) -> Array:
-    step = max(1, 2**20 // states.dim**2)
-    blocks = (states.weighted(slice(start, start + step)) for start in range(0, len(states), step))
-    return np.concatenate([np.linalg.eigvalsh(sigma - rho)[:, 0] for rho in blocks])
+    return np.concatenate([np.linalg.eigvalsh(sigma - rho)[:, 0] for rho in states.weighted_blocks()])
 
 
 def _settle_touching(states: States, best: _Optimum, open_: Array, codes: Array) -> None:

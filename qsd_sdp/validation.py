@@ -44,9 +44,8 @@ class Validator:
 
     def states(self, form: Form, values: Array, eps: float | Array, rows: Array | None = None) -> Array:
         """Return a valid copy. `rows` are the states' places in the ensemble, if they are not all of it."""
-        group = _Group(
-            self, input_tolerance(eps) if isinstance(eps, float) else np.minimum(eps ** (2 / 3), TYPED), rows
-        )
+        tolerance = input_tolerance(eps) if isinstance(eps, float) else np.array(list(map(input_tolerance, eps)))
+        group = _Group(self, tolerance, rows)
         if not np.isfinite(values).all():
             bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
             group.refuse(int(bad.argmax()), "it holds NaN or infinity")

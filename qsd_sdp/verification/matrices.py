@@ -6,8 +6,6 @@ from qsd_sdp.compact import Answer, Array, States
 from qsd_sdp.verification import kets
 from qsd_sdp.verification.measured import Measured
 
-_BLOCK = 2**20  # Matrix entries in one block of states, so that no full copy of a large ensemble is made.
-
 
 def measure(states: States, answer: Answer) -> Measured:
     found = Measured()
@@ -65,8 +63,7 @@ def _raise_to_feasible(states: States, sigma: Array) -> tuple[tuple[float, int],
     if states.form == "ket" and len(states) * states.dim**2 > 4096:
         excess, factor = kets.excess_over(states, sigma)
     else:
-        step = max(1, _BLOCK // states.dim**2)
-        blocks = (states.weighted(slice(start, start + step)) for start in range(0, len(states), step))
+        blocks = states.weighted_blocks()
         excess, factor = np.concatenate([np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in blocks]), None
     d = max(0.0, float(excess.max()))
     feasible = sigma + d * np.eye(len(sigma))

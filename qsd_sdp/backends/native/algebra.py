@@ -66,9 +66,7 @@ def violations(states: States, sigma: Array) -> Array:
     """For each state, lambda_max(rho_x - sigma) where that is positive, and at most zero elsewhere."""
     if states.form == "ket":
         return ket_violations(states, sigma)[0]
-    step = max(1, 2**20 // states.dim**2)
-    blocks = (states.weighted(slice(start, start + step)) for start in range(0, len(states), step))
-    return np.concatenate([np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in blocks])
+    return np.concatenate([np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in states.weighted_blocks()])
 
 
 def ket_violations(states: States, sigma: Array) -> tuple[Array, Array]:
