@@ -1,0 +1,1 @@
+"""What is released, pinned through public names alone. Add to these tests; never edit one."""
