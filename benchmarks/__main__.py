@@ -9,9 +9,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from qsd_sdp import InputError
+from qsd_sdp.core.display import visible
+from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.errors import require_extra
-from qsd_sdp.report import visible
-from qsd_sdp.tolerances import positive_number
 
 
 def _arguments(words: Sequence[str]) -> argparse.Namespace:

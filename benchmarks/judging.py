@@ -9,8 +9,9 @@ import numpy as np
 
 from benchmarks.attempts import Attempt
 from benchmarks.instances import Instance
-from qsd_sdp import Ensemble, Notice, Solution, SolveError, Verification, bloch, solve, verify
-from qsd_sdp.tolerances import ACCEPT
+from qsd_sdp import Ensemble, Notice, Solution, SolveError, Verification, solve, verify
+from qsd_sdp.core import bloch
+from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.verification import judge as judge_compact
 
 

@@ -5,14 +5,14 @@ from functools import cached_property
 from os import PathLike
 from typing import Any, ClassVar
 
-from qsd_sdp.building import Contents, as_sequence, build, read_states
-from qsd_sdp.compact import Array, density_matrices, read_only
-from qsd_sdp.conversion import to_numbers
+from qsd_sdp.core.compact import Array, density_matrices, read_only
+from qsd_sdp.core.memory import require_memory
+from qsd_sdp.core.tolerances import input_tolerance
 from qsd_sdp.errors import InputError
-from qsd_sdp.gram import kets_from_gram
-from qsd_sdp.memory import require_memory
-from qsd_sdp.tolerances import input_tolerance
-from qsd_sdp.weighted import split_weighted
+from qsd_sdp.inputs.contents import Contents, as_sequence, build, read_states
+from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.inputs.gram import kets_from_gram
+from qsd_sdp.inputs.weighted import split_weighted
 
 Path = str | PathLike[str]
 Labels = Iterable[object] | None

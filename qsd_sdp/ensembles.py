@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp import expressions
-from qsd_sdp.compact import Array
-from qsd_sdp.conversion import as_text, to_entry
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.memory import require_memory
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.memory import require_memory
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.conversion import as_text, to_entry
 
 __all__ = [
     "bb84",

@@ -97,7 +97,7 @@ def test_ten_thousand_equatorial_states(solver):
 
 def test_a_million_states_build_no_matrices(monkeypatch):
     ensemble = ensembles.equatorial(1_000_000)
-    monkeypatch.setattr("qsd_sdp.bloch.density_matrices", None)
+    monkeypatch.setattr("qsd_sdp.core.bloch.density_matrices", None)
     found = solve(ensemble)
     assert found.lower <= 2e-6 <= found.upper
     assert len(repr(found).splitlines()) < 12

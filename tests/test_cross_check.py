@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qsd_sdp import InputError, SolveError, cross_check, ensembles, solve, square_root_measurement
-from qsd_sdp.crosscheck import _compare
+from qsd_sdp.solving.crosscheck import _compare
 from tests.cases import CASES
 
 TRINE = ensembles.trine()

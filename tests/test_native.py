@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from benchmarks.generators import HARD, hard
-from qsd_sdp import Ensemble, InputError, ensembles, memory, reduce_povm, solve, square_root_measurement, verify
+from qsd_sdp import Ensemble, InputError, ensembles, reduce_povm, solve, square_root_measurement, verify
 from qsd_sdp.backends.native import ascent, interior
+from qsd_sdp.core import memory
 from qsd_sdp.errors import Interrupted
-from qsd_sdp.solving import Run
+from qsd_sdp.solving.run import Run
 from tests.cases import CASES, equiangular_formula, score
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, InputError, ensembles, solve, verify
-from qsd_sdp.compact import Answer, States, projectors
+from qsd_sdp.core.compact import Answer, States, projectors
 from qsd_sdp.verification import judge, matrices, qubits
 from tests.cases import CASES, unitary
 

@@ -11,7 +11,7 @@ from functools import cached_property
 
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.backends.span import restrict
-from qsd_sdp.compact import States
+from qsd_sdp.core.compact import States
 from qsd_sdp.errors import InputError, excerpt
 
 Propose = Callable[[States, Request], Iterator[Proposal]]

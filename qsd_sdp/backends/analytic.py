@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from qsd_geometric.cases import Outcome, Step, four_cases
-from qsd_sdp import bloch
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
-from qsd_sdp.compact import Answer, States
+from qsd_sdp.core import bloch
+from qsd_sdp.core.compact import Answer, States
 
 
 def steps(states: States) -> Iterator[Step]:

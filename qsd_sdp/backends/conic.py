@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
-from qsd_sdp.compact import Answer, Array
+from qsd_sdp.core.compact import Answer, Array
 from qsd_sdp.errors import InputError, excerpt
 
 _SCS_INTERRUPTED = -5

@@ -8,9 +8,9 @@ import numpy as np
 
 from qsd_geometric.pivoting import Basis
 from qsd_geometric.sampling import improving_bases
-from qsd_sdp import bloch
 from qsd_sdp.backends.protocol import Proposal, Request
-from qsd_sdp.compact import Answer, States
+from qsd_sdp.core import bloch
+from qsd_sdp.core.compact import Answer, States
 
 
 def propose(states: States, request: Request) -> Iterator[Proposal]:

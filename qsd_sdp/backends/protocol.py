@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qsd_sdp.compact import Answer
+from qsd_sdp.core.compact import Answer
 
 
 class Request(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from qsd_sdp.backends import conic
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.backends.span import restrict
-from qsd_sdp.compact import Array, States
+from qsd_sdp.core.compact import Array, States
 
 
 def propose(states: States, request: Request) -> Iterator[Proposal]:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import cvxpy as cp
 import numpy as np
 
-from qsd_sdp import bloch
 from qsd_sdp.backends import conic
 from qsd_sdp.backends.protocol import Proposal, Request
-from qsd_sdp.compact import Array, States
+from qsd_sdp.core import bloch
+from qsd_sdp.core.compact import Array, States
 
 
 def propose(states: States, request: Request) -> Iterator[Proposal]:

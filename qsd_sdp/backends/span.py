@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qsd_sdp.compact import Array, States, density_matrices
+from qsd_sdp.core.compact import Array, States, density_matrices
 
 # A direction left out changes P_guess by about its singular value, so only rounding noise may go.
 _NOISE = 4e-15

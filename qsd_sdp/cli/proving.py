@@ -5,14 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from qsd_sdp import expressions, proof
+from qsd_sdp import proof
 from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
 from qsd_sdp.cli.terminal import conclude, note
+from qsd_sdp.core.display import Table
 from qsd_sdp.errors import InputError
 from qsd_sdp.files import documents
 from qsd_sdp.files.disk import about, read_file
+from qsd_sdp.inputs import expressions
 from qsd_sdp.proof import checker, proving
-from qsd_sdp.report import Table
 
 _VERDICTS = {
     "proved": "PROVED: P_guess equals {claim}.",

@@ -6,21 +6,22 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from qsd_sdp import report, verification
+from qsd_sdp import verification
+from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.backends import BACKENDS
 from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
 from qsd_sdp.cli.terminal import conclude, finish_with_progress, note, solver_chatter
-from qsd_sdp.compact import Array
-from qsd_sdp.crosscheck import cross_check
+from qsd_sdp.core import display
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.display import SHOWN, Block, Table
+from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import answers
-from qsd_sdp.files.sdpa import write_sdpa
-from qsd_sdp.report import SHOWN, Block, Table
-from qsd_sdp.roles import Role, classify
-from qsd_sdp.solution import Solution
-from qsd_sdp.solving import Run
-from qsd_sdp.tolerances import ACCEPT
+from qsd_sdp.solving import results
+from qsd_sdp.solving.crosscheck import cross_check
+from qsd_sdp.solving.run import Run
+from qsd_sdp.solving.sdpa import write_sdpa
+from qsd_sdp.solving.solution import Solution
 
 _BACKENDS = "; ".join(f"{name}: {backend.summary}" for name, backend in BACKENDS.items())
 _CHEAP_ROLES = 2048  # Above qubits roles take further solves, so unasked they come only up to this m n^2.
@@ -42,7 +43,7 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find the optimal measurement, and verify it."""
-    prepare_output(output, source, *answers.SUFFIXES)
+    prepare_output(output, source, *results.SUFFIXES)
     ensemble = load(source, normalize)
     solution = finish_with_progress(Run.prepare(ensemble, backend, solver, tol, time_limit))
     if roles is None:
@@ -50,12 +51,12 @@ def solve(
     parts = classify(ensemble) if roles else None
     extra = {"labels": ensemble.labels if ensemble._labels and (output or as_json) else None, "roles": parts}
     if output:
-        answers.write_solution(solution, output, extra)
+        results.write_solution(solution, output, extra)
         note(f"wrote {output}")
     conclude(
         True,
         as_json,
-        lambda: answers.solution_fields(solution) | extra,
+        lambda: results.solution_fields(solution) | extra,
         lambda: solution._blocks() + (_role_blocks(ensemble, parts) if parts else []),
     )
 
@@ -87,7 +88,7 @@ def check(
     def fields() -> dict[str, Any]:
         return {
             "ok": result.ok,
-            "solutions": {name: answers.solution_fields(found) for name, found in result.solutions.items()},
+            "solutions": {name: results.solution_fields(found) for name, found in result.solutions.items()},
             "skipped": result.skipped,
             "failed": result.failed,
             "comparisons": [pair._asdict() for pair in result.comparisons],
@@ -108,8 +109,8 @@ def verify(
     if povm is None and sigma is None:
         raise InputError("there is nothing to verify; give --povm FILE, --sigma FILE, or both")
     ensemble = load(source, normalize)
-    effects = None if povm is None else answers.read_operators(povm, "povm", ensemble)
-    operator = None if sigma is None else answers.read_operators(sigma, "sigma", ensemble)
+    effects = None if povm is None else results.read_operators(povm, "povm", ensemble)
+    operator = None if sigma is None else results.read_operators(sigma, "sigma", ensemble)
     verdict = verification.verify(ensemble, effects, operator, tol=tol)
     loss: dict[str, Any] = dict.fromkeys(("p_guess", "loss", "worst_state"))
     remarks: list[Block] = []
@@ -126,7 +127,7 @@ def verify(
         loss, blocks = _loss(ensemble, effects, best, tol)
         remarks += blocks
     conclude(
-        verdict.ok, as_json, lambda: answers.verification_fields(verdict) | loss, lambda: verdict._blocks() + remarks
+        verdict.ok, as_json, lambda: results.verification_fields(verdict) | loss, lambda: verdict._blocks() + remarks
     )
 
 
@@ -139,7 +140,7 @@ def _loss(ensemble: Ensemble, effects: Array, best: Solution, tol: float) -> tup
     text = f"Your POVM scores {score:.12g}, and the optimum is {best.p_guess:.12g}."
     if loss <= tol * best.p_guess:
         return {"p_guess": best.p_guess, "loss": loss, "worst_state": None}, [text]
-    where = report.label_of(ensemble._labels, worst)
+    where = display.label_of(ensemble._labels, worst)
     text += f" It loses {loss:.3g}, of which {shares[worst]:.3g} at state {where}."
     return {"p_guess": best.p_guess, "loss": loss, "worst_state": worst}, [text]
 

@@ -14,13 +14,13 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from qsd_sdp import report
 from qsd_sdp.backends.protocol import Proposal
+from qsd_sdp.core import display
+from qsd_sdp.core.display import Block, Heading, Lines, Table, visible
 from qsd_sdp.errors import InputError, Interrupted, SolveError
-from qsd_sdp.files.answers import to_json
-from qsd_sdp.report import Block, Heading, Lines, Table, visible
-from qsd_sdp.solution import Solution
-from qsd_sdp.solving import Run
+from qsd_sdp.solving.results import to_json
+from qsd_sdp.solving.run import Run
+from qsd_sdp.solving.solution import Solution
 
 _QUIET = 1.0  # Seconds before a solve shows its progress, and the least time between updates.
 
@@ -40,9 +40,9 @@ def show(blocks: Iterable[Block]) -> None:
                 table.add_row(*(Text(visible(cell)) for cell in row))
             console.print(table)
         elif isinstance(block, Table | Lines):  # Never wrapped, so that a long number can be copied.
-            console.print(Text(report.to_text([block])), soft_wrap=True)
+            console.print(Text(display.to_text([block])), soft_wrap=True)
         elif isinstance(block, Heading):
-            console.print(Text(report.to_text([block]), style="bold"))
+            console.print(Text(display.to_text([block]), style="bold"))
         else:
             console.print(Text(visible(block)), width=min(console.width, 100))
 
@@ -79,7 +79,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             if isinstance(error, KeyboardInterrupt):
                 message = "interrupted"
             if isinstance(error, Interrupted):
-                message += f". P_guess lies in {report.interval(error.lower, error.upper)}."
+                message += f". P_guess lies in {display.interval(error.lower, error.upper)}."
             note(f"error: {message}")
             if options.get("as_json"):
                 bounds = [getattr(error, side, trivial) for side, trivial in (("lower", 0.0), ("upper", 1.0))]

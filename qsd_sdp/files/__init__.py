@@ -2,10 +2,10 @@
 
 from pathlib import PurePath
 
-from qsd_sdp.building import Contents
 from qsd_sdp.ensemble import Ensemble, Path
 from qsd_sdp.files import arrays, documents, tables
 from qsd_sdp.files.disk import about, read_file, require_suffix, write_text
+from qsd_sdp.inputs.contents import Contents
 
 
 def read_ensemble(path: Path, normalize: bool) -> Contents:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.building import Contents, build, read_states
-from qsd_sdp.compact import Array
-from qsd_sdp.conversion import to_numbers
+from qsd_sdp.core.compact import Array
 from qsd_sdp.errors import InputError
 from qsd_sdp.files import matlab
 from qsd_sdp.files.disk import MAX_BYTES, located
 from qsd_sdp.files.documents import check_version
 from qsd_sdp.files.names import meaning, understand
+from qsd_sdp.inputs.contents import Contents, build, read_states
+from qsd_sdp.inputs.conversion import to_numbers
 
 _FORMS = ("states", "ket", "matrix", "bloch")
 _MAX_UNPACKED = 4 * MAX_BYTES

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp import expressions
-from qsd_sdp.building import Contents, Given, build
-from qsd_sdp.compact import Array, Form
-from qsd_sdp.conversion import Entry, Numbers, as_text, to_entry, to_numbers
+from qsd_sdp.core.compact import Array, Form
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.names import meaning, understand
-from qsd_sdp.validation import Digits
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.contents import Contents, Given, build
+from qsd_sdp.inputs.conversion import Entry, Numbers, as_text, to_entry, to_numbers
+from qsd_sdp.inputs.validation import Digits
 
 FORMAT = 1
 _FORMS: tuple[Form, ...] = ("ket", "bloch", "matrix")

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp import expressions
-from qsd_sdp.compact import Array
-from qsd_sdp.conversion import Entry, Numbers, to_numbers
+from qsd_sdp.core.compact import Array
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.conversion import Entry, Numbers, to_numbers
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:nan|inf)", re.IGNORECASE)
 _BLOCK = 2**17  # Characters that are read at once.

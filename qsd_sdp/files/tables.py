@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from qsd_sdp.building import Contents, DeferredLabels, build
-from qsd_sdp.conversion import Numbers, as_text, to_numbers
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.grid import Grid, split_rows
 from qsd_sdp.files.names import REMARK, meaning, understand
-from qsd_sdp.validation import Digits
+from qsd_sdp.inputs.contents import Contents, DeferredLabels, build
+from qsd_sdp.inputs.conversion import Numbers, as_text, to_numbers
+from qsd_sdp.inputs.validation import Digits
 
 _COLUMNS = ("label", "prior", "x", "y", "z", "theta", "phi")
 _TITLE_ROWS = 50

@@ -8,17 +8,17 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal
 
-from qsd_sdp import report
-from qsd_sdp.conversion import as_text, to_entry
+from qsd_sdp.analysis.roles import Role
+from qsd_sdp.core import display
+from qsd_sdp.core.display import SHOWN, Block, Lines, Printable, Table
+from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble, Path, checked
 from qsd_sdp.errors import InputError, SolveError, excerpt, require_extra
 from qsd_sdp.files.disk import write_text
 from qsd_sdp.files.documents import FORMAT, state_objects
+from qsd_sdp.inputs.conversion import as_text, to_entry
 from qsd_sdp.proof import checker
-from qsd_sdp.report import SHOWN, Block, Lines, Printable, Table
-from qsd_sdp.roles import Role
-from qsd_sdp.solving import solve
-from qsd_sdp.tolerances import positive_number
+from qsd_sdp.solving.run import solve
 
 MAX_DIGITS = 1000
 MAX_STATES = 1000
@@ -105,12 +105,12 @@ class Proof(Printable):
         states = self._document["ensemble"]["states"]
         labels = [state.get("label", str(x)) for x, state in enumerate(states)]
         operators = [("sigma", self.sigma), *((f"E[{labels[x]}]", e) for x, e in enumerate(self.povm) if any(e))]
-        lines = [f"{report.visible(name)} = {_short(matrix.tolist())}" for name, matrix in operators]
+        lines = [f"{display.visible(name)} = {_short(matrix.tolist())}" for name, matrix in operators]
         return [
             Table((), [("P_guess", _short(self.exact)), ("LaTeX", _short(self.latex)), *bounds]),
             Lines("\n".join(lines)),
             Table(("state", "role, decided exactly"), list(zip(labels[:SHOWN], self.roles, strict=False))),
-            *report.left_out(len(labels)),
+            *display.left_out(len(labels)),
             self.statement,
         ]
 
@@ -154,11 +154,11 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
         reason = "the time limit came first" if deadline and time.perf_counter() > deadline else "refinement stalled"
         raise SolveError(
             f"{digits} digits were not reached: {reason}. Rigorously, P_guess lies in "
-            f"{report.interval(lower, upper, places)}. Ask for fewer digits, or allow more time.",
+            f"{display.interval(lower, upper, places)}. Ask for fewer digits, or allow more time.",
             lower=lower,
             upper=upper,
         )
-    claim = {"lower": report.decimal(lower, places + 1), "upper": report.decimal(upper, places + 1)}
+    claim = {"lower": display.decimal(lower, places + 1), "upper": display.decimal(upper, places + 1)}
     document = {"format": FORMAT, "statement": _STATEMENT} | claim | evidence
     form = qubits.closed_form(states, solve(ensemble).support.tolist()) if ensemble.dim == 2 else None
     if form is None:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import sympy
 
 from qsd_geometric.tangent import tangent_ball, weighted_center
+from qsd_sdp.analysis.roles import Role
 from qsd_sdp.proof.surds import Field, Number, OutOfReach, sign
 from qsd_sdp.proof.symbolic import parts
-from qsd_sdp.roles import Role
 
 Vector = Sequence[Number]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from qsd_sdp import expressions
+from qsd_sdp.inputs import expressions
 from qsd_sdp.proof.surds import Field, OutOfReach, sign
 
 _MEANING = {name: getattr(sympy, name) for name in expressions.FUNCTIONS} | {

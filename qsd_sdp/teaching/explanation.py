@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsd_sdp import report
-from qsd_sdp.compact import Array
+from qsd_sdp.analysis.measurements import square_root_measurement
+from qsd_sdp.analysis.roles import Role, classify
+from qsd_sdp.core import display
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.display import SHOWN, Block, Heading, Lines, Printable, Table, fixed
 from qsd_sdp.ensemble import Ensemble, Path, checked
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import write_text
-from qsd_sdp.measurements import square_root_measurement
-from qsd_sdp.report import SHOWN, Block, Heading, Lines, Printable, Table, fixed
-from qsd_sdp.roles import Role, classify
-from qsd_sdp.solution import Solution
-from qsd_sdp.solving import solve
+from qsd_sdp.solving.run import solve
+from qsd_sdp.solving.solution import Solution
 from qsd_sdp.teaching import page
 from qsd_sdp.teaching.procedure import procedure_blocks
 from qsd_sdp.verification import verify
@@ -98,7 +98,7 @@ def _ladder(ensemble: Ensemble, solution: Solution) -> tuple[Rung, ...]:
 
 
 def _label(ensemble: Ensemble, state: int) -> str:
-    return report.label_of(ensemble._labels, state)
+    return display.label_of(ensemble._labels, state)
 
 
 def _problem(ensemble: Ensemble, shown: Array) -> list[Block]:
@@ -109,12 +109,12 @@ def _problem(ensemble: Ensemble, shown: Array) -> list[Block]:
     ]
     rho = ensemble._states.weighted(shown)
     if ensemble.dim <= 4 and len(ensemble) <= _MATRICES:
-        return blocks + [report.matrix(f"ρ[{_label(ensemble, x)}]", rho[x]) for x in shown]
+        return blocks + [display.matrix(f"ρ[{_label(ensemble, x)}]", rho[x]) for x in shown]
     rows = [
         (_label(ensemble, x), f"{ensemble.priors[x]:.6g}", f"{largest:.6g}")
         for x, largest in zip(shown, np.linalg.eigvalsh(rho)[:, -1], strict=True)
     ]
-    return [*blocks, Table(("state", "pₓ", "largest eigenvalue of ρₓ"), rows), *report.left_out(len(ensemble))]
+    return [*blocks, Table(("state", "pₓ", "largest eigenvalue of ρₓ"), rows), *display.left_out(len(ensemble))]
 
 
 def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
@@ -128,7 +128,7 @@ def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
     small = ensemble.dim <= 4
     if small and len(solution.support) <= _MATRICES:
         effects = zip(solution.support, solution._answer.full_effects(), strict=True)
-        blocks += [report.matrix(f"E[{_label(ensemble, x)}]", effect) for x, effect in effects]
+        blocks += [display.matrix(f"E[{_label(ensemble, x)}]", effect) for x, effect in effects]
     else:
         blocks += solution._outcomes(ensemble._labels)
     spectrum = np.linalg.eigvalsh(solution.sigma)
@@ -139,7 +139,7 @@ def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
         "negative eigenvalue.",
         Lines("minimise   Tr σ\nsuch that  σ ≥ ρₓ for all x"),
         f"The smallest trace is {solution.upper:.10g}. The σ that reaches it, the Lagrange operator, is unique:",
-        report.matrix("σ", solution.sigma)
+        display.matrix("σ", solution.sigma)
         if small
         else f"Its eigenvalues run from {spectrum[0]:.4g} to {spectrum[-1]:.4g}.",
     ]
@@ -180,7 +180,7 @@ def _slackness(ensemble: Ensemble, solution: Solution, roles: list[Role], shown:
         "can be guessed only if σ touches it, that is, if σ - ρₓ has the eigenvalue 0; and Eˣ lives in that "
         "eigenspace.",
         Table(("state", "least eigenvalue of σ - ρₓ", "Tr Eˣ", "Tr[Eˣ (σ - ρₓ)]", "role"), rows),
-        *report.left_out(len(ensemble)),
+        *display.left_out(len(ensemble)),
         *(f"{counts[role]:,} {role}: {text}." for role, text in meanings.items() if counts[role]),
     ]
 

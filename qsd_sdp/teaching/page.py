@@ -5,8 +5,8 @@ import importlib.util
 import io
 from collections.abc import Sequence
 
+from qsd_sdp.core.display import Block, to_html
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.report import Block, to_html
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">

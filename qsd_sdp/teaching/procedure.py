@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from qsd_geometric.cases import Outcome, Step
-from qsd_sdp import bloch, report
 from qsd_sdp.backends import analytic
-from qsd_sdp.compact import Array, States
+from qsd_sdp.core import bloch, display
+from qsd_sdp.core.compact import Array, States
+from qsd_sdp.core.display import SHOWN, Block, Heading, Table, fixed, vector
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.report import SHOWN, Block, Heading, Table, fixed, vector
-from qsd_sdp.solution import Solution
+from qsd_sdp.solving.solution import Solution
 
 _STEPS = 30  # With more steps than this, they are counted instead of listed.
 _CASES = {
@@ -24,7 +24,7 @@ _CASES = {
 
 def procedure_blocks(ensemble: Ensemble, solution: Solution) -> list[Block]:
     states, chosen = ensemble._states, _nearest(ensemble._states, solution)
-    labels = [report.label_of(ensemble._labels, x) for x in chosen]
+    labels = [display.label_of(ensemble._labels, x) for x in chosen]
     steps = list(analytic.steps(States(states.form, states.data[chosen], states.priors[chosen])))
     last, largest = steps[-1], states.priors.max()
     assert last.t is not None and last.s is not None

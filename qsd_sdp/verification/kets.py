@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qsd_sdp.compact import Array, States
+from qsd_sdp.core.compact import Array, States
 from qsd_sdp.verification.measured import Measured
 
 

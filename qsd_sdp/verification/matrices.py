@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qsd_sdp.compact import Answer, Array, States
+from qsd_sdp.core.compact import Answer, Array, States
 from qsd_sdp.verification import kets
 from qsd_sdp.verification.measured import Measured
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from qsd_sdp.compact import Array
+from qsd_sdp.core.compact import Array
 
 
 @dataclass

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsd_sdp import bloch
-from qsd_sdp.compact import Answer, Array, States
+from qsd_sdp.core import bloch
+from qsd_sdp.core.compact import Answer, Array, States
 from qsd_sdp.verification.measured import Measured
 
 Four = Sequence[float]

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.building import as_sequence
-from qsd_sdp.compact import Answer, Array, States
-from qsd_sdp.conversion import to_numbers
+from qsd_sdp.core.compact import Answer, Array, States
+from qsd_sdp.core.tolerances import ACCEPT, positive_number, rounding_allowance
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError
-from qsd_sdp.results import Check, Verification
-from qsd_sdp.tolerances import ACCEPT, positive_number, rounding_allowance
+from qsd_sdp.inputs.contents import as_sequence
+from qsd_sdp.inputs.conversion import to_numbers
 from qsd_sdp.verification import matrices, qubits
 from qsd_sdp.verification.measured import Measured
+from qsd_sdp.verification.result import Check, Verification
 
 _FEW_EFFECTS = 32  # The Bloch path loops over the effects in Python.
 _EFFECTS = ("effects_hermitian", "effects_positive", "effects_complete")

@@ -10,8 +10,8 @@ from qsd_sdp.backends.native import ascent, interior
 from qsd_sdp.backends.native.algebra import adjoint, violations
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.backends.span import restrict
-from qsd_sdp.compact import Answer, Array, States
-from qsd_sdp.memory import require_memory
+from qsd_sdp.core.compact import Answer, Array, States
+from qsd_sdp.core.memory import require_memory
 
 _MAX_ROUNDS = 60  # Of the working set. Each adds its worst violators for good; five or so are usual.
 _MAX_STEPS = 20_000  # Of the ascent, where no interior point is there to take over.

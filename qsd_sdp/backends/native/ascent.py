@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dsysv
 from qsd_sdp.backends.native import escape
 from qsd_sdp.backends.native.algebra import Polar, adjoint, covers, hermitian, polar, violations
 from qsd_sdp.backends.protocol import Proposal
-from qsd_sdp.compact import Answer, Array, States
+from qsd_sdp.core.compact import Answer, Array, States
 
 _HISTORY = 20  # Steps that Anderson's extrapolation remembers.
 _WARM = 20  # Steps with momentum in the first round.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qsd_sdp.backends.native.algebra import adjoint, ket_violations, polar
-from qsd_sdp.compact import Array, States
+from qsd_sdp.core.compact import Array, States
 
 _PARTNERS = 8  # Each effect trades with those it overlaps most.
 

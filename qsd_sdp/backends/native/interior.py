@@ -12,7 +12,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from qsd_sdp.backends.native.algebra import adjoint, hermitian, polar
 from qsd_sdp.backends.protocol import Proposal
-from qsd_sdp.compact import Answer, Array, States
+from qsd_sdp.core.compact import Answer, Array, States
 
 _MAX_STEPS = 80
 

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.lines import Line2D
 
-from qsd_sdp import bloch
-from qsd_sdp.compact import Array
+from qsd_sdp.analysis.roles import Role, classify
+from qsd_sdp.core import bloch
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.display import label_of
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError
-from qsd_sdp.report import label_of
-from qsd_sdp.roles import Role, classify
-from qsd_sdp.solution import Solution
-from qsd_sdp.solving import solve
+from qsd_sdp.solving.run import solve
+from qsd_sdp.solving.solution import Solution
 from qsd_sdp.teaching.plots.canvas import Canvas, flat_frame
 from qsd_sdp.verification import read_answer
 

@@ -9,9 +9,9 @@ from matplotlib.text import Annotation, Text
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import proj3d
 
-from qsd_sdp.compact import Array
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.display import visible
 from qsd_sdp.errors import InputError
-from qsd_sdp.report import visible
 
 SIZE = (6.4, 6.4)
 

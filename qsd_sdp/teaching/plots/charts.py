@@ -10,14 +10,14 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import distance_transform_edt
 
+from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.backends.native import interior
-from qsd_sdp.compact import Array
-from qsd_sdp.conversion import to_numbers
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.display import label_of
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.report import label_of
-from qsd_sdp.roles import Role, classify
-from qsd_sdp.solving import Run
+from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.solving.run import Run
 from qsd_sdp.teaching.plots.canvas import as_typed, legend_below, new_axes
 
 MAX_RESOLUTION = 500

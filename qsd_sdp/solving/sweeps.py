@@ -8,8 +8,8 @@ from typing import Any
 
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError, QSDError, SolveError
-from qsd_sdp.solution import Solution
-from qsd_sdp.solving import Custom, solve
+from qsd_sdp.solving.run import Custom, solve
+from qsd_sdp.solving.solution import Solution
 
 _TASKS = 256  # A long sweep is cut into about this many tasks: sending one costs more than a qubit solve.
 

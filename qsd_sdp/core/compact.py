@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from qsd_sdp import bloch
-from qsd_sdp.memory import require_memory
+from qsd_sdp.core import bloch
+from qsd_sdp.core.memory import require_memory
 
 Array = NDArray[Any]
 Form = Literal["bloch", "ket", "matrix"]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.building import REMEMBERED, Given, as_sequence, read_states
-from qsd_sdp.conversion import Numbers, as_text
 from qsd_sdp.errors import InputError
+from qsd_sdp.inputs.contents import REMEMBERED, Given, as_sequence, read_states
+from qsd_sdp.inputs.conversion import Numbers, as_text
 
 
 def split_weighted(operators: Any) -> tuple[list[Given], list[Any]]:

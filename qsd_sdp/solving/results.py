@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qsd_sdp.compact import Array
-from qsd_sdp.conversion import to_numbers
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.memory import require_memory
 from qsd_sdp.ensemble import Ensemble, Path
 from qsd_sdp.errors import InputError
 from qsd_sdp.files import arrays, documents
 from qsd_sdp.files.disk import about, atomic, read_file, require_suffix, write_text
 from qsd_sdp.files.names import meaning
-from qsd_sdp.memory import require_memory
-from qsd_sdp.results import Verification
-from qsd_sdp.solution import Solution
+from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.solving.solution import Solution
+from qsd_sdp.verification.result import Verification
 
 SUFFIXES = (".json", ".npz", ".mat")
 #: With more entries than this, the non-zero effects are written in place of the whole POVM.

@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from qsd_sdp import backends, report
+from qsd_sdp import backends
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
+from qsd_sdp.core import display
+from qsd_sdp.core.tolerances import ACCEPT, positive_number, rounding_allowance
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError, Interrupted, SolveError
-from qsd_sdp.results import Verification
-from qsd_sdp.solution import Solution
-from qsd_sdp.tolerances import ACCEPT, positive_number, rounding_allowance
+from qsd_sdp.solving.solution import Solution
 from qsd_sdp.verification import judge, read_answer
+from qsd_sdp.verification.result import Verification
 
 #: A user's own back end: it returns (povm, sigma), where sigma may be None.
 Custom = Callable[[Ensemble], tuple[Any, Any]]
@@ -159,7 +160,7 @@ class Run:
         lower, upper = self._best_interval()
         return SolveError(
             f"{self.name}{f' on {solver}' if solver else ''} gave no answer verified to {tol:g}: {reason}. "
-            f"P_guess lies in {report.interval(lower, upper)}. {remedy}",
+            f"P_guess lies in {display.interval(lower, upper)}. {remedy}",
             lower=lower,
             upper=upper,
         )

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.compact import Array
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.memory import require_memory
+from qsd_sdp.core.tolerances import ACCEPT, EPS
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError
-from qsd_sdp.memory import require_memory
-from qsd_sdp.tolerances import ACCEPT, EPS
 from qsd_sdp.verification import judge, read_answer
 
 

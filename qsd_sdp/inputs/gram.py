@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp import expressions
-from qsd_sdp.compact import Array
-from qsd_sdp.conversion import Numbers, as_text
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.tolerances import input_tolerance
 from qsd_sdp.errors import InputError, Notice
-from qsd_sdp.tolerances import input_tolerance
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.conversion import Numbers, as_text
 
 _EXACT_SIZE = 32  # The most states that a proof takes in this form.
 

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp import expressions
-from qsd_sdp.compact import Array
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.memory import require_memory
+from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice, excerpt
-from qsd_sdp.memory import require_memory
-from qsd_sdp.tolerances import EPS
+from qsd_sdp.inputs import expressions
 
 #: A number as the user gave it: a canonical expression, or a double taken as the binary number it is.
 Entry = str | float | complex

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qsd_sdp import backends as table
-from qsd_sdp.compact import Array
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.display import Block, Printable, Table, interval
+from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import InputError, SolveError
-from qsd_sdp.report import Block, Printable, Table, interval
-from qsd_sdp.solution import Solution
-from qsd_sdp.solving import Custom, name_of, solve
-from qsd_sdp.tolerances import positive_number
+from qsd_sdp.solving.run import Custom, name_of, solve
+from qsd_sdp.solving.solution import Solution
 
 
 class Comparison(NamedTuple):

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsd_sdp.compact import Array
-from qsd_sdp.conversion import to_numbers
+from qsd_sdp.core.compact import Array
+from qsd_sdp.core.display import Block, Printable, Table, interval
+from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, QSDError, excerpt
-from qsd_sdp.report import Block, Printable, Table, interval
-from qsd_sdp.solving import solve
-from qsd_sdp.tolerances import positive_number
+from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.solving.run import solve
 
 MAX_PARAMETERS = 10  # The domain has 2^d corners.
 MAX_SAMPLES = 1_000_000

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qsd_sdp import bloch, report
-from qsd_sdp.compact import Answer, Array, read_only
-from qsd_sdp.memory import require_memory
-from qsd_sdp.report import SHOWN, Block, Printable, Table
-from qsd_sdp.results import Verification
+from qsd_sdp.core import bloch, display
+from qsd_sdp.core.compact import Answer, Array, read_only
+from qsd_sdp.core.display import SHOWN, Block, Printable, Table
+from qsd_sdp.core.memory import require_memory
+from qsd_sdp.verification.result import Verification
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +71,7 @@ class Solution(Printable):
         method = self.backend + (f" on {self.solver}" if self.solver else "")
         rows = [
             ("P_guess", f"{self.p_guess:.15g}"),
-            ("verified interval", report.interval(self.lower, self.upper)),
+            ("verified interval", display.interval(self.lower, self.upper)),
             ("min-entropy", f"{self.min_entropy:.12g} bits"),
             ("back end", method + (f", decided by case {self.case}" if self.case else "")),
             ("outcomes used", f"{len(self.support):,} of {self._shape[0]:,}"),
@@ -85,15 +85,15 @@ class Solution(Printable):
         if self._shape[1] == 2:
             header += ("Bloch vector of its effect",)
             coordinates = bloch.to_coordinates(self._answer.full_effects()[:SHOWN])
-            cells = [(report.fixed(row[0]), report.vector(row[1:] / (row[0] or 1))) for row in coordinates]
+            cells = [(display.fixed(row[0]), display.vector(row[1:] / (row[0] or 1))) for row in coordinates]
         else:
             traces = [np.vdot(e, e).real if e.ndim == 1 else np.trace(e).real for e in effects[:SHOWN]]
             traces[0] += self._shape[1] - effects.shape[1]
-            cells = [(report.fixed(trace),) for trace in traces]  # type: ignore[misc]
-        rows = [(report.label_of(labels, x), *row) for x, row in zip(self.support, cells, strict=False)]
+            cells = [(display.fixed(trace),) for trace in traces]  # type: ignore[misc]
+        rows = [(display.label_of(labels, x), *row) for x, row in zip(self.support, cells, strict=False)]
         spare = self._shape[1] - effects.shape[1]
         remark = [f"The first effect includes the {spare:,} dimensions that no state reaches."] * (spare > 1)
-        return [Table(header, rows), *report.left_out(len(self.support), "outcomes"), *remark]
+        return [Table(header, rows), *display.left_out(len(self.support), "outcomes"), *remark]
 
     def _blocks(self) -> list[Block]:
         return [self._summary(), *self._outcomes(self.verification._labels)]

@@ -10,12 +10,12 @@ from qsd_geometric import enclosing_ball
 from qsd_geometric.contact import can_carry_weight
 from qsd_geometric.tangent import SLACK
 from qsd_sdp.backends.span import restrict
-from qsd_sdp.building import Contents
-from qsd_sdp.compact import Array, States
+from qsd_sdp.core.compact import Array, States
+from qsd_sdp.core.tolerances import TOUCH, rounding_allowance
 from qsd_sdp.ensemble import Ensemble, checked
 from qsd_sdp.errors import SolveError
-from qsd_sdp.solving import solve
-from qsd_sdp.tolerances import TOUCH, rounding_allowance
+from qsd_sdp.inputs.contents import Contents
+from qsd_sdp.solving.run import solve
 
 _GAP = 1e-12  # The solves above qubits aim for this, which fixes sigma to its square root.
 _WEIGHT = 1e-4  # A trace that such a gap cannot explain: a hundred times that square root.

@@ -6,9 +6,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from qsd_sdp.compact import Array, Form
+from qsd_sdp.core.compact import Array, Form
+from qsd_sdp.core.tolerances import EPS, TYPED, clean_tolerance, input_tolerance
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.tolerances import EPS, TYPED, clean_tolerance, input_tolerance
 
 _REMEDY = "Correct it, or rescale with normalize=True (--normalize on the command line)."
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.compact import Array, Form, States, density_matrices, read_only
-from qsd_sdp.conversion import Entry, Numbers, to_numbers
+from qsd_sdp.core.compact import Array, Form, States, density_matrices, read_only
+from qsd_sdp.core.memory import require_memory
 from qsd_sdp.errors import InputError, Notice
-from qsd_sdp.memory import require_memory
-from qsd_sdp.validation import Digits, Validator
+from qsd_sdp.inputs.conversion import Entry, Numbers, to_numbers
+from qsd_sdp.inputs.validation import Digits, Validator
 
 #: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.
 REMEMBERED = 20_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 
-from qsd_sdp.compact import Array
+from qsd_sdp.core.compact import Array
 
 #: A table about states shows at most this many, and says how many it leaves out.
 SHOWN = 12

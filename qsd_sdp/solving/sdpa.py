@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qsd_sdp.compact import States
+from qsd_sdp.core.compact import States
 from qsd_sdp.ensemble import Ensemble, Path
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import write_text

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qsd_sdp.report import Block, Printable, Table, interval, label_of
+from qsd_sdp.core.display import Block, Printable, Table, interval, label_of
 
 
 class Check(NamedTuple):

@@ -1,0 +1,1 @@
+"""What follows from solving: roles, constructions on POVMs, and formula checks."""

@@ -1,0 +1,1 @@
+"""The forms that states take, answers, tolerances, memory and display."""
