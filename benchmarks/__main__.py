@@ -15,17 +15,35 @@ from qsd_sdp.errors import require_extra
 
 
 def _arguments(words: Sequence[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser("python -m benchmarks", description="Benchmark state discrimination solvers.")
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks", description="Benchmark state discrimination solvers."
+    )
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--quick", action="store_true", help="a subset that takes about two minutes")
-    size.add_argument("--smoke", action="store_true", help="two instances, to see that everything runs")
-    parser.add_argument("--instance", action="append", metavar="PATTERN", help="only these, as in 'mixed-n2-*'")
-    parser.add_argument("--only", action="append", metavar="NAME", help="only these of the built-in contestants")
-    parser.add_argument("--add", action="append", default=[], metavar="MODULE:FUNCTION", help="your own solver")
-    parser.add_argument("--seconds", type=float, default=40, help="the limit for one call (default: 40)")
-    parser.add_argument("--gigabytes", type=float, default=4, help="the limit on memory (default: 4)")
-    parser.add_argument("--out", type=Path, help="the folder for rows and report; a run there is resumed")
-    parser.add_argument("--list", action="store_true", help="name the instances and contestants, and stop")
+    size.add_argument(
+        "--smoke", action="store_true", help="two instances, to see that everything runs"
+    )
+    parser.add_argument(
+        "--instance", action="append", metavar="PATTERN", help="only these, as in 'mixed-n2-*'"
+    )
+    parser.add_argument(
+        "--only", action="append", metavar="NAME", help="only these of the built-in contestants"
+    )
+    parser.add_argument(
+        "--add", action="append", default=[], metavar="MODULE:FUNCTION", help="your own solver"
+    )
+    parser.add_argument(
+        "--seconds", type=float, default=40, help="the limit for one call (default: 40)"
+    )
+    parser.add_argument(
+        "--gigabytes", type=float, default=4, help="the limit on memory (default: 4)"
+    )
+    parser.add_argument(
+        "--out", type=Path, help="the folder for rows and report; a run there is resumed"
+    )
+    parser.add_argument(
+        "--list", action="store_true", help="name the instances and contestants, and stop"
+    )
     return parser.parse_args(words)
 
 
@@ -41,9 +59,14 @@ def _plan(options: argparse.Namespace) -> tuple[list[str], list[str]]:
         if name not in CONTESTANTS:
             raise InputError(f"unknown contestant {name!r}; see --list, or use --add")
     for name in options.add:
-        if not all(part.isidentifier() for part in name.replace(":", ".").split(".")) or name.count(":") != 1:
+        if (
+            not all(part.isidentifier() for part in name.replace(":", ".").split("."))
+            or name.count(":") != 1
+        ):
             raise InputError(f"--add takes MODULE:FUNCTION, not {name!r}")
-    instances = [name for name in pool if any(fnmatch.fnmatch(name, p) for p in options.instance or ["*"])]
+    instances = [
+        name for name in pool if any(fnmatch.fnmatch(name, p) for p in options.instance or ["*"])
+    ]
     return instances, list(dict.fromkeys([*(options.only or CONTESTANTS), *options.add]))
 
 
@@ -60,13 +83,20 @@ def run(words: Sequence[str]) -> None:
     mode = "smoke" if options.smoke else "quick" if options.quick else "full"
     pace = {"smoke": (0.0, 1), "quick": (0.03, 2), "full": (0.05, 5)}[mode]
     limits = Limits(
-        positive_number("--seconds", options.seconds), positive_number("--gigabytes", options.gigabytes), *pace
+        positive_number("--seconds", options.seconds),
+        positive_number("--gigabytes", options.gigabytes),
+        *pace,
     )
     folder = options.out or Path("benchmark-results") / mode
     folder.mkdir(parents=True, exist_ok=True)
     if (folder / "README.md").exists() and not (folder / "rows.jsonl").exists():
-        raise InputError(f"{folder} has a README.md that the report would replace; choose another --out")
-    stamp = {"command": shlex.join(["python", "-m", "benchmarks", *words]), "limits": asdict(limits)}
+        raise InputError(
+            f"{folder} has a README.md that the report would replace; choose another --out"
+        )
+    stamp = {
+        "command": shlex.join(["python", "-m", "benchmarks", *words]),
+        "limits": asdict(limits),
+    }
     rows = suite.complete(folder / "rows.jsonl", instances, names, limits, stamp)
     for name in dict.fromkeys(row["contestant"] for row in rows if row["status"] == "missing"):
         print(f"missing: {visible(name)}", file=sys.stderr)

@@ -31,7 +31,10 @@ def draw(rows: Sequence[Row], folder: Path) -> Iterator[tuple[str, str]]:
         figure = Figure(figsize=(11, 8 if plot is _profiles else 5.2), layout="constrained")
         plot(figure, rows, styles)
         handles = {
-            str(line.get_label()): line for ax in figure.axes for line in ax.get_lines() if line.get_label() in styles
+            str(line.get_label()): line
+            for ax in figure.axes
+            for line in ax.get_lines()
+            if line.get_label() in styles
         }
         for text in figure.legend(
             handles.values(), handles, loc="outside lower center", ncols=7, frameon=False
@@ -55,29 +58,50 @@ def _styles(rows: Sequence[Row]) -> Styles:
 
 def _profiles(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
     factors = np.logspace(0, 4.5, 181)
-    for ax, (task, level) in zip(np.ravel(figure.subplots(2, 2)), itertools.product(CONTEST, LEVELS), strict=True):
-        league = {(r["contestant"], r["instance"]): seconds_or_infinity(r, level) for r in rows if r["task"] == task}
+    for ax, (task, level) in zip(
+        np.ravel(figure.subplots(2, 2)), itertools.product(CONTEST, LEVELS), strict=True
+    ):
+        league = {
+            (r["contestant"], r["instance"]): seconds_or_infinity(r, level)
+            for r in rows
+            if r["task"] == task
+        }
         names, instances = (list(dict.fromkeys(key[k] for key in league)) for k in (0, 1))
-        times = {name: [league.get((name, instance), math.inf) for instance in instances] for name in names}
+        times = {
+            name: [league.get((name, instance), math.inf) for instance in instances]
+            for name in names
+        }
         for k, (name, ratios) in enumerate(performance_ratios(times).items()):
             shares = [profile(ratios, factor) for factor in factors]
             ax.plot(factors, shares, drawstyle="steps-post", markevery=(2 * k, 30), **styles[name])
         ax.set(
-            xscale="log", xlim=(1, factors[-1]), ylim=(-0.02, 1.02), title=f"{task} instances, verified at {level:g}"
+            xscale="log",
+            xlim=(1, factors[-1]),
+            ylim=(-0.02, 1.02),
+            title=f"{task} instances, verified at {level:g}",
         )
         ax.set(xlabel="within this factor of the fastest", ylabel="share of instances")
 
 
 def _scaling(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
-    sweeps = (("m", "n", 2, "number of qubit states m"), ("n", "m", 8, "dimension n, with 8 states"))
-    for ax, (varied, held, value, label) in zip(np.ravel(figure.subplots(1, 2)), sweeps, strict=True):
+    sweeps = (
+        ("m", "n", 2, "number of qubit states m"),
+        ("n", "m", 8, "dimension n, with 8 states"),
+    )
+    for ax, (varied, held, value, label) in zip(
+        np.ravel(figure.subplots(1, 2)), sweeps, strict=True
+    ):
         chosen = [
             r
             for r in rows
-            if r["family"] == "random mixed" and r[held] == value and succeeds(r, LEVELS[0], ["value_error"])
+            if r["family"] == "random mixed"
+            and r[held] == value
+            and succeeds(r, LEVELS[0], ["value_error"])
         ]
         for name, style in styles.items():
-            if points := sorted((row[varied], row["seconds"]) for row in chosen if row["contestant"] == name):
+            if points := sorted(
+                (row[varied], row["seconds"]) for row in chosen if row["contestant"] == name
+            ):
                 ax.loglog(*zip(*points, strict=True), **style)
         ticks = sorted({row[varied] for row in chosen})
         ax.set_xticks(ticks, map(str, ticks))
@@ -90,7 +114,11 @@ def _accuracy(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
     panels = (("value_error", "error of the value"), ("povm_error", "error of the measurement"))
     for ax, (key, title) in zip(np.ravel(figure.subplots(1, 2)), panels, strict=True):
         for name, style in styles.items():
-            if points := [(r["seconds"], min(max(r[key], 1e-16), 1)) for r in answered if r["contestant"] == name]:
+            if points := [
+                (r["seconds"], min(max(r[key], 1e-16), 1))
+                for r in answered
+                if r["contestant"] == name
+            ]:
                 ax.loglog(*zip(*points, strict=True), **style | {"linestyle": "none", "alpha": 0.7})
         for level in LEVELS:
             ax.axhline(level, color="grey", linewidth=0.7)

@@ -41,7 +41,11 @@ def _built_in() -> Iterator[Contestant]:
     for name, backend in BACKENDS.items():
         for solver in backend.limits:
             tasks = ("qubit",) if backend.qubits_only else CONTEST
-            yield _own(f"{name}/{solver}" if solver else name, tasks, partial(ours.back_end, name=name, solver=solver))
+            yield _own(
+                f"{name}/{solver}" if solver else name,
+                tasks,
+                partial(ours.back_end, name=name, solver=solver),
+            )
     for name, distribution, run in (
         ("toqito", "toqito", partial(peers.toqito, tuned=False)),
         ("toqito-tuned", "toqito", partial(peers.toqito, tuned=True)),
@@ -62,7 +66,10 @@ CONTESTANTS = {contestant.name: contestant for contestant in _built_in()}
 
 
 def find(name: str) -> Contestant:
-    """A built-in contestant, or a user's ``module:function``. That is imported only in the child process."""
+    """A built-in contestant, or a user's ``module:function``.
+
+    That is imported only in the child process.
+    """
     if name in CONTESTANTS:
         return CONTESTANTS[name]
     module, _, function = name.partition(":")

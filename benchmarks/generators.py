@@ -54,7 +54,9 @@ def qubit_geometry(shape: str, m: int, noise: float, seed: int) -> Ensemble:
     elif shape == "coplanar":
         vectors[:, 2] = 0
     elif shape in ("cocircular", "polygon"):
-        angles = rng.uniform(0, 2 * np.pi, m) if shape == "cocircular" else 2 * np.pi * np.arange(m) / m
+        angles = (
+            rng.uniform(0, 2 * np.pi, m) if shape == "cocircular" else 2 * np.pi * np.arange(m) / m
+        )
         height, priors = rng.choice([0, 0.6]), np.ones(m)
         vectors = _unit(np.column_stack([np.cos(angles), np.sin(angles), np.full(m, height)]))
     elif shape == "nested":  # Each second ball lies inside the one before, and touches it.
@@ -81,7 +83,7 @@ def awkward_qubits(seed: int, most: int = 8) -> Ensemble:
 
 
 def hard(kind: str, m: int, dim: int, seed: int) -> Ensemble:
-    """Ensembles in any dimension that slow first-order methods down, or make sigma ill conditioned."""
+    """Ensembles that slow first-order methods down, or make sigma ill conditioned."""
     rng = np.random.default_rng(seed)
     kets = _unit(rng.normal(size=(m, dim)) + 1j * rng.normal(size=(m, dim)))
     mixed = ensembles.random_mixed(m, dim, seed=seed).states
@@ -91,10 +93,16 @@ def hard(kind: str, m: int, dim: int, seed: int) -> Ensemble:
     if kind in ("skewed-mixed", "skewed-pure"):
         return Ensemble(mixed if kind == "skewed-mixed" else kets, skewed, normalize=True)
     if kind == "rank-deficient":
-        return ensembles.random_mixed(m, dim, rank=max(1, dim // 4), seed=seed, priors=rng.dirichlet(np.ones(m)))
+        return ensembles.random_mixed(
+            m, dim, rank=max(1, dim // 4), seed=seed, priors=rng.dirichlet(np.ones(m))
+        )
     if kind == "commuting":
         unitary = np.linalg.qr(mixed[0])[0]
         return Ensemble((unitary * rng.dirichlet(np.ones(dim), m)[:, None]) @ unitary.conj().T)
     twins = np.arange(m) // 2
-    states = {"duplicated": mixed[twins], "twin-kets": kets[twins] + 1e-5 * kets, "alike": mixed[0] + 1e-3 * mixed}
+    states = {
+        "duplicated": mixed[twins],
+        "twin-kets": kets[twins] + 1e-5 * kets,
+        "alike": mixed[0] + 1e-3 * mixed,
+    }
     return Ensemble(states[kind], normalize=True)

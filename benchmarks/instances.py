@@ -16,14 +16,22 @@ POINT_SETS = ("mixed", "pure", "unequal-pure", "sorted")
 CSV_KINDS = ("full", "typed")
 AGREEMENT_CHUNK = 5000
 #: These get more rounds, because a target rests on them with little margin.
-CLOSE = ("pure-n2-m4", "mixed-n2-m4", "mixed-n8-m16", "mixed-n16-m16", "csv-typed-1e5", "csv-typed-1e6")
+CLOSE = (
+    "pure-n2-m4",
+    "mixed-n2-m4",
+    "mixed-n8-m16",
+    "mixed-n16-m16",
+    "csv-typed-1e5",
+    "csv-typed-1e6",
+)
 LARGE = ("mixed-n256-m4", "pure-n128-m256", "pure-n65536-m20", "mixed-n4-m100000")
 
 
 @dataclass(frozen=True)
 class Instance:
     name: str
-    #: "qubit" and "general" are the contest. "ball", "batch", "csv" and "agreement" measure one thing each.
+    #: "qubit" and "general" are the contest. "ball", "batch", "csv" and "agreement" measure one
+    #: thing each.
     task: str
     family: str
     m: int
@@ -41,7 +49,11 @@ def _contest(
 
 def _closed_forms() -> Iterator[Instance]:
     three_axes = partial(Ensemble.from_bloch, np.eye(3))
-    psk = sum(np.sqrt(np.abs(np.fft.fft(np.exp(2 * (np.exp(2j * np.pi * np.arange(8) / 8) - 1)))))) ** 2 / 64
+    psk = (
+        sum(np.sqrt(np.abs(np.fft.fft(np.exp(2 * (np.exp(2j * np.pi * np.arange(8) / 8) - 1))))))
+        ** 2
+        / 64
+    )
     for name, m, n, make, known in (
         ("trine", 3, 2, ensembles.trine, 2 / 3),
         ("bb84", 4, 2, ensembles.bb84, 1 / 2),
@@ -49,33 +61,69 @@ def _closed_forms() -> Iterator[Instance]:
         ("mirror-symmetric", 3, 2, ensembles.mirror_symmetric, 44 / 65),
         ("equatorial-100", 100, 2, partial(ensembles.equatorial, 100), 2 / 100),
         ("double-trine", 3, 4, ensembles.double_trine, 1 / 2 + math.sqrt(2) / 3),
-        ("equiangular-6", 6, 6, partial(ensembles.equiangular, 6, 0.5), (3.5**0.5 + 5 * 0.5**0.5) ** 2 / 36),
+        (
+            "equiangular-6",
+            6,
+            6,
+            partial(ensembles.equiangular, 6, 0.5),
+            (3.5**0.5 + 5 * 0.5**0.5) ** 2 / 36,
+        ),
         ("psk-8", 8, 8, partial(ensembles.phase_shift_keying, 8, 2.0), psk),
     ):
         yield _contest(name, "closed form", m, n, make, known)
 
 
 def _random() -> Iterator[Instance]:
-    sizes = [(2, 4), (2, 16), (2, 100), (2, 1000), (4, 8), (8, 8), (16, 8), (32, 8), (8, 16), (16, 16)]
+    sizes = [
+        (2, 4),
+        (2, 16),
+        (2, 100),
+        (2, 1000),
+        (4, 8),
+        (8, 8),
+        (16, 8),
+        (32, 8),
+        (8, 16),
+        (16, 16),
+    ]
     for n, m in [*sizes, (4, 200), (256, 4), (4, 100_000)]:
-        yield _contest(f"mixed-n{n}-m{m}", "random mixed", m, n, partial(ensembles.random_mixed, m, n, seed=SEED))
+        yield _contest(
+            f"mixed-n{n}-m{m}",
+            "random mixed",
+            m,
+            n,
+            partial(ensembles.random_mixed, m, n, seed=SEED),
+        )
     for n, m in [(2, 4), (2, 1000), (4, 8), (8, 16), (128, 256), (65_536, 20)]:
-        yield _contest(f"pure-n{n}-m{m}", "random pure", m, n, partial(ensembles.random_pure, m, n, seed=SEED))
+        yield _contest(
+            f"pure-n{n}-m{m}", "random pure", m, n, partial(ensembles.random_pure, m, n, seed=SEED)
+        )
 
 
 def _awkward() -> Iterator[Instance]:
     for shape in generators.SHAPES[2:]:
         for noise in (0.0, 1e-7):
             make = partial(generators.qubit_geometry, shape, 6, noise, SEED)
-            yield _contest(f"{shape}-noise{noise:g}", "nearly degenerate" if noise else "degenerate", 6, 2, make)
+            yield _contest(
+                f"{shape}-noise{noise:g}",
+                "nearly degenerate" if noise else "degenerate",
+                6,
+                2,
+                make,
+            )
     for kind in generators.HARD:
         for n, m in [(2, 6), (8, 8)] if kind.startswith("skewed") else [(8, 8)]:
             family = "skewed priors" if kind.startswith("skewed") else "nearly degenerate"
-            yield _contest(f"{kind}-n{n}-m{m}", family, m, n, partial(generators.hard, kind, m, n, SEED))
+            yield _contest(
+                f"{kind}-n{n}-m{m}", family, m, n, partial(generators.hard, kind, m, n, SEED)
+            )
 
 
 def point_set(kind: str, *shape: int) -> tuple[Any, Any]:
-    """Bloch vectors and priors. "sorted" is the mixed set, ordered so that each ball reaches further."""
+    """Bloch vectors and priors.
+
+    "sorted" is the mixed set, ordered so that each ball reaches further.
+    """
     rng = np.random.default_rng(SEED)
     vectors = rng.normal(size=(*shape, 3))
     vectors /= np.linalg.norm(vectors, axis=-1, keepdims=True)
@@ -101,22 +149,55 @@ def _csv_text(kind: str, m: int) -> str:
 def _measurements() -> Iterator[Instance]:
     for kind in POINT_SETS:
         for power in (5, 6, 7):
-            yield Instance(f"balls-{kind}-1e{power}", "ball", kind, 10**power, 2, partial(point_set, kind, 10**power))
+            yield Instance(
+                f"balls-{kind}-1e{power}",
+                "ball",
+                kind,
+                10**power,
+                2,
+                partial(point_set, kind, 10**power),
+            )
     yield Instance("batch", "batch", "mixed", 100_000, 2, partial(point_set, "mixed", 100_000, 4))
     for kind in CSV_KINDS:
         for power in (5, 6):
-            yield Instance(f"csv-{kind}-1e{power}", "csv", kind, 10**power, 2, partial(_csv_text, kind, 10**power))
+            yield Instance(
+                f"csv-{kind}-1e{power}",
+                "csv",
+                kind,
+                10**power,
+                2,
+                partial(_csv_text, kind, 10**power),
+            )
     for first in range(0, 100_000, AGREEMENT_CHUNK):
         seeds = partial(range, first, first + AGREEMENT_CHUNK)
-        yield Instance(f"agreement-{first}", "agreement", "awkward", AGREEMENT_CHUNK, 2, seeds, seed=first)
+        yield Instance(
+            f"agreement-{first}", "agreement", "awkward", AGREEMENT_CHUNK, 2, seeds, seed=first
+        )
 
 
-INSTANCES = {instance.name: instance for instance in (*_closed_forms(), *_random(), *_awkward(), *_measurements())}
+INSTANCES = {
+    instance.name: instance
+    for instance in (*_closed_forms(), *_random(), *_awkward(), *_measurements())
+}
 
 SMOKE = ("three-axes", "mixed-n4-m8")
 QUICK = (
     *SMOKE,
-    *("trine", "double-trine", "mixed-n2-m4", "mixed-n2-m16", "mixed-n2-m100", "mixed-n8-m8", "mixed-n8-m16"),
-    *("pure-n2-m4", "cocircular-noise1e-07", "nested-noise0", "skewed-mixed-n8-m8", "overlap-0.999-n8-m8"),
+    *(
+        "trine",
+        "double-trine",
+        "mixed-n2-m4",
+        "mixed-n2-m16",
+        "mixed-n2-m100",
+        "mixed-n8-m8",
+        "mixed-n8-m16",
+    ),
+    *(
+        "pure-n2-m4",
+        "cocircular-noise1e-07",
+        "nested-noise0",
+        "skewed-mixed-n8-m8",
+        "overlap-0.999-n8-m8",
+    ),
     *("balls-mixed-1e5", "balls-mixed-1e6", "batch", "csv-full-1e5"),
 )

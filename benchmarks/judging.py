@@ -1,4 +1,7 @@
-"""Prepare an instance's input, and judge an attempt with the verifier. A solver's own flag decides nothing."""
+"""Prepare an instance's input, and judge an attempt with the verifier.
+
+A solver's own flag decides nothing.
+"""
 
 import math
 import warnings
@@ -33,7 +36,10 @@ def prepare(instance: Instance, folder: Path) -> Any:
 
 
 def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | None, float | None]:
-    """The relative errors of the value and of the measurement. None for what the contestant does not offer."""
+    """The relative errors of the value and of the measurement.
+
+    None for what the contestant does not offer.
+    """
     if instance.task == "agreement":
         return attempt.value, None
     if instance.task == "csv":
@@ -47,7 +53,8 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
         rows = range(0, instance.m, 100)
         ensembles = (Ensemble.from_bloch(given.vectors[k], given.priors[k]) for k in rows)
         return max(
-            _ball_error(e, attempt.value[k], attempt.sigma[k]) for k, e in zip(rows, ensembles, strict=True)
+            _ball_error(e, attempt.value[k], attempt.sigma[k])
+            for k, e in zip(rows, ensembles, strict=True)
         ), None
     elif instance.task == "ball":
         given = Ensemble.from_bloch(given.vectors, given.priors)
@@ -56,7 +63,8 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     if attempt.solution is not None:
         verdict = judge_compact(given, attempt.solution._answer, ACCEPT)[0]
         return _value_error(attempt.value, instance.known, verdict), _worst(verdict)
-    # A peer's POVM is paired with our sigma, so that it is judged by what it loses and by nothing else.
+    # A peer's POVM is paired with our sigma, so that it is judged by what it loses and by nothing
+    # else.
     reference = _reference(given)
     verdict = verify(given, attempt.povm, reference.sigma)
     value = attempt.value
@@ -73,7 +81,7 @@ def _reference(ensemble: Ensemble) -> Solution:
 
 
 def _value_error(value: float, known: float | None, verdict: Verification) -> float:
-    """Against the closed form; or else the furthest that P_guess can be, within the verified interval."""
+    """Against the closed form, or else the further end of the verified interval."""
     ends = (verdict.lower, verdict.upper) if known is None else (known,)
     return float(np.max([abs(value - end) / end for end in ends]))
 
@@ -84,5 +92,7 @@ def _worst(verdict: Verification) -> float:
 
 
 def _ball_error(ensemble: Ensemble, radius: float, center: Any) -> float:
-    feasible = verify(ensemble, sigma=bloch.to_matrices(np.append(radius, center)))["sigma_feasible"].residual
+    feasible = verify(ensemble, sigma=bloch.to_matrices(np.append(radius, center)))[
+        "sigma_feasible"
+    ].residual
     return float(np.max([feasible, _value_error(radius, None, _reference(ensemble).verification)]))

@@ -13,7 +13,9 @@ from qsd_geometric import enclosing_ball
 from qsd_sdp import Ensemble, Notice, Solution, solve
 
 
-def _finish(attempt: Attempt, ensemble: Ensemble, backend: str = "auto", solver: str | None = None) -> Attempt:
+def _finish(
+    attempt: Attempt, ensemble: Ensemble, backend: str = "auto", solver: str | None = None
+) -> Attempt:
     start = time.perf_counter()
     solution = solve(ensemble, backend, solver=solver)
     elapsed, verifying = time.perf_counter() - start, solution.timings["verify"]
@@ -25,7 +27,9 @@ def _finish(attempt: Attempt, ensemble: Ensemble, backend: str = "auto", solver:
 def back_end(given: Ensemble, name: str, solver: str | None) -> Attempt:
     attempt, states = Attempt(), given._states
     with attempt.timed("build"):
-        ensemble = (Ensemble.from_bloch if states.form == "bloch" else Ensemble)(states.data, states.priors)
+        ensemble = (Ensemble.from_bloch if states.form == "bloch" else Ensemble)(
+            states.data, states.priors
+        )
     return _finish(attempt, ensemble, name, solver)
 
 
@@ -62,5 +66,7 @@ def agreement(seeds: range) -> Attempt:
             shuffled = Ensemble.from_bloch(ensemble._states.data[order], ensemble.priors[order])
             reference: Solution = solve(ensemble, "analytic")
             for each in (ensemble, shuffled):
-                attempt.value = max(attempt.value, abs(solve(each, "miniball").p_guess / reference.p_guess - 1))
+                attempt.value = max(
+                    attempt.value, abs(solve(each, "miniball").p_guess / reference.p_guess - 1)
+                )
     return attempt

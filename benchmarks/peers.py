@@ -14,7 +14,7 @@ from qsd_sdp import Ensemble
 
 
 def toqito(ensemble: Ensemble, tuned: bool) -> Attempt:
-    """The default call; or with tight tolerances, and with the effects conjugated, which corrects them."""
+    """The default call; or with tight tolerances and with its conjugation undone."""
     from toqito.state_opt import state_distinguishability
 
     states = ensemble._states
@@ -38,7 +38,9 @@ def qics(ensemble: Ensemble) -> Attempt:
     count, n, is_complex = len(rho), ensemble.dim, bool(np.iscomplexobj(rho))
     with attempt.timed("build"):
         scale = float(ensemble.priors.max())
-        pack = scipy.sparse.csr_matrix(library.vectorize.get_full_to_compact_op(n, iscomplex=is_complex))
+        pack = scipy.sparse.csr_matrix(
+            library.vectorize.get_full_to_compact_op(n, iscomplex=is_complex)
+        )
         model = library.Model(
             c=-np.vstack([mat_to_vec(state / scale) for state in rho]),
             A=scipy.sparse.hstack([pack] * count).tocsr(),
@@ -48,19 +50,27 @@ def qics(ensemble: Ensemble) -> Attempt:
     with attempt.timed("solve"):
         result = library.Solver(model, verbose=0, tol_gap=1e-10, tol_feas=1e-10).solve()
     attempt.value, attempt.claimed = -scale * result["p_obj"], result["sol_status"] == "optimal"
-    attempt.povm = np.array([vec_to_mat(part, iscomplex=is_complex) for part in np.split(result["x_opt"], count)])
+    attempt.povm = np.array(
+        [vec_to_mat(part, iscomplex=is_complex) for part in np.split(result["x_opt"], count)]
+    )
     return attempt
 
 
 def cvxpy_script(ensemble: Ensemble, solver: str) -> Attempt:
-    """What most people write: one Hermitian constraint for each state, with the POVM from the duals."""
+    """What most people write: one constraint for each state, and the POVM from the duals."""
     import cvxpy as cp
 
     rho, attempt = ensemble._states.weighted(), Attempt()
-    options = {"eps": 1e-9} if solver == "SCS" else dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
+    options = (
+        {"eps": 1e-9}
+        if solver == "SCS"
+        else dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
+    )
     with attempt.timed("build"):
         sigma = cp.Variable(rho.shape[1:], hermitian=True)
-        problem = cp.Problem(cp.Minimize(cp.real(cp.trace(sigma))), [sigma >> state for state in rho])
+        problem = cp.Problem(
+            cp.Minimize(cp.real(cp.trace(sigma))), [sigma >> state for state in rho]
+        )
     with attempt.timed("solve"):
         attempt.value = problem.solve(solver, **options)
     attempt.seconds["build"] += problem.compilation_time
@@ -83,7 +93,9 @@ def cgal_library() -> Any:
         source, binary = Path(__file__).with_name("cgal_driver.cpp"), Path(folder) / "driver.so"
         command = ["c++", "-std=c++17", "-O3", "-march=native", "-DNDEBUG", "-shared", "-fPIC"]
         try:
-            subprocess.run([*command, source, "-o", binary, "-lgmp", "-lmpfr"], check=True, capture_output=True)
+            subprocess.run(
+                [*command, source, "-o", binary, "-lgmp", "-lmpfr"], check=True, capture_output=True
+            )
         except (OSError, subprocess.CalledProcessError):
             raise Missing("needs a C++ compiler and CGAL (Debian's libcgal-dev)") from None
         library = ctypes.CDLL(str(binary))
@@ -92,8 +104,17 @@ def cgal_library() -> Any:
 
 
 def cgal(points: Any) -> Attempt:
-    """Min_sphere_of_spheres_d, timed inside the driver. Copying the spheres in is its build time."""
+    """Min_sphere_of_spheres_d, timed inside the driver.
+
+    Copying the spheres in is its build time.
+    """
     result = np.zeros(6)
-    pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (points.centers, points.priors, result)]
+    pointers = [
+        array.ctypes.data_as(ctypes.c_void_p) for array in (points.centers, points.priors, result)
+    ]
     cgal_library().min_sphere(*pointers, ctypes.c_long(len(points.priors)))
-    return Attempt(result[0], sigma=result[1:4], seconds={"build": result[4], "solve": result[5], "verify": 0.0})
+    return Attempt(
+        result[0],
+        sigma=result[1:4],
+        seconds={"build": result[4], "solve": result[5], "verify": 0.0},
+    )

@@ -27,27 +27,39 @@ def environment() -> dict[str, str]:
     for package in (qsd_sdp, qsd_geometric):
         for path in sorted(Path(package.__path__[0]).rglob("*.py")):
             digest.update(path.read_bytes())
+    processor = model[1] if model else platform.processor()
     return {
-        "cpu": f"{model[1] if model else platform.processor()} ({platform.machine()}, {os.cpu_count()} cores)",
+        "cpu": f"{processor} ({platform.machine()}, {os.cpu_count()} cores)",
         "python": platform.python_version(),
         "qsd-sdp": f"{qsd_sdp.__version__} (source {digest.hexdigest()[:8]})",
-    } | {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel")}
+    } | {
+        name: importlib.metadata.version(name)
+        for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel")
+    }
 
 
 def part(task: str) -> str:
-    """The parts of the suite. No ratio crosses two of them, so each can be measured in a run of its own."""
+    """The parts of the suite.
+
+    No ratio crosses two of them, so each can be measured in a run of its own.
+    """
     return {"csv": "tables", "ball": "balls", "agreement": "agreement"}.get(task, "contest")
 
 
 def read(path: Path) -> list[Row]:
-    """The last row for each instance and contestant. A last line that an interruption cut short is passed over."""
+    """The last row for each instance and contestant.
+
+    A last line that an interruption cut short is passed over.
+    """
     rows = {}
     *whole, _ = path.read_bytes().split(b"\n") if path.exists() else [b""]
     for number, line in enumerate(whole, 1):
         try:
             row = json.loads(line)
             if row["format"] != FORMAT:
-                raise InputError(f"{path}: line {number} has format {row['format']}; upgrade qsd-sdp")
+                raise InputError(
+                    f"{path}: line {number} has format {row['format']}; upgrade qsd-sdp"
+                )
             rows[row["instance"], row["contestant"]] = row
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             raise InputError(f"{path}: line {number} is not a benchmark row") from None
@@ -62,9 +74,11 @@ def tidy(path: Path) -> list[Row]:
 
 
 def append(path: Path, row: Row) -> None:
-    # JSON has no NaN, and null means "not offered", so an unmeasurable error is stored as a huge one.
+    # JSON has no NaN, and null means "not offered", so an unmeasurable error is stored as a huge
+    # one.
     finite = {
-        key: 1e300 if isinstance(value, float) and not math.isfinite(value) else value for key, value in row.items()
+        key: 1e300 if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in row.items()
     }
     with open(path, "a+b") as file:
         file.seek(0)

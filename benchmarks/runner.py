@@ -14,7 +14,8 @@ from benchmarks import worker
 
 _ONE_THREAD = ("OPENBLAS", "OMP", "MKL", "NUMBA", "RAYON", "BLIS")
 _STARTUP = 180.0  # Seconds for imports, compilers and the warm-up.
-_BLOATED = 600e6  # A child that has held more is replaced, so that its high-water mark stays informative.
+# A child that has held more is replaced, so that its high-water mark stays informative.
+_BLOATED = 600e6
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Limits:
     gigabytes: float
     #: A quick contestant repeats for about this many seconds in each round.
     patience: float
-    #: How often the contestants take turns on an instance, so that drift in the machine's speed hits them alike.
+    #: How often the contestants take turns on an instance, so that drift in the machine's speed
+    #: hits them alike.
     rounds: int
 
 
@@ -53,7 +55,9 @@ class Child:
         return row | {"version": self.greeting["version"]}
 
     def _start(self) -> None:
-        os.environ.update({f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}, VECLIB_MAXIMUM_THREADS="1")
+        os.environ.update(
+            {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}, VECLIB_MAXIMUM_THREADS="1"
+        )
         context = multiprocessing.get_context("spawn")
         self.pipe, other_end = context.Pipe()
         self.process = context.Process(

@@ -12,7 +12,9 @@ BOTH = ("value_error", "povm_error")
 
 
 def succeeds(row: Row, level: float, errors: Sequence[str] = BOTH) -> bool:
-    return row["status"] == "answered" and all(row[key] is None or row[key] <= level for key in errors)
+    return row["status"] == "answered" and all(
+        row[key] is None or row[key] <= level for key in errors
+    )
 
 
 def claims_falsely(row: Row, errors: Sequence[str] = BOTH) -> bool:
@@ -29,10 +31,16 @@ def shifted_geometric_mean(seconds: Sequence[float], shift: float = SHIFT) -> fl
 
 
 def performance_ratios(times: Mapping[str, Sequence[float]]) -> dict[str, list[float]]:
-    """Dolan and Moré: each time over the instance's best. A failure stays infinite, even if everyone failed."""
+    """Dolan and Moré: each time over the instance's best.
+
+    A failure stays infinite, even if everyone failed.
+    """
     best = [min(column) for column in zip(*times.values(), strict=True)]
     return {
-        name: [value / least if math.isfinite(value) else math.inf for value, least in zip(row, best, strict=True)]
+        name: [
+            value / least if math.isfinite(value) else math.inf
+            for value, least in zip(row, best, strict=True)
+        ]
         for name, row in times.items()
     }
 

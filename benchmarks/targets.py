@@ -41,7 +41,9 @@ class _Rows:
         found = [self.rows.get((instance, name), {"status": "missing"}) for name in names]
         if any(row["status"] == "missing" for row in found):
             return math.nan
-        return float(min((row[key] for row in found if row["status"] == "answered"), default=math.nan))
+        return float(
+            min((row[key] for row in found if row["status"] == "answered"), default=math.nan)
+        )
 
     def speedup(self, instance: str, name: str, peers: Sequence[str], level: float = 1e-9) -> float:
         return self.fastest(instance, peers) / self.ours(instance, name, level=level)
@@ -68,7 +70,11 @@ def _qubits(rows: _Rows) -> Iterator[Target]:
             yield _AT_LEAST(f"{m:,} {kind} qubit states: toqito's time over ours", ratio, goal)
     for name, goal in (("socp", 50), ("sdp", 4)):
         ratio = rows.speedup("pure-n2-m1000", f"{name}/CLARABEL", _SCRIPTS, level=1e-6)
-        yield _AT_LEAST(f"1,000 pure qubit states: the faster cvxpy script's time over that of {name}", ratio, goal)
+        yield _AT_LEAST(
+            f"1,000 pure qubit states: the faster cvxpy script's time over that of {name}",
+            ratio,
+            goal,
+        )
     each = rows.ours("batch", "enclosing_ball") / 100_000
     yield _AT_LEAST(
         "One toqito call over one of 100,000 batched four-ball problems",
@@ -83,14 +89,23 @@ def _geometry(rows: _Rows) -> Iterator[Target]:
             ratio = rows.speedup(f"balls-{kind}-1e{power}", "enclosing_ball", ["cgal"])
             yield _AT_LEAST(f"10^{power} balls, {kind}: CGAL's time over ours", ratio, goal)
     for name in ("enclosing_ball", "verified-solve"):
-        growth = (rows.ours(f"balls-{k}-1e7", name) / rows.ours(f"balls-{k}-1e5", name) / 100 for k in POINT_SETS)
-        yield _AT_MOST(f"{name}: time for each state at 10^7 over that at 10^5, worst family", _largest(growth), 1.5)
+        growth = (
+            rows.ours(f"balls-{k}-1e7", name) / rows.ours(f"balls-{k}-1e5", name) / 100
+            for k in POINT_SETS
+        )
+        yield _AT_MOST(
+            f"{name}: time for each state at 10^7 over that at 10^5, worst family",
+            _largest(growth),
+            1.5,
+        )
         peaks = (
             1 + rows.ours(f"balls-{k}-1e{p}", name, "allocated_bytes") / 32 / 10**p
             for k in POINT_SETS
             for p in (5, 6, 7)
         )
-        yield _AT_MOST(f"{name}: peak memory, input included, over the input, worst case", _largest(peaks), 4)
+        yield _AT_MOST(
+            f"{name}: peak memory, input included, over the input, worst case", _largest(peaks), 4
+        )
 
 
 def _general(rows: _Rows) -> Iterator[Target]:
@@ -111,5 +126,7 @@ def _files(rows: _Rows) -> Iterator[Target]:
         ratio = rows.ours(large, "load-and-solve") / rows.fastest(large, ["loadtxt"])
         yield _AT_MOST(f"{large}: loading and solving over numpy.loadtxt", ratio, 3)
         for key, what in (("seconds", "time"), ("allocated_bytes", "memory")):
-            growth = rows.ours(large, "load-and-solve", key) / rows.ours(small, "load-and-solve", key)
+            growth = rows.ours(large, "load-and-solve", key) / rows.ours(
+                small, "load-and-solve", key
+            )
             yield _AT_MOST(f"{large}: {what} over that for a tenth of the rows", growth, 13)

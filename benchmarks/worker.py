@@ -35,7 +35,8 @@ def serve(name: str, pipe: Connection, patience: float, folder: Path) -> None:
     except Missing as error:
         pipe.send({"status": "missing", "detail": str(error)})
         return
-    if name in contestants.CONTESTANTS and "qubit" in contestant.tasks:  # Imports and just-in-time compilers.
+    # Imports and just-in-time compilers.
+    if name in contestants.CONTESTANTS and "qubit" in contestant.tasks:
         for small in ("three-axes", "double-trine", "pure-n2-m4"):
             _attempt(contestant, INSTANCES[small], folder, lambda: None, 0, True)
     pipe.send({"status": "ready", "version": version})
@@ -43,7 +44,8 @@ def serve(name: str, pipe: Connection, patience: float, folder: Path) -> None:
 
     def tick() -> None:
         nonlocal last
-        if time.perf_counter() - last > 0.1:  # Waking the parent for every quick call would disturb the timing.
+        # Waking the parent for every quick call would disturb the timing.
+        if time.perf_counter() - last > 0.1:
             pipe.send("tick")
             last = time.perf_counter()
 
@@ -64,7 +66,10 @@ def _attempt(
     patience: float,
     again: bool,
 ) -> dict[str, Any]:
-    """Time and judge. With `again`, only time: the contestant is warm, and its answer has been judged."""
+    """Time and judge.
+
+    With `again`, only time: the contestant is warm, and its answer has been judged.
+    """
 
     def call() -> Attempt:
         tick()
@@ -74,7 +79,10 @@ def _attempt(
         given = _prepared(instance, folder)
         times, attempt = _repeat(call, patience, once=again or instance.task == "agreement")
         row = {stage: statistics.median(each[stage] for each in times) for stage in STAGES}
-        row |= {"seconds": statistics.median(sum(each.values()) for each in times), "repeats": len(times)}
+        row |= {
+            "seconds": statistics.median(sum(each.values()) for each in times),
+            "repeats": len(times),
+        }
         if not again:
             tick()
             row |= _judged(instance, given, attempt)
@@ -90,10 +98,13 @@ def _attempt(
         tracemalloc.stop()
 
 
-def _repeat(call: Callable[[], Attempt], patience: float, once: bool) -> tuple[list[dict[str, float]], Attempt]:
+def _repeat(
+    call: Callable[[], Attempt], patience: float, once: bool
+) -> tuple[list[dict[str, float]], Attempt]:
     """One call to warm up and at least three more; or, with `once`, at least one call.
 
-    Beside a call of many seconds a cold start is nothing, so there the first call counts as one of the three.
+    Beside a call of many seconds a cold start is nothing, so there the first call counts as one of
+    the three.
     """
     times: list[dict[str, float]] = []
     started = time.perf_counter()
@@ -101,7 +112,10 @@ def _repeat(call: Callable[[], Attempt], patience: float, once: bool) -> tuple[l
         attempt = call()
         times.append(attempt.seconds)
         counted = times if once or sum(attempt.seconds.values()) > _LONG else times[1:]
-        if len(counted) >= (1 if once else _MIN_REPEATS) and time.perf_counter() - started >= patience:
+        if (
+            len(counted) >= (1 if once else _MIN_REPEATS)
+            and time.perf_counter() - started >= patience
+        ):
             return counted, attempt
         del attempt  # Frees its memory before the next call.
 
@@ -124,4 +138,6 @@ def _high_water() -> int:
         return int(psutil.Process().memory_info().peak_wset)
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )

@@ -13,7 +13,9 @@ from qsd_sdp.teaching import plots
 def in_plane(degrees, lengths=1.0, priors=None):
     """States in the x-z plane, at these angles from the x axis."""
     angles = np.radians(degrees)
-    vectors = np.column_stack([np.cos(angles), 0 * angles, np.sin(angles)]) * np.reshape(lengths, (-1, 1))
+    vectors = np.column_stack([np.cos(angles), 0 * angles, np.sin(angles)]) * np.reshape(
+        lengths, (-1, 1)
+    )
     return Ensemble.from_bloch(vectors, priors, labels=list("ABCD")[: len(degrees)])
 
 
@@ -41,13 +43,21 @@ def mirror_map(figure):
 RESOLUTION = 120
 UNEQUAL = Ensemble.load(Path(__file__).parents[1] / "examples" / "unequal.csv")
 THREE_DISKS = in_plane([90, 205, 315], [0.6, 1, 1], [0.42, 0.27, 0.31])
-TETRAHEDRON = Ensemble(ensembles.tetrahedron().states, [0.22, 0.24, 0.26, 0.28], labels=list("ABCD"))
+TETRAHEDRON = Ensemble(
+    ensembles.tetrahedron().states, [0.22, 0.24, 0.26, 0.28], labels=list("ABCD")
+)
 PICTURES = {
     "triangles": triangles,
-    "two-disks": lambda f: plots.plot_interior_ball(in_plane([100, 200, 280], [0.7, 0.9, 1], [0.4, 0.26, 0.34]), f),
-    "hyperbola": lambda f: plots.plot_equidistant_curves(in_plane([270, 90], [0.3, 1], [0.66, 0.34]), f),
+    "two-disks": lambda f: plots.plot_interior_ball(
+        in_plane([100, 200, 280], [0.7, 0.9, 1], [0.4, 0.26, 0.34]), f
+    ),
+    "hyperbola": lambda f: plots.plot_equidistant_curves(
+        in_plane([270, 90], [0.3, 1], [0.66, 0.34]), f
+    ),
     "three-disks": lambda f: plots.plot_equidistant_curves(THREE_DISKS, f),
-    "light-cones": lambda f: plots.plot_light_cones(in_plane([90, 90, 270], [0.9, 0.3, 0.7], [0.3, 0.25, 0.45]), f),
+    "light-cones": lambda f: plots.plot_light_cones(
+        in_plane([90, 90, 270], [0.9, 0.3, 0.7], [0.3, 0.25, 0.45]), f
+    ),
     "enclosing": lambda f: plots.plot_enclosing_ball(UNEQUAL, f),
     "four-balls": lambda f: plots.plot_interior_ball(TETRAHEDRON, f),
     "bloch": lambda f: plots.plot_bloch(UNEQUAL, f),

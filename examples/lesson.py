@@ -26,9 +26,22 @@ def _():
         """States whose Bloch vectors lie in the x-z plane, at these angles from the z axis."""
         angles = np.radians(degrees)
         vectors = [(r * np.sin(a), 0, r * np.cos(a)) for a, r in zip(angles, lengths, strict=False)]
-        return Ensemble.from_bloch(vectors, weights, labels=list("ABC")[: len(vectors)], normalize=True)
+        return Ensemble.from_bloch(
+            vectors, weights, labels=list("ABC")[: len(vectors)], normalize=True
+        )
 
-    return classify, in_plane, mo, np, picture, plots, slider, solve, square_root_measurement, verify
+    return (
+        classify,
+        in_plane,
+        mo,
+        np,
+        picture,
+        plots,
+        slider,
+        solve,
+        square_root_measurement,
+        verify,
+    )
 
 
 @app.cell
@@ -36,28 +49,34 @@ def _(mo):
     mo.md(r"""
     # Duality, with balls
 
-    One of three qubit states is sent, state $x$ with probability $p_x$. You measure once and guess $x$.
-    Write $\rho_x$ for the density matrix times $p_x$. There are two ways to ask how often you can be right:
+    One of three qubit states is sent, state $x$ with probability $p_x$. You measure once and guess
+    $x$. Write $\rho_x$ for the density matrix times $p_x$. There are two ways to ask how often you
+    can be right:
 
-    - **The primal.** Maximise $\sum_x \mathrm{Tr}[E^x \rho_x]$ over effects $E^x \ge 0$ that sum to $I$.
-    - **The dual.** Minimise $\mathrm{Tr}\,\sigma$ over all $\sigma$ with $\sigma \ge \rho_x$ for every $x$.
+    - **The primal.** Maximise $\sum_x \mathrm{Tr}[E^x \rho_x]$ over effects $E^x \ge 0$ that sum to
+      $I$.
+    - **The dual.** Minimise $\mathrm{Tr}\,\sigma$ over all $\sigma$ with $\sigma \ge \rho_x$ for
+      every $x$.
 
-    Every score is below every trace, because the difference is $\sum_x \mathrm{Tr}[E^x(\sigma - \rho_x)]$.
-    For qubits you can see the dual. Draw $\rho_x = (p_x I + r_x \cdot \mathrm{pauli})/2$ as the ball of
-    radius $p_x$ around $r_x$, and $\sigma$ likewise with radius $t$ and centre $s$. Then
-    $\sigma \ge \rho_x$ says that one ball contains the other.
+    Every score is below every trace, because the difference is
+    $\sum_x \mathrm{Tr}[E^x(\sigma - \rho_x)]$. For qubits you can see the dual. Draw
+    $\rho_x = (p_x I + r_x \cdot \mathrm{pauli})/2$ as the ball of radius $p_x$ around $r_x$, and
+    $\sigma$ likewise with radius $t$ and centre $s$. Then $\sigma \ge \rho_x$ says that one ball
+    contains the other.
 
     ## 1. Move the states
 
-    Angles are measured from the $z$ axis. A length below 1 makes a state mixed. The priors are the weights
-    divided by their sum.
+    Angles are measured from the $z$ axis. A length below 1 makes a state mixed. The priors are the
+    weights divided by their sum.
     """)
     return
 
 
 @app.cell
 def _(mo, slider):
-    angles = mo.ui.array([slider(0, 360, 5, a, f"angle of {x}") for x, a in zip("ABC", (0, 120, 240), strict=True)])
+    angles = mo.ui.array(
+        [slider(0, 360, 5, a, f"angle of {x}") for x, a in zip("ABC", (0, 120, 240), strict=True)]
+    )
     lengths = mo.ui.array([slider(0, 1, 0.05, 1, f"length of {x}") for x in "ABC"])
     weights = mo.ui.array([slider(1, 20, 1, 10, f"weight of {x}") for x in "ABC"])
     mo.hstack([mo.vstack(list(column)) for column in (angles, lengths, weights)], wrap=True)
@@ -72,8 +91,16 @@ def _(angles, classify, in_plane, lengths, mo, picture, plots, solve, weights):
     mo.vstack(
         [
             mo.md(f"**P_guess = {best.p_guess:.6f}**. {_roles}."),
-            mo.hstack([picture(plots.plot_enclosing_ball, ensemble), picture(plots.plot_interior_ball, ensemble)]),
-            mo.md("The right picture takes the largest prior off every radius. Its tangencies are the same."),
+            mo.hstack(
+                [
+                    picture(plots.plot_enclosing_ball, ensemble),
+                    picture(plots.plot_interior_ball, ensemble),
+                ]
+            ),
+            mo.md(
+                "The right picture takes the largest prior off every radius. Its tangencies are "
+                "the same."
+            ),
         ]
     )
     return best, ensemble
@@ -89,7 +116,8 @@ def _(mo, slider):
             mo.md(r"""
             ## 2. Shrink $\sigma$ yourself
 
-            Any feasible $\sigma$ proves that no measurement beats its trace. How small can you make yours?
+            Any feasible $\sigma$ proves that no measurement beats its trace. How small can you make
+            yours?
             """),
             mo.hstack([trace, across, up], wrap=True),
         ]
@@ -99,16 +127,31 @@ def _(mo, slider):
 
 @app.cell
 def _(across, best, ensemble, mo, np, picture, plots, trace, up, verify):
-    _sigma = np.array([[trace.value + up.value, across.value], [across.value, trace.value - up.value]]) / 2
+    _sigma = (
+        np.array([[trace.value + up.value, across.value], [across.value, trace.value - up.value]])
+        / 2
+    )
     _check = verify(ensemble, sigma=_sigma)["sigma_feasible"]
     if not _check.ok:
         _x = ensemble.labels[_check.state]
-        _text, _kind = (f"Not feasible: the constraint for state {_x} breaks. Ball {_x} sticks out of yours.", "danger")
+        _text, _kind = (
+            f"Not feasible: the constraint for state {_x} breaks. Ball {_x} sticks out of yours.",
+            "danger",
+        )
     elif (_gap := trace.value - best.p_guess) > 0.01:
-        _text, _kind = (f"Feasible: no measurement beats {trace.value:.3f}. You can gain another {_gap:.3f}.", "info")
+        _text, _kind = (
+            f"Feasible: no measurement beats {trace.value:.3f}. You can gain another {_gap:.3f}.",
+            "info",
+        )
     else:
-        _text, _kind = "Feasible, and within 0.01 of the best. Which balls does yours touch?", "success"
-    mo.hstack([picture(plots.plot_enclosing_ball, ensemble, trial=_sigma), mo.callout(_text, _kind)], widths="equal")
+        _text, _kind = (
+            "Feasible, and within 0.01 of the best. Which balls does yours touch?",
+            "success",
+        )
+    mo.hstack(
+        [picture(plots.plot_enclosing_ball, ensemble, trial=_sigma), mo.callout(_text, _kind)],
+        widths="equal",
+    )
     return
 
 
@@ -127,7 +170,9 @@ def _(mo):
 @app.cell
 def _(mo):
     def mark(done, praise, hint):
-        return mo.callout(f"Correct. {praise}" if done else f"Not yet. {hint}", "success" if done else "neutral")
+        return mo.callout(
+            f"Correct. {praise}" if done else f"Not yet. {hint}", "success" if done else "neutral"
+        )
 
     return (mark,)
 
@@ -148,7 +193,8 @@ def _(best, classify, ensemble, mark, mo, square_root_measurement, verify):
     mo.vstack(
         [
             mo.md(
-                "**b.** With the sliders of part 1, make a state *nearly-guessable*: it touches, but is never guessed."
+                "**b.** With the sliders of part 1, make a state *nearly-guessable*: it touches, "
+                "but is never guessed."
             ),
             mark(
                 "nearly-guessable" in classify(ensemble),
@@ -161,7 +207,9 @@ def _(best, classify, ensemble, mark, mo, square_root_measurement, verify):
                 "One state's ball contains the others, so it is σ itself.",
                 "Make one state likely, and strongly mixed.",
             ),
-            mo.md("**d.** Make the square-root measurement lose more than 0.05 against the optimum."),
+            mo.md(
+                "**d.** Make the square-root measurement lose more than 0.05 against the optimum."
+            ),
             mark(
                 best.p_guess - _pretty_good > 0.05,
                 "It is only pretty good.",

@@ -14,7 +14,7 @@ _MAX_PIVOTS = 24  # Problems still open after this go to the one-at-a-time searc
 
 
 def pivot_together(centers: Array, radii: Array) -> tuple[Array, Array, Array, Array, Array]:
-    """For (b, m, 3) and (b, m), return centres, radii, supports, weights and the problems left unsettled."""
+    """Return centres, radii, supports, weights and the problems left unsettled."""
     count = len(radii)
     balls = np.concatenate([centers.transpose(2, 1, 0), radii.T[None]])  # (4, m, b)
     center, radius = np.empty((3, count)), np.empty(count)
@@ -40,7 +40,9 @@ def pivot_together(centers: Array, radii: Array) -> tuple[Array, Array, Array, A
             break
         go = ~done
         open_, balls = open_[go], balls.compress(go, axis=2)
-        members, weights = _exchange(balls, np.vstack([reaches[:, go].argmax(axis=0), members[:size, go]]))
+        members, weights = _exchange(
+            balls, np.vstack([reaches[:, go].argmax(axis=0), members[:size, go]])
+        )
     return center.T, radius, support.T, weight.T, np.flatnonzero(~settled)
 
 
@@ -51,7 +53,7 @@ def _reaches(balls: Array, point: Any) -> Array:
 
 
 def _exchange(balls: Array, pool: Array) -> tuple[Array, Array]:
-    """Among the subsets of `pool` that hold its first row, choose the one whose two bounds are closest."""
+    """Of the subsets of `pool` with its first row, choose the one with the closest bounds."""
     count = pool.shape[1]
     pooled = balls[:, pool, np.arange(count)]
     members, weights = np.tile(pool[0], (4, 1)), np.zeros((4, count))

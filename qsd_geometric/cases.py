@@ -1,11 +1,12 @@
 """The four cases of Deconinck and Terhal, in closed form.
 
-State x is the pair (p_x, r_x). With p = max p_x it is drawn as the ball B_x of radius p - p_x around r_x.
-The interior ball is the smallest ball that meets every B_x. Its centre is s and its radius t - p, so it
-meets B_x when |s - r_x| <= t - p_x. Case k asks whether k of the states already determine it.
+State x is the pair (p_x, r_x). With p = max p_x it is drawn as the ball B_x of radius p - p_x
+around r_x. The interior ball is the smallest ball that meets every B_x. Its centre is s and its
+radius t - p, so it meets B_x when |s - r_x| <= t - p_x. Case k asks whether k of the states already
+determine it.
 
-The formulas lose digits when the centres are almost collinear, coplanar or equal. They are evaluated with
-so many spare digits that no such configuration of doubles needs special treatment.
+The formulas lose digits when the centres are almost collinear, coplanar or equal. They are
+evaluated with so many spare digits that no such configuration of doubles needs special treatment.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,7 +20,8 @@ Vector = Sequence[Decimal]
 _ARITHMETIC = Context(prec=120)
 # A pivot this small, against the squared edge it came from, is zero at the working precision.
 _FLAT = Decimal("1e-80")
-# A miss this small, against t, is rounding in the input: a right angle given in doubles is still case 2.
+# A miss this small, against t, is rounding in the input: a right angle given in doubles is still
+# case 2.
 _TOUCH = Decimal("4e-15")
 
 
@@ -49,9 +51,9 @@ class Step:
 def four_cases(priors: Sequence[float], centers: Sequence[Sequence[float]]) -> Iterator[Step]:
     """Try cases 1 to 4 in order, and stop after the step that decides.
 
-    With more than four states the paper runs the cases on every subset of four. Taking the subsets by size
-    visits the same singles, pairs, triples and quadruples, each once. The first whose ball meets all the
-    others is chosen: the largest trace would fix s to only half the digits.
+    With more than four states the paper runs the cases on every subset of four. Taking the subsets
+    by size visits the same singles, pairs, triples and quadruples, each once. The first whose ball
+    meets all the others is chosen: the largest trace would fix s to only half the digits.
 
     >>> *_, last = four_cases([0.5, 0.5], [(0, 0, 0.5), (0, 0, -0.5)])
     >>> last.subset, last.t
@@ -87,14 +89,18 @@ def _try(subset: tuple[int, ...], p: Vector, r: Sequence[Vector]) -> Step:
 def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vector] | Outcome:
     """Solve |s - r_x| = t - p_x with s = sum_x weight_x r_x. Return t, s and the weights.
 
-    Put u = t - p_0, d_x = r_x - r_0 and e_x = p_x - p_0. Subtracting equation 0 from equation x leaves
-    d_x.(s - r_0) = (|d_x|^2 - e_x^2)/2 + u e_x. So s - r_0 = a + u b, and equation 0 is a quadratic in u.
+    Put u = t - p_0, d_x = r_x - r_0 and e_x = p_x - p_0. Subtracting equation 0 from equation x
+    leaves d_x.(s - r_0) = (|d_x|^2 - e_x^2)/2 + u e_x. So s - r_0 = a + u b, and equation 0 is a
+    quadratic in u.
     """
     if len(p) == 1:
         return p[0], r[0], [Decimal(1)]
     d = [_minus(center, r[0]) for center in r[1:]]
     e = [prior - p[0] for prior in p[1:]]
-    rows = [[*(_dot(dx, dy) for dy in d), (_dot(dx, dx) - ex * ex) / 2, ex] for dx, ex in zip(d, e, strict=True)]
+    rows = [
+        [*(_dot(dx, dy) for dy in d), (_dot(dx, dx) - ex * ex) / 2, ex]
+        for dx, ex in zip(d, e, strict=True)
+    ]
     for k in range(len(d)):  # Gauss-Jordan elimination. A Gram matrix needs no row exchanges.
         if rows[k][k] <= _FLAT * _dot(d[k], d[k]):
             return Outcome.FLAT
@@ -104,7 +110,8 @@ def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vect
     alpha, beta = [row[-2] for row in rows], [row[-1] for row in rows]
     a, b = _combine(alpha, d), _combine(beta, d)
 
-    # (1 - b.b) u^2 - 2 a.b u - a.a = 0. This form of the root holds when the leading coefficient vanishes.
+    # (1 - b.b) u^2 - 2 a.b u - a.a = 0. This form of the root holds when the leading coefficient
+    # vanishes.
     discriminant = _dot(a, b) ** 2 + (1 - _dot(b, b)) * _dot(a, a)
     if discriminant < 0 or discriminant.sqrt() <= _dot(a, b):
         return Outcome.NO_TANGENT
@@ -116,7 +123,9 @@ def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vect
     return p[0] + u, _combine(weights, r), weights
 
 
-def _effects(distances: Vector, arrows: Sequence[Vector], weights: Vector) -> tuple[tuple[float, ...], ...]:
+def _effects(
+    distances: Vector, arrows: Sequence[Vector], weights: Vector
+) -> tuple[tuple[float, ...], ...]:
     """E^x is weight_x ((t - p_x) I + (r_x - s).pauli), scaled so that the effects sum to I."""
     if len(weights) == 1:
         return ((1.0, 0.0, 0.0, 0.0),)

@@ -25,7 +25,8 @@ class EnclosingBall:
     center : (..., 3)
     radius : (...)
     support : (..., 4)
-        Indices of touching balls. If fewer than four are needed, the first is repeated with weight zero.
+        Indices of touching balls. If fewer than four are needed, the first is repeated with weight
+        zero.
     weights : (..., 4)
         Non-negative, summing to 1, with ``center = weights @ centers[support]``.
     """
@@ -39,7 +40,8 @@ class EnclosingBall:
 def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
     """Find the smallest ball that contains the given balls, in expected linear time.
 
-    The radius exceeds the optimum by at most 1e-14 (radius + |center|). Every run gives the same answer.
+    The radius exceeds the optimum by at most 1e-14 (radius + |center|). Every run gives the same
+    answer.
 
     Parameters
     ----------
@@ -63,7 +65,9 @@ def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
     alone = list(range(count)) if count < 16 or size > _TOGETHER else []
     for start in range(len(alone), count, _CHUNK // min(size, _TOGETHER)):
         rows = slice(start, start + _CHUNK // size)
-        center[rows], radius[rows], support[rows], weights[rows], left = pivot_together(centers[rows], radii[rows])
+        center[rows], radius[rows], support[rows], weights[rows], left = pivot_together(
+            centers[rows], radii[rows]
+        )
         alone.extend(left + start)
     for row in alone:
         *_, (basis, radius[row], _) = improving_bases(centers[row], radii[row])
@@ -71,7 +75,10 @@ def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
         center[row], weights[row] = basis.center, (*basis.weights, *[0] * spare)
         support[row] = basis.members + basis.members[:1] * spare
     return EnclosingBall(
-        center.reshape(*batch, 3), radius.reshape(batch)[()], support.reshape(*batch, 4), weights.reshape(*batch, 4)
+        center.reshape(*batch, 3),
+        radius.reshape(batch)[()],
+        support.reshape(*batch, 4),
+        weights.reshape(*batch, 4),
     )
 
 
@@ -81,7 +88,8 @@ def _checked(centers: ArrayLike, radii: ArrayLike) -> tuple[Array, Array]:
     centers, radii = np.asarray(centers, dtype=float), np.asarray(radii, dtype=float)
     if centers.ndim < 2 or centers.shape != (*radii.shape, 3):
         raise ValueError(
-            f"centers must have shape (..., m, 3) and radii (..., m); got {centers.shape} and {radii.shape}"
+            f"centers must have shape (..., m, 3) and radii (..., m); got {centers.shape} and "
+            f"{radii.shape}"
         )
     if radii.shape[-1] == 0:
         raise ValueError("there are no balls to enclose")

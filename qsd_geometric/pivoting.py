@@ -1,9 +1,10 @@
-"""LP-type pivoting: keep a basis of at most four balls, add the worst violator, recompute the basis.
+"""LP-type pivoting: keep a basis of at most four balls, add the worst violator, and repeat.
 
-The *reach* of a ball from a point is the distance to its centre plus its radius. For a point in the hull of
-the basis, the smallest reach over the basis is a lower bound on the optimal radius, and the largest reach
-over all balls an upper bound. The search ends when they meet, so its result does not rest on the formulas
-having been well conditioned. The basis step uses plain floats: small NumPy calls would dominate it.
+The *reach* of a ball from a point is the distance to its centre plus its radius. For a point in the
+hull of the basis, the smallest reach over the basis is a lower bound on the optimal radius, and the
+largest reach over all balls an upper bound. The search ends when they meet, so its result does not
+rest on the formulas having been well conditioned. The basis step uses plain floats: small NumPy
+calls would dominate it.
 """
 
 import math
@@ -21,8 +22,12 @@ _FEW = 24  # Up to here a Python loop finds the worst violator sooner than NumPy
 _MAX_PIVOTS = 200  # A handful is usual. The bound only rules out cycling on rounding errors.
 _WIDE = Context(prec=100)
 _WIDE_SLACK = Decimal("1e-30")
-# For each basis size, the old members that may stay beside the newcomer. Keeping many is the likeliest.
-_KEPT = {size: [kept for count in (3, 2, 1, 0) for kept in combinations(range(size), count)] for size in range(1, 5)}
+# For each basis size, the old members that may stay beside the newcomer. Keeping many is the
+# likeliest.
+_KEPT = {
+    size: [kept for count in (3, 2, 1, 0) for kept in combinations(range(size), count)]
+    for size in range(1, 5)
+}
 
 
 class Basis(NamedTuple):
@@ -41,7 +46,7 @@ class Basis(NamedTuple):
 
 
 def pivot(centers: NDArray[Any], radii: NDArray[Any]) -> tuple[Basis, float]:
-    """Return the optimal basis of a set that fits in the cache, and the largest reach from its centre."""
+    """For a set that fits in the cache: the optimal basis, and the largest reach from it."""
     ball_at, farthest = _search(centers, radii)
     first = int(radii.argmax())
     ball = ball_at(first)
@@ -62,9 +67,12 @@ def pivot(centers: NDArray[Any], radii: NDArray[Any]) -> tuple[Basis, float]:
 def _search(
     centers: NDArray[Any], radii: NDArray[Any]
 ) -> tuple[Callable[[int], Ball], Callable[[Sequence[Any]], tuple[int, float]]]:
-    """Return two functions: the ball at an index, and the ball that reaches farthest from a point."""
+    """Two functions: the ball at an index, and the ball that reaches farthest from a point."""
     if len(radii) <= _FEW:
-        balls = [(*center, radius) for center, radius in zip(centers.tolist(), radii.tolist(), strict=True)]
+        balls = [
+            (*center, radius)
+            for center, radius in zip(centers.tolist(), radii.tolist(), strict=True)
+        ]
 
         def by_loop(point: Sequence[Any]) -> tuple[int, float]:
             px, py, pz = map(float, point)
@@ -96,7 +104,9 @@ def _exchange_decimals(basis: Basis, index: int, ball: Ball) -> Basis | None:
         return _exchange(wide, index, [Decimal(value) for value in ball], Decimal.sqrt, _WIDE_SLACK)
 
 
-def _exchange(basis: Basis, index: int, ball: Ball, sqrt: Callable[[Any], Any], slack: Any) -> Basis | None:
+def _exchange(
+    basis: Basis, index: int, ball: Ball, sqrt: Callable[[Any], Any], slack: Any
+) -> Basis | None:
     """Return the basis of the old members and the newcomer, which is always part of it."""
     old = basis.balls
     for kept in _KEPT[len(old)]:
@@ -108,7 +118,9 @@ def _exchange(basis: Basis, index: int, ball: Ball, sqrt: Callable[[Any], Any], 
         if not (min(weights) > 0 and sum(weights) < 2):  # The second test rejects NaN.
             continue
         cx, cy, cz = center = weighted_center(balls, weights)
-        reaches = [sqrt((x - cx) ** 2 + (y - cy) ** 2 + (z - cz) ** 2) + r for x, y, z, r in (*old, ball)]
+        reaches = [
+            sqrt((x - cx) ** 2 + (y - cy) ** 2 + (z - cz) ** 2) + r for x, y, z, r in (*old, ball)
+        ]
         radius = min([reaches[-1], *[reaches[k] for k in kept]])
         if max(reaches) - radius <= slack * (radius + sqrt(cx * cx + cy * cy + cz * cz)):
             return Basis((index, *[basis.members[k] for k in kept]), balls, weights, center, radius)

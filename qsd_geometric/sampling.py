@@ -1,7 +1,8 @@
 """Clarkson's method: solve a sample, scan all balls for violators, add them, repeat.
 
-Each scan that finds a violator adds a member of the optimal basis for good, so there are at most five
-scans, and a sample of k sqrt(m) balls has O(sqrt(m)/k) violators on average: expected linear time.
+Each scan that finds a violator adds a member of the optimal basis for good, so there are at most
+five scans, and a sample of k sqrt(m) balls has O(sqrt(m)/k) violators on average: expected linear
+time.
 """
 
 import math
@@ -19,8 +20,10 @@ _MAX_SCANS = 32  # Five suffice in exact arithmetic.
 _RIM = 48  # A scan also collects the balls that reach as far as the sample's outermost _RIM do.
 
 
-def improving_bases(centers: NDArray[Any], radii: NDArray[Any]) -> Iterator[tuple[Basis, float, bool]]:
-    """Yield a basis, a radius that encloses every ball from its centre, and whether the basis is optimal."""
+def improving_bases(
+    centers: NDArray[Any], radii: NDArray[Any]
+) -> Iterator[tuple[Basis, float, bool]]:
+    """Yield a basis, a radius that encloses all from its centre, and whether it is optimal."""
     count = len(radii)
     if count <= _DIRECT:
         yield *pivot(centers, radii), True
@@ -28,9 +31,13 @@ def improving_bases(centers: NDArray[Any], radii: NDArray[Any]) -> Iterator[tupl
     working = np.random.default_rng(0).integers(count, size=6 * math.isqrt(count))
     basis, _ = _pivot_on(working, centers, radii)
     for _ in range(_MAX_SCANS):
-        reaches = np.linalg.norm(centers[working] - np.array(basis.center, dtype=float), axis=1) + radii[working]
+        reaches = (
+            np.linalg.norm(centers[working] - np.array(basis.center, dtype=float), axis=1)
+            + radii[working]
+        )
         rim = float(np.partition(reaches, -_RIM)[-_RIM])
-        if rim > float(basis.radius) * (1 - 1e-6):  # Cospherical input: every ball would be on the rim.
+        # Cospherical input: every ball would be on the rim.
+        if rim > float(basis.radius) * (1 - 1e-6):
             rim = basis.limit
         outer, reach = _scan(centers, radii, basis, rim)
         yield basis, reach, reach <= basis.limit
@@ -45,21 +52,30 @@ def improving_bases(centers: NDArray[Any], radii: NDArray[Any]) -> Iterator[tupl
     raise ArithmeticError("the search for the smallest enclosing ball did not settle")
 
 
-def _pivot_on(working: NDArray[Any], centers: NDArray[Any], radii: NDArray[Any]) -> tuple[Basis, float]:
+def _pivot_on(
+    working: NDArray[Any], centers: NDArray[Any], radii: NDArray[Any]
+) -> tuple[Basis, float]:
     basis, reach = pivot(centers.take(working, axis=0), radii.take(working))
     return basis._replace(members=tuple(int(working[k]) for k in basis.members)), reach
 
 
-def _scan(centers: NDArray[Any], radii: NDArray[Any], basis: Basis, rim: float) -> tuple[NDArray[Any], float]:
+def _scan(
+    centers: NDArray[Any], radii: NDArray[Any], basis: Basis, rim: float
+) -> tuple[NDArray[Any], float]:
     """Return the balls that reach past `rim`, and the largest reach."""
-    # Subtracting a tiled centre is one contiguous loop. Broadcasting over rows of three is far slower.
+    # Subtracting a tiled centre is one contiguous loop. Broadcasting over rows of three is far
+    # slower.
     tiled = np.tile(np.array(basis.center, dtype=float), (_BLOCK, 1))
     arrows, reaches = np.empty((_BLOCK, 3)), np.empty(_BLOCK)
     found, farthest = [np.empty(0, dtype=np.intp)], 0.0
     for start in range(0, len(radii), _BLOCK):
         block = centers[start : start + _BLOCK]
         if len(block) < _BLOCK:
-            tiled, arrows, reaches = tiled[: len(block)], arrows[: len(block)], reaches[: len(block)]
+            tiled, arrows, reaches = (
+                tiled[: len(block)],
+                arrows[: len(block)],
+                reaches[: len(block)],
+            )
         np.subtract(block, tiled, out=arrows)
         np.square(arrows, out=arrows)
         np.add(arrows[:, 0], arrows[:, 1], out=reaches)

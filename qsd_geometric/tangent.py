@@ -1,8 +1,8 @@
-"""The ball that touches two, three or four balls and contains them, with its centre in their affine hull.
+"""The ball that touches and contains two, three or four balls, centred in their affine hull.
 
-The formulas have no branches, so one copy serves floats, decimals, exact numbers and arrays. A ball is
-(x, y, z, radius). With ball 0 at the origin, the centre y at distance u from it satisfies
-d_i.y = (|d_i|^2 - e_i^2)/2 + u e_i, where d_i and e_i are the differences of centres and of radii.
+The formulas have no branches, so one copy serves floats, decimals, exact numbers and arrays. A ball
+is (x, y, z, radius). With ball 0 at the origin, the centre y at distance u from it satisfies d_i.y
+= (|d_i|^2 - e_i^2)/2 + u e_i, where d_i and e_i are the differences of centres and of radii.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,12 +10,16 @@ from typing import Any
 
 Ball = Any  # Four numbers, or four arrays of them.
 
-#: How far a ball may stick out, against radius + |centre|, and still count as enclosed: 45 roundings.
+#: How far a ball may stick out, against radius + |centre|, and still count as enclosed: 45
+#: roundings.
 SLACK = 1e-14
 
 
 def tangent_ball(balls: Sequence[Ball], sqrt: Callable[[Any], Any]) -> tuple[Any, tuple[Any, ...]]:
-    """Return u and the centre's affine weights. Where there is no such ball: NaN or an arithmetic error."""
+    """Return u and the centre's affine weights.
+
+    Where there is no such ball: NaN or an arithmetic error.
+    """
     x0, y0, z0, r0 = balls[0]
     x, y, z, r = balls[1]
     x1, y1, z1, e1 = x - x0, y - y0, z - z0, r - r0

@@ -24,8 +24,8 @@ class Ensemble:
     Parameters
     ----------
     states : sequence
-        Kets or density matrices, mixed freely. A 2-D array holds one ket a row. Integers, fractions, SymPy
-        numbers and expression strings are kept exactly.
+        Kets or density matrices, mixed freely. A 2-D array holds one ket a row. Integers,
+        fractions, SymPy numbers and expression strings are kept exactly.
     priors : (m,), optional
         Uniform by default.
     labels : sequence of str, optional
@@ -39,11 +39,14 @@ class Ensemble:
     <Ensemble of 2 states in dimension 2>
     """
 
-    # The file formats sit above this module, and `qsd_sdp.files` fills these in when it is imported.
+    # The file formats sit above this module, and `qsd_sdp.files` fills these in when it is
+    # imported.
     _reader: ClassVar[Callable[[Path, bool], Contents]]
     _writer: ClassVar[Callable[["Ensemble", Path], None]]
 
-    def __init__(self, states: Any, priors: Any = None, *, labels: Labels = None, normalize: bool = False) -> None:
+    def __init__(
+        self, states: Any, priors: Any = None, *, labels: Labels = None, normalize: bool = False
+    ) -> None:
         self._hold(build(read_states(states), priors, labels, normalize))
 
     def _hold(self, contents: Contents) -> None:
@@ -59,7 +62,9 @@ class Ensemble:
     def from_bloch(
         cls, vectors: Any, priors: Any = None, *, labels: Labels = None, normalize: bool = False
     ) -> "Ensemble":
-        """Qubit states (I + v.pauli)/2 from (m, 3) vectors. `normalize` shortens those longer than 1.
+        """Qubit states (I + v.pauli)/2 from (m, 3) vectors.
+
+        `normalize` shortens those longer than 1.
 
         >>> Ensemble.from_bloch([[0, 0, 1], [0.5, 0, 0]]).dim
         2
@@ -71,12 +76,18 @@ class Ensemble:
             read_states(vectors)  # Names the state, if the fault is one state's.
             raise InputError(f"the Bloch vectors must have shape (m, 3): {error}") from None
         if len(vectors) and numbers.values.shape[1:] not in ((3,), (3, 1), (1, 3)):
-            raise InputError(f"the Bloch vectors must have shape (m, 3), not {numbers.values.shape}")
+            raise InputError(
+                f"the Bloch vectors must have shape (m, 3), not {numbers.values.shape}"
+            )
         return cls._of(build(("bloch", numbers.reshape(-1, 3)), priors, labels, normalize))
 
     @classmethod
-    def from_weighted(cls, operators: Any, *, labels: Labels = None, normalize: bool = False) -> "Ensemble":
-        """The paper's operators rho_x, whose traces are the priors. A zero operator is a state never sent.
+    def from_weighted(
+        cls, operators: Any, *, labels: Labels = None, normalize: bool = False
+    ) -> "Ensemble":
+        """The paper's operators rho_x, whose traces are the priors.
+
+        A zero operator is a state never sent.
 
         >>> Ensemble.from_weighted([[[0.75, 0], [0, 0]], [[0, 0], [0, 0.25]]]).priors.tolist()
         [0.75, 0.25]
@@ -84,13 +95,17 @@ class Ensemble:
         states, traces = split_weighted(operators)
         contents = build(states, traces, labels, True)
         total = float(to_numbers(traces).values.real.sum())
-        if not normalize and abs(total - 1) > input_tolerance(max(numbers.eps for _, numbers in states)):
-            raise InputError(f"the traces sum to {total:.12g}, not 1. Correct them, or pass normalize=True.")
+        if not normalize and abs(total - 1) > input_tolerance(
+            max(numbers.eps for _, numbers in states)
+        ):
+            raise InputError(
+                f"the traces sum to {total:.12g}, not 1. Correct them, or pass normalize=True."
+            )
         return cls._of(contents)
 
     @classmethod
     def from_gram(cls, gram: Any, priors: Any = None, *, labels: Labels = None) -> "Ensemble":
-        """Pure states with the overlaps ``gram[x, y] = <psi_x|psi_y>``, in the dimension that they span.
+        """Pure states with the overlaps ``gram[x, y] = <psi_x|psi_y>``, in their span.
 
         >>> Ensemble.from_gram([[1, 0.5], [0.5, 1]])
         <Ensemble of 2 states in dimension 2>
@@ -122,8 +137,12 @@ class Ensemble:
     @cached_property
     def states(self) -> Array:
         """The (m, n, n) density matrices, each of trace 1, expanded on first use."""
-        require_memory(32 * len(self) * self.dim**2, "expanding the states", "Solving does not need it.")
-        return read_only(density_matrices(self._states.form, self._states.data).astype(complex, copy=False))
+        require_memory(
+            32 * len(self) * self.dim**2, "expanding the states", "Solving does not need it."
+        )
+        return read_only(
+            density_matrices(self._states.form, self._states.data).astype(complex, copy=False)
+        )
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -131,13 +150,16 @@ class Ensemble:
         return tuple(self._labels or map(str, range(len(self))))
 
     def __repr__(self) -> str:
-        return f"<Ensemble of {len(self):,} state{'s' * (len(self) != 1)} in dimension {self.dim:,}>"
+        return (
+            f"<Ensemble of {len(self):,} state{'s' * (len(self) != 1)} in dimension {self.dim:,}>"
+        )
 
 
 def checked(ensemble: object) -> Ensemble:
     """Give a clear error where an `Ensemble` is expected and something else arrives."""
     if not isinstance(ensemble, Ensemble):
         raise InputError(
-            f"expected an Ensemble, got {type(ensemble).__name__}; build one with Ensemble(states, priors)"
+            f"expected an Ensemble, got {type(ensemble).__name__}; build one with "
+            "Ensemble(states, priors)"
         )
     return ensemble

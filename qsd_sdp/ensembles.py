@@ -28,18 +28,30 @@ __all__ = [
     "trine",
 ]
 
-_AXES = {"0": (0, 0, 1), "1": (0, 0, -1), "+": (1, 0, 0), "-": (-1, 0, 0), "+i": (0, 1, 0), "-i": (0, -1, 0)}
+_AXES = {
+    "0": (0, 0, 1),
+    "1": (0, 0, -1),
+    "+": (1, 0, 0),
+    "-": (-1, 0, 0),
+    "+i": (0, 1, 0),
+    "-i": (0, -1, 0),
+}
 _EXACT_SIZE = 32  # Larger families are built from doubles.
 
 
 def trine() -> Ensemble:
     """Three pure qubit states, 120 degrees apart. P_guess = 2/3."""
-    return Ensemble.from_bloch([(0, 0, 1), ("sqrt(3)/2", 0, "-1/2"), ("-sqrt(3)/2", 0, "-1/2")], labels=["A", "B", "C"])
+    return Ensemble.from_bloch(
+        [(0, 0, 1), ("sqrt(3)/2", 0, "-1/2"), ("-sqrt(3)/2", 0, "-1/2")], labels=["A", "B", "C"]
+    )
 
 
 def double_trine() -> Ensemble:
     """Two copies of each trine state. P_guess = 1/2 + sqrt(2)/3."""
-    kets = [(1, 0, 0, 0), *(("1/4", f"{sign}sqrt(3)/4", f"{sign}sqrt(3)/4", "3/4") for sign in "-+")]
+    kets = [
+        (1, 0, 0, 0),
+        *(("1/4", f"{sign}sqrt(3)/4", f"{sign}sqrt(3)/4", "3/4") for sign in "-+"),
+    ]
     return Ensemble(kets, labels=["AA", "BB", "CC"])
 
 
@@ -63,13 +75,18 @@ def equatorial(m: int = 8) -> Ensemble:
     """m equally spaced pure states on the equator. P_guess = 2/m, for m >= 2."""
     _require_size(m, 3)
     if m <= _EXACT_SIZE:
-        return Ensemble.from_bloch([(f"cos(2*pi*{k}/{m})", f"sin(2*pi*{k}/{m})", 0) for k in range(m)])
+        return Ensemble.from_bloch(
+            [(f"cos(2*pi*{k}/{m})", f"sin(2*pi*{k}/{m})", 0) for k in range(m)]
+        )
     angles = 2 * np.pi * np.arange(m) / m
     return Ensemble.from_bloch(np.column_stack([np.cos(angles), np.sin(angles), np.zeros(m)]))
 
 
 def mirror_symmetric(p: Any = "3/10", angle: Any = "pi/3") -> Ensemble:
-    """The kets (cos a, sin a), (cos a, -sin a) and (1, 0), with priors p, p and 1 - 2p. The angle is in radians."""
+    """The kets (cos a, sin a), (cos a, -sin a) and (1, 0), with priors p, p and 1 - 2p.
+
+    The angle is in radians.
+    """
     (p, p_text), (a, a_text) = _parameter("p", p, 0, 0.5), _parameter("angle", angle, -1000, 1000)
     cos, sin = (f"cos({a_text})", f"sin({a_text})") if a_text else (math.cos(a), math.sin(a))
     kets = [(cos, sin), (cos, f"-{sin}" if isinstance(sin, str) else -sin), (1, 0)]
@@ -83,16 +100,21 @@ def equiangular(m: int = 3, overlap: Any = "1/2") -> Ensemble:
     c, text = _parameter("overlap", overlap, -1 / max(m - 1, 1), 1)
     if text and m <= _EXACT_SIZE:
         own, common = f"sqrt(1-({text}))", f"(sqrt(1+{m - 1}*({text}))-sqrt(1-({text})))/{m}"
-        return Ensemble([[f"{own}+{common}" if x == k else common for k in range(m)] for x in range(m)])
-    return Ensemble(math.sqrt(1 - c) * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * c)) - math.sqrt(1 - c)) / m)
+        return Ensemble(
+            [[f"{own}+{common}" if x == k else common for k in range(m)] for x in range(m)]
+        )
+    return Ensemble(
+        math.sqrt(1 - c) * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * c)) - math.sqrt(1 - c)) / m
+    )
 
 
 def phase_shift_keying(m: int = 4, photons: Any = 0.5) -> Ensemble:
-    """m coherent states of equal mean photon number, evenly spaced in phase, in the m dimensions they span."""
+    """m coherent states of one mean photon number, evenly spaced in phase, in their span."""
     _require_size(m, m)
     mean, _ = _parameter("photons", photons, 0, 10_000)
-    # Basis vector k gathers the photon numbers that are k modulo m. Summing their Poisson weights keeps
-    # every digit of the small amplitudes, which a factorisation of the Gram matrix would lose.
+    # Basis vector k gathers the photon numbers that are k modulo m. Summing their Poisson weights
+    # keeps every digit of the small amplitudes, which a factorisation of the Gram matrix would
+    # lose.
     numbers = np.arange(m + int(mean + 40 * math.sqrt(mean)) + 40)
     logs = [k * math.log(mean) - math.lgamma(k + 1) - mean if mean else -1e3 * k for k in numbers]
     weights = np.bincount(numbers % m, np.exp(logs))
@@ -107,8 +129,10 @@ def random_pure(m: int = 4, dim: int = 2, *, seed: int = 0, priors: Any = None) 
     return Ensemble(kets / np.linalg.norm(kets, axis=1, keepdims=True), priors)
 
 
-def random_mixed(m: int = 4, dim: int = 2, *, rank: int | None = None, seed: int = 0, priors: Any = None) -> Ensemble:
-    """m density matrices G G^H / Tr, with G a complex Gaussian matrix of `rank` columns (by default, `dim`)."""
+def random_mixed(
+    m: int = 4, dim: int = 2, *, rank: int | None = None, seed: int = 0, priors: Any = None
+) -> Ensemble:
+    """m states G G^H / Tr, for complex Gaussian G with `rank` columns (by default, `dim`)."""
     _require_size(m, dim, dim)
     _require_size(m, dim, rank := dim if rank is None else rank)
     factors = _gaussian(seed, m, dim, rank)
@@ -125,7 +149,9 @@ def _gaussian(seed: int, *shape: int) -> Array:
 def _require_size(*sizes: Any) -> None:
     for size in sizes:
         if not isinstance(size, Integral) or not 0 < int(size) < 2**63:
-            raise InputError(f"a count, dimension or rank must be a positive whole number; got {excerpt(size)}")
+            raise InputError(
+                f"a count, dimension or rank must be a positive whole number; got {excerpt(size)}"
+            )
     require_memory(64 * math.prod(map(int, sizes)), "building this ensemble")
 
 
@@ -135,8 +161,12 @@ def _parameter(name: str, given: Any, low: float, high: float) -> tuple[float, s
     value = complex(expressions.evaluate(entry) if isinstance(entry, str) else entry)
     if value.imag or not low <= value.real <= high:
         raise InputError(f"{name} must lie between {low:g} and {high:g}; got {excerpt(given)}")
-    return value.real, as_text(entry) if isinstance(entry, str) or isinstance(given, Integral) else None
+    return value.real, as_text(entry) if isinstance(entry, str) or isinstance(
+        given, Integral
+    ) else None
 
 
 #: The families by the names that the command line takes.
-FAMILIES: dict[str, Callable[..., Ensemble]] = {name.replace("_", "-"): globals()[name] for name in __all__}
+FAMILIES: dict[str, Callable[..., Ensemble]] = {
+    name.replace("_", "-"): globals()[name] for name in __all__
+}

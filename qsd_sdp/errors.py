@@ -20,9 +20,14 @@ class InputError(QSDError, ValueError):
 
 
 class SolveError(QSDError):
-    """No answer was verified. P_guess lies between ``lower`` and ``upper``, the best bounds reached."""
+    """No answer was verified.
 
-    def __init__(self, message: str, *, lower: float | Fraction = 0.0, upper: float | Fraction = 1.0) -> None:
+    P_guess lies between ``lower`` and ``upper``, the best bounds reached.
+    """
+
+    def __init__(
+        self, message: str, *, lower: float | Fraction = 0.0, upper: float | Fraction = 1.0
+    ) -> None:
         super().__init__(message)
         self.lower, self.upper = lower, upper
 
@@ -36,14 +41,19 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Notice(UserWarning):
-    """The input was accepted, but not quite as it stood: for example, typed digits were rescaled."""
+    """The input was accepted, but not quite as it stood: say, typed digits were rescaled."""
+
+
+class MissingExtra(InputError, ImportError):
+    """A feature needs a library that only one of the extras installs."""
 
 
 def require_extra(extra: str, *modules: str) -> None:
     """Name the extra to install if one of its modules is missing."""
     missing = [name for name in modules if importlib.util.find_spec(name) is None]
     if missing:
-        raise InputError(f'this needs {" and ".join(missing)}; in the project\'s folder, run: pip install ".[{extra}]"')
+        remedy = f'in the project\'s folder, run: pip install ".[{extra}]"'
+        raise MissingExtra(f"this needs {' and '.join(missing)}; {remedy}")
 
 
 def excerpt(value: object, width: int = 40) -> str:

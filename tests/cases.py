@@ -79,7 +79,9 @@ CASES = {
     "six-state": Case(ensembles.six_state(), 1 / 3, "gggggg"),
     "tetrahedron": Case(ensembles.tetrahedron(), 1 / 2, "gggg"),
     "tetrahedron-unequal": Case(
-        Ensemble(ensembles.tetrahedron().states, [0.22, 0.24, 0.26, 0.28]), 0.50837017155370370876, "gggg"
+        Ensemble(ensembles.tetrahedron().states, [0.22, 0.24, 0.26, 0.28]),
+        0.50837017155370370876,
+        "gggg",
     ),
     "acute": Case(bloch([at(0), at(90), at(250)]), 2 / 3, "ggg"),
     "right-angled": Case(bloch([at(45), at(90), at(225)]), 2 / 3, "gng"),
@@ -90,9 +92,13 @@ CASES = {
     "just-guess-touching": Case(bloch([0 * Z, Z], [2 / 3, 1 / 3]), 2 / 3, "gg"),
     "duplicates": Case(bloch([Z, Z, X]), 2 * HELSTROM / 3, "ggg"),
     "identical": Case(bloch([X, X, X]), 1 / 3, "ggg"),
-    "collinear": Case(bloch(np.outer([0.9, 0.2, -0.3, -0.8], Z), [0.2, 0.3, 0.3, 0.2]), 0.385, "gugu"),
+    "collinear": Case(
+        bloch(np.outer([0.9, 0.2, -0.3, -0.8], Z), [0.2, 0.3, 0.3, 0.2]), 0.385, "gugu"
+    ),
     "zero-prior": Case(bloch([Z, X, Y], [0.5, 0.5, 0]), HELSTROM, "ggu"),
-    "tiny-prior": Case(bloch([Z, X, Y], [0.5, 0.4999999, 1e-7]), (0.9999999 + np.hypot(0.5, 0.4999999)) / 2),
+    "tiny-prior": Case(
+        bloch([Z, X, Y], [0.5, 0.4999999, 1e-7]), (0.9999999 + np.hypot(0.5, 0.4999999)) / 2
+    ),
     "barely-distinct": Case(bloch([1e-6 * Z, -1e-6 * Z]), 0.5000005, "gg"),
     "vanishing-quadratic": Case(vanishing_quadratic(), 1579993 / 2982200, "ggg"),
     "mirror-two": Case(ensembles.mirror_symmetric(0.4, pi / 6), mirror_formula(0.4, pi / 6), "ggu"),
@@ -101,7 +107,9 @@ CASES = {
     "double-trine": Case(ensembles.double_trine(), 1 / 2 + sqrt(2) / 3, "ggg"),
     "qutrit-basis": Case(Ensemble(unitary(3, 1)), 1, "ggg"),
     "equiangular-4-in-64": Case(
-        Ensemble(ensembles.equiangular(4, 0.5)._states.data @ unitary(64, 2)[:4]), equiangular_formula(4, 0.5), "gggg"
+        Ensemble(ensembles.equiangular(4, 0.5)._states.data @ unitary(64, 2)[:4]),
+        equiangular_formula(4, 0.5),
+        "gggg",
     ),
     "psk-4": Case(ensembles.phase_shift_keying(4, 0.5), 0.73825805045791160866, "gggg"),
 }

@@ -29,7 +29,10 @@ def test_known_answer(name, backend, solver):
     assert score(ensemble, found.povm) == pytest.approx(found.p_guess, abs=1e-14)
     assert np.abs(found.povm.sum(axis=0) - np.eye(ensemble.dim)).max() < 1e-13
     assert np.linalg.eigvalsh(found.povm).min() > -1e-14
-    assert np.linalg.eigvalsh(found.sigma - ensemble.priors[:, None, None] * ensemble.states).min() > -1e-14
+    assert (
+        np.linalg.eigvalsh(found.sigma - ensemble.priors[:, None, None] * ensemble.states).min()
+        > -1e-14
+    )
     assert found.support.tolist() == np.flatnonzero(found.povm.any(axis=(1, 2))).tolist()
     assert verify(ensemble, found.povm, found.sigma, tol=tol).ok
 
@@ -44,7 +47,13 @@ def test_mirror_symmetric_formula_in_both_regions(backend, solver):
 
 
 @pytest.mark.parametrize(
-    ("name", "case"), [("just-guess", 1), ("right-angled", 2), ("vanishing-quadratic", 3), ("tetrahedron-unequal", 4)]
+    ("name", "case"),
+    [
+        ("just-guess", 1),
+        ("right-angled", 2),
+        ("vanishing-quadratic", 3),
+        ("tetrahedron-unequal", 4),
+    ],
 )
 def test_each_of_the_four_cases_decides(name, case):
     found = solve(CASES[name].ensemble, "analytic")
@@ -65,7 +74,12 @@ def test_invariant_under_unitaries_and_relabelling(seed, dim, m, run):
     assert np.linalg.norm(u @ first.sigma @ u.conj().T - second.sigma) <= limit
 
 
-@given(seeds, st.sampled_from(SHAPES), st.integers(1, 7), st.sampled_from([0, *np.logspace(-13, -4, 10)]))
+@given(
+    seeds,
+    st.sampled_from(SHAPES),
+    st.integers(1, 7),
+    st.sampled_from([0, *np.logspace(-13, -4, 10)]),
+)
 def test_all_agree_on_nearly_degenerate_qubits(seed, shape, m, noise):
     result = cross_check(qubit_geometry(shape, m, noise, seed))
     assert result.ok, result
@@ -92,7 +106,9 @@ def test_miniball_agrees_with_analytic_in_any_order():
 
 @pytest.mark.parametrize("solver", [None, "SCS"])
 def test_ten_thousand_equatorial_states(solver):
-    assert solve(ensembles.equatorial(10_000), "socp", solver=solver).p_guess == pytest.approx(0.0002, rel=1e-7)
+    assert solve(ensembles.equatorial(10_000), "socp", solver=solver).p_guess == pytest.approx(
+        0.0002, rel=1e-7
+    )
 
 
 def test_a_million_states_build_no_matrices(monkeypatch):
@@ -103,7 +119,9 @@ def test_a_million_states_build_no_matrices(monkeypatch):
     assert len(repr(found).splitlines()) < 12
 
 
-@pytest.mark.parametrize(("name", "backend"), [("three-axes", "sdp"), ("double-trine", "sdp"), ("three-axes", "socp")])
+@pytest.mark.parametrize(
+    ("name", "backend"), [("three-axes", "sdp"), ("double-trine", "sdp"), ("three-axes", "socp")]
+)
 def test_another_solver_that_cvxpy_has(name, backend):
     found = solve(CASES[name].ensemble, backend, solver="CVXOPT")
     assert found.solver == "CVXOPT"
@@ -122,7 +140,11 @@ def test_default_solver_suits_the_size():
         (ensembles.equiangular(3), {"backend": "socp"}, "qubits only.*dimension 3.*native"),
         (ensembles.equatorial(33), {"backend": "analytic"}, "at most 32 states.*use 'miniball'"),
         (ensembles.equatorial(6000), {"backend": "sdp"}, "at most 5,000 states.*use 'miniball'"),
-        (ensembles.random_mixed(2, 20), {"backend": "sdp", "solver": "CLARABEL"}, "r = 20.*use 'native'"),
+        (
+            ensembles.random_mixed(2, 20),
+            {"backend": "sdp", "solver": "CLARABEL"},
+            "r = 20.*use 'native'",
+        ),
         (ensembles.trine(), {"backend": "fast"}, "unknown back end 'fast'.*miniball"),
         (ensembles.trine(), {"backend": "sdp", "solver": "nope"}, "unknown solver 'NOPE'"),
         (ensembles.trine(), {"backend": "sdp", "solver": "SCIPY"}, "cannot solve this kind"),

@@ -13,13 +13,19 @@ from tests.cases import ROOT
 
 def test_shifted_geometric_mean():
     assert scoring.shifted_geometric_mean([1, 7], shift=1) == pytest.approx(3)
-    assert scoring.shifted_geometric_mean([1e-3, 1e-1]) == pytest.approx(math.sqrt(0.0011 * 0.1001) - 1e-4)
+    assert scoring.shifted_geometric_mean([1e-3, 1e-1]) == pytest.approx(
+        math.sqrt(0.0011 * 0.1001) - 1e-4
+    )
 
 
 def test_a_failure_never_wins_a_profile():
     ratios = scoring.performance_ratios({"a": [1, 4, math.inf], "b": [2, math.inf, math.inf]})
     assert ratios == {"a": [1, 1, math.inf], "b": [2, math.inf, math.inf]}
-    assert [scoring.profile(ratios["b"], factor) for factor in (1, 2, math.inf)] == [0, 1 / 3, 1 / 3]
+    assert [scoring.profile(ratios["b"], factor) for factor in (1, 2, math.inf)] == [
+        0,
+        1 / 3,
+        1 / 3,
+    ]
 
 
 def answered(instance, contestant, seconds, error=0.0):
@@ -39,7 +45,11 @@ def test_success_comes_from_the_errors_and_not_from_the_flag():
 @pytest.mark.parametrize(("error", "ratio"), [(0.0, 100), (1e-3, 0)])
 def test_a_target_counts_only_our_verified_answers(error, ratio):
     times = (("auto", 0.01, error), ("toqito", 2, 0.3), ("toqito-tuned", 1, 0.0))
-    (target,) = [t for t in targets([answered("pure-n2-m4", *row) for row in times]) if not math.isnan(t.measured)]
+    (target,) = [
+        t
+        for t in targets([answered("pure-n2-m4", *row) for row in times])
+        if not math.isnan(t.measured)
+    ]
     assert (target.measured, target.met) == (ratio, ratio >= 50)
 
 
@@ -48,15 +58,33 @@ def test_instances_are_what_they_say():
         if instance.task in ("qubit", "general") and (instance.known or instance.name in QUICK):
             ensemble = instance.make()
             assert (len(ensemble), ensemble.dim) == (instance.m, instance.n)
-            assert instance.known is None or solve(ensemble).p_guess == pytest.approx(instance.known, rel=1e-9)
+            assert instance.known is None or solve(ensemble).p_guess == pytest.approx(
+                instance.known, rel=1e-9
+            )
 
 
 def test_wrong_hanging_and_missing_contestants(tmp_path):
-    names = [f"tests.contestants:{name}" for name in ("right", "conjugated", "hangs", "dies", "hoards", "absent")]
-    words = ["--smoke", "--instance=three-axes", "--only=auto", "--seconds=4", "--gigabytes=0.5", f"--out={tmp_path}"]
+    names = [
+        f"tests.contestants:{name}"
+        for name in ("right", "conjugated", "hangs", "dies", "hoards", "absent")
+    ]
+    words = [
+        "--smoke",
+        "--instance=three-axes",
+        "--only=auto",
+        "--seconds=4",
+        "--gigabytes=0.5",
+        f"--out={tmp_path}",
+    ]
     assert main([*words, *(f"--add={name}" for name in names)]) == 0
     rows = records.read(tmp_path / "rows.jsonl")
-    assert [row["status"] for row in rows] == [*["answered"] * 3, "timeout", "error", "memory", "missing"]
+    assert [row["status"] for row in rows] == [
+        *["answered"] * 3,
+        "timeout",
+        "error",
+        "memory",
+        "missing",
+    ]
     assert [scoring.succeeds(row, 1e-9) for row in rows] == [True, True, *[False] * 5]
     report = (tmp_path / "README.md").read_text()
     assert "| tests.contestants:conjugated | 1 / 1 | 0 / 0 | 0 / 0 | 0 / 1 |" in report

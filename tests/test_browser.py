@@ -23,7 +23,10 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture
 def browser():
-    """A page, and the addresses it asked for. Whatever is not on loopback is blocked, and fails the test."""
+    """A page, and the addresses it asked for.
+
+    Whatever is not on loopback is blocked, and fails the test.
+    """
     asked = []
 
     def route(route):
@@ -31,7 +34,12 @@ def browser():
         route.continue_() if route.request.url.startswith("http://127.0.0.1:") else route.abort()
 
     with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        quiet = [
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--disable-quic",
+        ]
         page = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet).new_page()
         page.route("**/*", route)
         yield page, asked
@@ -43,7 +51,8 @@ def test_the_page_is_self_contained(browser, qsd, tmp_path):
     assert qsd("explain", tmp_path / "e.json", "-o", tmp_path / "page.html").exit_code == 0
     handler = functools.partial(SimpleHTTPRequestHandler, directory=tmp_path)
     (page, asked), complaints = browser, []
-    page.on("console", lambda message: complaints.append(message.text))  # A blocked load shows up here.
+    # A blocked load shows up here.
+    page.on("console", lambda message: complaints.append(message.text))
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         page.goto(address := f"http://127.0.0.1:{server.server_port}/page.html")
@@ -61,7 +70,9 @@ def lesson():
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "marimo", "run", ROOT / "examples" / "lesson.py", "--headless"]
     environment = os.environ | {"MARIMO_SERVER_SKIP_UPDATE_CHECK": "1"}
-    with subprocess.Popen([*command, "--host", "127.0.0.1", "--port", str(port)], env=environment) as server:
+    with subprocess.Popen(
+        [*command, "--host", "127.0.0.1", "--port", str(port)], env=environment
+    ) as server:
         try:
             for _ in range(600):
                 with socket.socket() as probe:
@@ -83,7 +94,9 @@ def test_the_lesson_responds(browser, lesson):
     sliders.nth(1).press("Home")  # B joins A, 120 degrees from C.
     expect(page.get_by_text(f"P_guess = {(1 + 3**0.5 / 2) / 3:.6f}")).to_be_visible()
     sliders.nth(8).press("End")  # C's weight doubles.
-    truth = solve(Ensemble.from_bloch([at(0), at(0), at(240)], [0.25, 0.25, 0.5]), "analytic").p_guess
+    truth = solve(
+        Ensemble.from_bloch([at(0), at(0), at(240)], [0.25, 0.25, 0.5]), "analytic"
+    ).p_guess
     expect(page.get_by_text(f"P_guess = {truth:.6f}")).to_be_visible()
 
     sliders.nth(9).press("Home")  # The student's sigma shrinks to a point.

@@ -27,7 +27,9 @@ def test_solve_json_holds_the_result(qsd):
     assert fields["lower"] <= THREE_AXES <= fields["upper"]
     assert (fields["backend"], fields["case"], fields["support"]) == ("analytic", 3, [0, 1, 2])
     assert fields["min_entropy"] == pytest.approx(-np.log2(THREE_AXES))
-    assert score(CASES["three-axes"].ensemble, np.array(fields["povm"], dtype=complex)) == pytest.approx(THREE_AXES)
+    assert score(
+        CASES["three-axes"].ensemble, np.array(fields["povm"], dtype=complex)
+    ) == pytest.approx(THREE_AXES)
     assert fields["roles"] == ["guessable"] * 3
     assert fields["verification"]["ok"]
 
@@ -83,12 +85,17 @@ def test_no_answer_gives_status_1_and_the_interval(qsd):
 def test_ctrl_c_prints_the_interval():
     command = [sys.executable, "-m", "qsd_sdp", "solve", "random-mixed:m=5,dim=300"]
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert "verified gap" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()
-    lower, upper = map(float, re.search(r"interrupted. P_guess lies in \[(.*), (.*)\]", rest).groups())
+    lower, upper = map(
+        float, re.search(r"interrupted. P_guess lies in \[(.*), (.*)\]", rest).groups()
+    )
     assert process.returncode == 1
     assert 0.2 < lower < upper < 1
 
@@ -109,9 +116,14 @@ def test_verify_says_what_is_lost_and_where(qsd, tmp_path):
     assert "It loses 0.272, of which 0.272 at state +i" in " ".join(result.stdout.split())
     np.save(path, solve(CASES["three-axes"].ensemble).povm.conj())
     fields = json.loads(qsd("verify", EXAMPLE, "--povm", path, "--json").stdout)
-    assert (fields["score"], fields["loss"]) == pytest.approx((0.424055, THREE_AXES - 0.424055), abs=1e-6)
+    assert (fields["score"], fields["loss"]) == pytest.approx(
+        (0.424055, THREE_AXES - 0.424055), abs=1e-6
+    )
     np.save(path, np.full((3, 2, 2), np.nan))
-    assert json.loads(qsd("verify", EXAMPLE, "--povm", path, "--json").stdout)["checks"][0]["residual"] is None
+    assert (
+        json.loads(qsd("verify", EXAMPLE, "--povm", path, "--json").stdout)["checks"][0]["residual"]
+        is None
+    )
 
 
 @pytest.mark.parametrize("command", ["solve", "explain", "prove"])
@@ -125,11 +137,22 @@ def test_labels_are_printed_as_typed(qsd, write, command):
 
 @pytest.mark.skipif(not shutil.which("csdp"), reason="needs CSDP (Debian's coinor-csdp)")
 @pytest.mark.parametrize(
-    "name", ["three-axes", "trine", "imaginary-pair", "tetrahedron-unequal", "psk-4", "double-trine", "one-dimension"]
+    "name",
+    [
+        "three-axes",
+        "trine",
+        "imaginary-pair",
+        "tetrahedron-unequal",
+        "psk-4",
+        "double-trine",
+        "one-dimension",
+    ],
 )
 def test_csdp_solves_the_export_to_p_guess(qsd, tmp_path, name):
     CASES[name].ensemble.save(tmp_path / "e.json")
     assert qsd("export", tmp_path / "e.json", "-o", tmp_path / "e.dat-s").exit_code == 0
-    output = subprocess.run(["csdp", "e.dat-s"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    output = subprocess.run(
+        ["csdp", "e.dat-s"], cwd=tmp_path, capture_output=True, text=True, check=True
+    ).stdout
     values = [float(value) for value in re.findall(r"objective value: (\S+)", output)]
     assert values == pytest.approx([CASES[name].p_guess] * 2, rel=1e-6)

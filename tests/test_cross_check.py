@@ -49,7 +49,8 @@ def test_a_failure_appears_with_its_reason(backend, reason):
 
 
 @pytest.mark.parametrize(
-    "backends", [[], ["miniball"], ["miniball", "miniball"], ["auto", "miniball"], [pretty_good] * 2]
+    "backends",
+    [[], ["miniball"], ["miniball", "miniball"], ["auto", "miniball"], [pretty_good] * 2],
 )
 def test_fewer_than_two_answers_is_no_pass(backends):
     result = cross_check(TRINE, backends)

@@ -19,13 +19,22 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(pycon|sh)", p.read_text())], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if re.search("```(pycon|sh)", p.read_text())], ids=lambda p: p.name
+)
 def test_examples(page, tmp_path, monkeypatch, qsd):
     """The Python sessions run first, then each `qsd` command."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, page.name, 0)
-    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(session).failed == 0
+    session = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, page.name, 0
+    )
+    assert (
+        doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+        .run(session)
+        .failed
+        == 0
+    )
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("qsd "):
             assert qsd(*shlex.split(line, comments=True)[1:]).exit_code == 0, line
@@ -50,7 +59,9 @@ def test_links(page):
 
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "api.md").read_text()
-    assert [name for name in (*qsd_sdp.__all__, *qsd_sdp.ensembles.__all__) if f"`{name}" not in text] == []
+    assert [
+        name for name in (*qsd_sdp.__all__, *qsd_sdp.ensembles.__all__) if f"`{name}" not in text
+    ] == []
 
 
 def test_importing_and_solving_load_no_heavy_library():
@@ -58,4 +69,9 @@ def test_importing_and_solving_load_no_heavy_library():
         "import sys, qsd_sdp; qsd_sdp.solve(qsd_sdp.ensembles.trine());"
         "print({'cvxpy', 'sympy', 'matplotlib', 'flint', 'scipy'} & set(sys.modules))"
     )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", code], capture_output=True, text=True, check=True
+        ).stdout
+        == "set()\n"
+    )

@@ -12,7 +12,11 @@ from tests.cases import THREE_AXES
 
 KETS = np.array([[2**0.5, 0], [1, 1], [1, 1j]]) / 2**0.5
 RHO = np.einsum("xi,xj->xij", KETS, KETS.conj())
-EXACT = [sympy.Matrix([1, 0]), sympy.Matrix([1, 1]) / sympy.sqrt(2), sympy.Matrix([1, sympy.I]) / sympy.sqrt(2)]
+EXACT = [
+    sympy.Matrix([1, 0]),
+    sympy.Matrix([1, 1]) / sympy.sqrt(2),
+    sympy.Matrix([1, sympy.I]) / sympy.sqrt(2),
+]
 ROUTES = {
     "kets": KETS,
     "matrices": RHO,
@@ -40,22 +44,34 @@ ROUTES = {
 @pytest.mark.parametrize("route", ROUTES)
 def test_every_route_gives_the_same_states(route):
     ensemble = Ensemble(ROUTES[route])
-    assert np.abs(ensemble.states - RHO).max() < 1e-15  # A conjugated ensemble would give the same value.
+    # A conjugated ensemble would give the same value.
+    assert np.abs(ensemble.states - RHO).max() < 1e-15
     assert solve(ensemble).p_guess == pytest.approx(0.605498860309242, abs=1e-15)
 
 
 def test_the_other_constructors():
-    for ensemble in (Ensemble.from_bloch([[0, 0, 1], [1, 0, 0], [0, 1, 0]]), Ensemble.from_weighted(RHO / 3)):
+    for ensemble in (
+        Ensemble.from_bloch([[0, 0, 1], [1, 0, 0], [0, 1, 0]]),
+        Ensemble.from_weighted(RHO / 3),
+    ):
         assert np.abs(ensemble.states - RHO).max() < 1e-15
         assert ensemble.priors == pytest.approx([1 / 3] * 3)
-    assert solve(Ensemble.from_gram(KETS.conj() @ KETS.T)).p_guess == pytest.approx(THREE_AXES, abs=1e-15)
+    assert solve(Ensemble.from_gram(KETS.conj() @ KETS.T)).p_guess == pytest.approx(
+        THREE_AXES, abs=1e-15
+    )
     assert Ensemble.from_weighted([RHO[0], 0 * RHO[1]]).priors.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize("states", [KETS, RHO, list(KETS), [KETS[0], *RHO[1:]]])
 def test_single_precision(states):
-    single = states.astype(np.complex64) if isinstance(states, np.ndarray) else [s.astype(np.complex64) for s in states]
-    assert solve(Ensemble(single, np.full(3, 1 / 3, np.float32))).p_guess == pytest.approx(THREE_AXES, abs=2e-7)
+    single = (
+        states.astype(np.complex64)
+        if isinstance(states, np.ndarray)
+        else [s.astype(np.complex64) for s in states]
+    )
+    assert solve(Ensemble(single, np.full(3, 1 / 3, np.float32))).p_guess == pytest.approx(
+        THREE_AXES, abs=2e-7
+    )
 
 
 def test_single_precision_states_are_made_valid():
@@ -78,7 +94,10 @@ UP, MIXED = [1, 0], np.eye(2) / 2
     ("build", "message"),
     [
         (lambda: Ensemble([MIXED, [[0.5, 0.1], [0.2, 0.5]]]), "state 1: it is not Hermitian"),
-        (lambda: Ensemble([UP, [[1.2, 0], [0, -0.2]]], labels=["A", "B"]), r"state 1 \('B'\): .*not positive.*-0.2"),
+        (
+            lambda: Ensemble([UP, [[1.2, 0], [0, -0.2]]], labels=["A", "B"]),
+            r"state 1 \('B'\): .*not positive.*-0.2",
+        ),
         (lambda: Ensemble([UP, [[1.2, 0], [0, -0.2]]], normalize=True), "not positive"),
         (lambda: Ensemble([UP, [1, 1]]), "state 1: its norm is 1.414.*normalize"),
         (lambda: Ensemble([UP, [0.7071, 0.7071]]), "state 1: its norm is 0.99999"),
@@ -107,7 +126,10 @@ UP, MIXED = [1, 0], np.eye(2) / 2
         (lambda: Ensemble([UP, UP], [0.5, np.nan]), "state 1: its prior is NaN"),
         (lambda: Ensemble([UP, UP], [0.5, 0.5j]), "state 1: its prior is not a real"),
         (lambda: Ensemble([UP, UP], labels=["A"]), "2 states but 1 labels"),
-        (lambda: Ensemble.from_bloch([[0, 0, 1], [1, 1, 0]]), "state 1: its Bloch vector's length is 1.414"),
+        (
+            lambda: Ensemble.from_bloch([[0, 0, 1], [1, 1, 0]]),
+            "state 1: its Bloch vector's length is 1.414",
+        ),
         (lambda: Ensemble.from_bloch([[0, 0, 1j]]), "must be real"),
         (lambda: Ensemble.from_bloch([[0, 1]]), r"shape \(m, 3\)"),
         (lambda: Ensemble.from_bloch([]), "no states"),
@@ -143,7 +165,11 @@ def test_exact_numbers_survive_every_constructor():
     weighted = Ensemble.from_weighted(
         [[[third, 0], [0, 0]], [[sixth, sixth], [sixth, sixth]], [[sixth, "-i/6"], ["i/6", sixth]]]
     )
-    for ensemble in (weighted, Ensemble(EXACT), Ensemble([[3, 0], [7, 7], [1, 1j]], normalize=True)):
+    for ensemble in (
+        weighted,
+        Ensemble(EXACT),
+        Ensemble([[3, 0], [7, 7], [1, 1j]], normalize=True),
+    ):
         assert prove(ensemble).exact == sympy.Rational(1, 3) + sympy.sqrt(6) / 9
     assert prove(Ensemble.from_gram([[1, "3/5"], ["3/5", 1]])).exact == sympy.Rational(9, 10)
 

@@ -29,7 +29,9 @@ from qsd_sdp.proof import checker
     ],
 )
 def test_values(text, value):
-    assert evaluate(text) == (value if isinstance(value, Fraction) else pytest.approx(value, abs=1e-15))
+    assert evaluate(text) == (
+        value if isinstance(value, Fraction) else pytest.approx(value, abs=1e-15)
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,25 +71,38 @@ def test_refusals(text, cause):
 
 @pytest.mark.parametrize(
     ("text", "error"),
-    [("0.7071", 5e-5), ("0.70", 5e-3), ("1/3", 0), ("33%", 5e-3), ("0.5-0.25i", 0.055), ("1.2e-3", 5e-5)],
+    [
+        ("0.7071", 5e-5),
+        ("0.70", 5e-3),
+        ("1/3", 0),
+        ("33%", 5e-3),
+        ("0.5-0.25i", 0.055),
+        ("1.2e-3", 5e-5),
+    ],
 )
 def test_typed_error(text, error):
     assert typed_error(text) == pytest.approx(error)
 
 
 def grow(children):
-    binary = st.tuples(children, st.sampled_from("+-*/"), children).map(lambda t: f"({t[0]}){t[1]}({t[2]})")
+    binary = st.tuples(children, st.sampled_from("+-*/"), children).map(
+        lambda t: f"({t[0]}){t[1]}({t[2]})"
+    )
     call = st.tuples(st.sampled_from(["sqrt", "cos", "sin", "tan", "exp", "-"]), children).map(
         lambda t: f"{t[0]}({t[1]})"
     )
     return (
         binary
         | call
-        | st.tuples(children, st.sampled_from(["2", "-1", "(1/3)", "(-3/2)"])).map("({0[0]})**{0[1]}".format)
+        | st.tuples(children, st.sampled_from(["2", "-1", "(1/3)", "(-3/2)"])).map(
+            "({0[0]})**{0[1]}".format
+        )
     )
 
 
-EXPRESSIONS = st.recursive(st.sampled_from(["1", "2", "7", "0.3", "1.5e-2", "pi", "i"]), grow, max_leaves=5)
+EXPRESSIONS = st.recursive(
+    st.sampled_from(["1", "2", "7", "0.3", "1.5e-2", "pi", "i"]), grow, max_leaves=5
+)
 
 
 @settings(max_examples=150)
@@ -97,9 +112,12 @@ def test_the_reader_and_the_checker_agree_with_sympy(text):
         value, disc = evaluate(text), checker.number(canonical(text), 200)
     except (InputError, checker.Invalid):
         assume(False)
-    truth = sympy.sympify(text, {"i": sympy.I}, rational=True).evalf(150)  # Our own text, so this is safe.
+    # Our own text, so this is safe.
+    truth = sympy.sympify(text, {"i": sympy.I}, rational=True).evalf(150)
     assert canonical(canonical(text)) == canonical(text)
-    assert complex(value) == pytest.approx(complex(truth), rel=1e-9, abs=1e-5 if disc.radius > 2**100 else 1e-9)
+    assert complex(value) == pytest.approx(
+        complex(truth), rel=1e-9, abs=1e-5 if disc.radius > 2**100 else 1e-9
+    )
     assert abs(truth * 2**200 - disc.re - sympy.I * disc.im).evalf(150) <= disc.radius
 
 

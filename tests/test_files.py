@@ -37,8 +37,14 @@ def states(*objects, **top):
 
 GOOD = {
     "example.json": (ROOT / "examples" / "three-axes.json").read_bytes(),
-    "mixed.json": states({"bloch": [0, 0, 1]}, {"Ket": ["√2/2"] * 2}, {"matrix": [[0.5, "−0.5j"], [{"im": 0.5}, 0.5]]}),
-    "lists.json": states(*({"bloch": v} for v in ([0, 0, 1], [1, 0, 0], [0, 1, 0])), priors=["1/3"] * 3, title="x"),
+    "mixed.json": states(
+        {"bloch": [0, 0, 1]},
+        {"Ket": ["√2/2"] * 2},
+        {"matrix": [[0.5, "−0.5j"], [{"im": 0.5}, 0.5]]},
+    ),
+    "lists.json": states(
+        *({"bloch": v} for v in ([0, 0, 1], [1, 0, 0], [0, 1, 0])), priors=["1/3"] * 3, title="x"
+    ),
     "utf16.json": (ROOT / "examples" / "three-axes.json").read_text().encode("utf-16"),
     "kets.npy": saved(np.save, KETS),
     "matrices.npy": saved(np.save, np.asfortranarray(RHO)),
@@ -48,7 +54,10 @@ GOOD = {
     "sparse.mat": saved(scipy.io.savemat, {"X": scipy.sparse.csc_array(KETS.T)}),
     "cell.mat": saved(
         scipy.io.savemat,
-        {"X": cell([RHO[0], scipy.sparse.csc_array(RHO[1]), KETS[2][:, None]]), "labels": cell(["a", "bb", "c"])},
+        {
+            "X": cell([RHO[0], scipy.sparse.csc_array(RHO[1]), KETS[2][:, None]]),
+            "labels": cell(["a", "bb", "c"]),
+        },
     ),
 }
 
@@ -79,19 +88,28 @@ BAD = {
     "number.json": ("3", "expected an object"),
     "none.json": (states(), "no states"),
     "unknown.json": (states(UP | {"prio": 1}), r"\$.states\[0\]: unknown key 'prio'"),
-    "repeated.json": ('{"states": [{"ket": [1, 0], "ket": [0, 1]}]}', r"\$.states\[0\]: key 'ket' repeats"),
+    "repeated.json": (
+        '{"states": [{"ket": [1, 0], "ket": [0, 1]}]}',
+        r"\$.states\[0\]: key 'ket' repeats",
+    ),
     "synonyms.json": (states(UP | {"prior": 1, "prob": 0.5}), "'prob' repeats 'prior'"),
     "twice.json": (states(UP | {"prior": 1}, priors=[1]), r"\$.priors: .*too"),
     "some.json": (states(UP | {"prior": 1}, UP), r"\$.states\[1\]: it has no prior"),
     "two-forms.json": (states(UP | {"bloch": [0, 0, 1]}), "exactly one"),
-    "code.json": (states({"ket": [1, "__import__('os')"]}), r"\$.states\[0\].ket\[1\]: cannot read"),
+    "code.json": (
+        states({"ket": [1, "__import__('os')"]}),
+        r"\$.states\[0\].ket\[1\]: cannot read",
+    ),
     "tower.json": (states(UP | {"prior": "9**9**9"}), r"\$.states\[0\].prior: .*exponent"),
     "boolean.json": (states({"ket": [True, 0]}), "not true"),
     "nan.json": ('{"states": [{"ket": [NaN, 0]}]}', r"\$.states\[0\]: .*NaN"),
     "norm.json": (states(UP, {"ket": [0.7171, 0.7071]}), r"\$.states\[1\]: .*--normalize"),
     "zeros.json": ('{"states": [{"ket": [0.7100, 0.7100]}]}', "--normalize"),
     "coarse.json": (states({"ket": [0.7, 0.7]}), "--normalize"),
-    "sum.json": (states(UP | {"prior": 0.501}, UP | {"prior": 0.503}), r"\$.states: the priors sum to 1.004"),
+    "sum.json": (
+        states(UP | {"prior": 0.501}, UP | {"prior": 0.503}),
+        r"\$.states: the priors sum to 1.004",
+    ),
     "pickle.npy": (saved(np.save, cell([{}, {}])), "pickled"),
     "cut.npy": (GOOD["kets.npy"][:-20], "cut short"),
     "text.npy": (b"x,y,z", "not a .npy file"),
@@ -105,7 +123,10 @@ BAD = {
     "struct.mat": (saved(scipy.io.savemat, {"X": {"rho": RHO}}), "X holds a struct"),
     "hdf5.mat": (b"MATLAB 7.3 MAT-file".ljust(512), "-v7"),
     "cube.mat": (saved(scipy.io.savemat, {"X": RHO}), "cell array"),
-    "norm.mat": (saved(scipy.io.savemat, {"X": cell([RHO[0], 2 * RHO[1]])}), r"X\{2\}: .*trace is 2"),
+    "norm.mat": (
+        saved(scipy.io.savemat, {"X": cell([RHO[0], 2 * RHO[1]])}),
+        r"X\{2\}: .*trace is 2",
+    ),
     "book.xlsx": (b"PK\x03\x04", "save it as CSV"),
 }
 
@@ -144,7 +165,9 @@ def test_typed_rounding_is_rescaled_with_one_notice(text, write, qsd):
 
 def test_a_typed_projector_is_made_positive(write):
     with pytest.warns(Notice):
-        ensemble = Ensemble.load(write("m.json", states({"matrix": [[0.854, 0.354], [0.354, 0.146]]})))
+        ensemble = Ensemble.load(
+            write("m.json", states({"matrix": [[0.854, 0.354], [0.354, 0.146]]}))
+        )
     assert np.linalg.eigvalsh(ensemble.states[0]) == pytest.approx([0, 1], abs=1e-15)
 
 
@@ -153,17 +176,28 @@ BUILDERS = [
     lambda e, **k: Ensemble(e.states.astype(np.complex64), **k),
     lambda e, **k: Ensemble(3 * e.states[:, 0], normalize=True, **k),
     lambda e, **k: Ensemble([e.states[0, 0], *e.states[1:]], normalize=True, **k),
-    lambda e, **k: Ensemble.from_bloch(e.states.reshape(len(e), -1)[:, :3].real * 2, normalize=True, **k),
-    lambda e, **k: Ensemble([[f"{x + 1}/7", "exp(i*pi/5)", 0.1 + 0.3j] for x in range(len(e))], normalize=True, **k),
+    lambda e, **k: Ensemble.from_bloch(
+        e.states.reshape(len(e), -1)[:, :3].real * 2, normalize=True, **k
+    ),
+    lambda e, **k: Ensemble(
+        [[f"{x + 1}/7", "exp(i*pi/5)", 0.1 + 0.3j] for x in range(len(e))], normalize=True, **k
+    ),
     lambda e, priors, **k: Ensemble.from_weighted(priors[:, None, None] * e.states, **k),
 ]
 
 
-@given(st.integers(0, 10**6), st.integers(2, 5), st.sampled_from(BUILDERS), st.lists(st.text(), min_size=1, max_size=5))
+@given(
+    st.integers(0, 10**6),
+    st.integers(2, 5),
+    st.sampled_from(BUILDERS),
+    st.lists(st.text(), min_size=1, max_size=5),
+)
 def test_save_then_load_is_bit_for_bit(tmp_path_factory, seed, dim, build, labels):
     priors = np.random.default_rng(seed).dirichlet(np.ones(len(labels)))
     ensemble = build(
-        ensembles.random_mixed(len(labels), dim, rank=1 + seed % 2, seed=seed), priors=priors, labels=labels
+        ensembles.random_mixed(len(labels), dim, rank=1 + seed % 2, seed=seed),
+        priors=priors,
+        labels=labels,
     )
     ensemble.save(path := tmp_path_factory.mktemp("saved") / "e.json")
     loaded = Ensemble.load(path)
@@ -215,7 +249,10 @@ def test_format_1_still_opens(qsd):
     assert ensemble.labels == ("零", "+", "+i")
     assert solve(ensemble).p_guess == pytest.approx(THREE_AXES, abs=1e-15)
     for suffix in ("json", "npz", "mat"):
-        for name, source in (("result", FIXTURES / "ensemble-1.json"), ("sparse-result", "equatorial:m=300000")):
+        for name, source in (
+            ("result", FIXTURES / "ensemble-1.json"),
+            ("sparse-result", "equatorial:m=300000"),
+        ):
             path = FIXTURES / f"{name}-1.{suffix}"
             assert qsd("verify", source, "--povm", path, "--sigma", path).exit_code == 0
     assert qsd("recheck", FIXTURES / "proof-1.json").exit_code == 0

@@ -15,7 +15,10 @@ def assert_optimal(centers, radii, ball):
     assert ball.weights.min() >= 0
     assert np.abs(ball.weights.sum(axis=-1) - 1).max() < 1e-14
     held = np.take_along_axis(centers, ball.support[..., None], -2)
-    assert (np.linalg.norm((ball.weights[..., None] * held).sum(axis=-2) - ball.center, axis=-1) <= slack).all()
+    assert (
+        np.linalg.norm((ball.weights[..., None] * held).sum(axis=-2) - ball.center, axis=-1)
+        <= slack
+    ).all()
 
 
 @pytest.mark.parametrize("kind", POINT_SETS)

@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 
 from benchmarks.generators import HARD, hard
-from qsd_sdp import Ensemble, InputError, ensembles, reduce_povm, solve, square_root_measurement, verify
+from qsd_sdp import (
+    Ensemble,
+    InputError,
+    ensembles,
+    reduce_povm,
+    solve,
+    square_root_measurement,
+    verify,
+)
 from qsd_sdp.backends.native import ascent, interior
 from qsd_sdp.core import memory
 from qsd_sdp.errors import Interrupted
@@ -21,7 +29,9 @@ def test_hard_families(kind, m, dim):
 
 
 @pytest.mark.parametrize("kind", HARD)
-@pytest.mark.parametrize("method", [interior.propose, lambda states, tol: ascent.propose(states, tol, 3000)])
+@pytest.mark.parametrize(
+    "method", [interior.propose, lambda states, tol: ascent.propose(states, tol, 3000)]
+)
 def test_each_method_copes_alone(kind, method):
     """Large problems have only the ascent, so its ways out of a stall must work."""
     ensemble = hard(kind, 10, 5, 1)
@@ -43,7 +53,9 @@ def test_the_interior_point_on_real_data():
 def test_sixteen_phase_shift_keyed_states(photons):
     ensemble = ensembles.phase_shift_keying(16, photons)
     kets = ensemble._states.data
-    assert np.vdot(kets[0], kets[1]) == pytest.approx(np.exp(photons * (np.exp(2j * np.pi / 16) - 1)), abs=1e-14)
+    assert np.vdot(kets[0], kets[1]) == pytest.approx(
+        np.exp(photons * (np.exp(2j * np.pi / 16) - 1)), abs=1e-14
+    )
     found = solve(ensemble)
     assert found.lower <= np.abs(kets[0]).sum() ** 2 / 16 <= found.upper <= found.lower * (1 + 1e-9)
 
@@ -51,14 +63,18 @@ def test_sixteen_phase_shift_keyed_states(photons):
 def test_helstrom_in_any_dimension():
     ensemble = ensembles.random_mixed(2, 9, priors=[0.3, 0.7])
     difference = 0.3 * ensemble.states[0] - 0.7 * ensemble.states[1]
-    assert solve(ensemble).p_guess == pytest.approx((1 + np.linalg.norm(difference, "nuc")) / 2, abs=1e-14)
+    assert solve(ensemble).p_guess == pytest.approx(
+        (1 + np.linalg.norm(difference, "nuc")) / 2, abs=1e-14
+    )
 
 
 def test_kets_in_a_huge_space_stay_compact():
     ensemble = ensembles.random_pure(20, 65_536)
     kets = ensemble._states.data
     found = solve(ensemble)
-    assert found.p_guess == pytest.approx(solve(Ensemble.from_gram(kets.conj() @ kets.T)).p_guess, rel=1e-9)
+    assert found.p_guess == pytest.approx(
+        solve(Ensemble.from_gram(kets.conj() @ kets.T)).p_guess, rel=1e-9
+    )
     assert "20 of 20" in repr(found)
     with pytest.raises(InputError, match=r"expanding the POVM needs about [\d,.]+ GB"):
         _ = found.povm
@@ -81,7 +97,8 @@ def test_a_working_set_that_starts_in_a_subspace():
 def test_too_large_for_memory(monkeypatch):
     ensemble = ensembles.random_mixed(4, 256)
     monkeypatch.setattr(memory, "total_memory", lambda: 1e8)
-    monkeypatch.setattr("qsd_sdp.backends.native.restrict", None)  # The first thing that would allocate.
+    # The first thing that would allocate.
+    monkeypatch.setattr("qsd_sdp.backends.native.restrict", None)
     with pytest.raises(InputError, match=r"needs about 0\.2 GB"):
         solve(ensemble)
 
@@ -96,19 +113,28 @@ def test_ctrl_c_carries_a_verified_interval():
 
     with pytest.raises(Interrupted) as caught:
         Run.prepare(ensemble).finish(interrupt)
-    assert caught.value.lower <= solve(ensemble).p_guess <= caught.value.upper < 1.1 * caught.value.lower
+    assert (
+        caught.value.lower
+        <= solve(ensemble).p_guess
+        <= caught.value.upper
+        < 1.1 * caught.value.lower
+    )
 
 
 def test_from_gram():
     overlaps = np.full((4, 4), 0.3) + 0.7 * np.eye(4)
-    assert solve(Ensemble.from_gram(overlaps)).p_guess == pytest.approx(equiangular_formula(4, 0.3), rel=1e-9)
+    assert solve(Ensemble.from_gram(overlaps)).p_guess == pytest.approx(
+        equiangular_formula(4, 0.3), rel=1e-9
+    )
     kets = ensembles.random_pure(5, 3)._states.data
     rebuilt = Ensemble.from_gram(kets.conj() @ kets.T)._states.data
     assert rebuilt.shape == (5, 3)
     assert np.allclose(rebuilt.conj() @ rebuilt.T, kets.conj() @ kets.T, rtol=0, atol=1e-14)
 
 
-@pytest.mark.parametrize("name", ["trine", "identical", "one-state", "double-trine", "equiangular-4-in-64", "psk-4"])
+@pytest.mark.parametrize(
+    "name", ["trine", "identical", "one-state", "double-trine", "equiangular-4-in-64", "psk-4"]
+)
 def test_the_square_root_measurement_is_optimal_for_symmetric_states(name):
     assert verify(CASES[name].ensemble, square_root_measurement(CASES[name].ensemble), tol=1e-12).ok
 

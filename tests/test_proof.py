@@ -31,7 +31,9 @@ def holds(proof, value):
         (THREE, (1 + sqrt(Rational(2, 3))) / 3, "ggg"),
         (vanishing_quadratic(), Rational(1579993, 2982200), "ggg"),
         (
-            Ensemble.from_bloch([["sqrt(2)/2", 0, "sqrt(2)/2"], [0, 0, 1], ["-1/sqrt(2)", 0, "-cos(pi/4)"]]),
+            Ensemble.from_bloch(
+                [["sqrt(2)/2", 0, "sqrt(2)/2"], [0, 0, 1], ["-1/sqrt(2)", 0, "-cos(pi/4)"]]
+            ),
             Rational(2, 3),
             "gng",
         ),
@@ -40,7 +42,11 @@ def holds(proof, value):
         (ensembles.tetrahedron(), Rational(1, 2), "gggg"),
         (ensembles.equatorial(5), Rational(2, 5), "g" * 5),
         (ensembles.equatorial(7), Rational(2, 7), "g" * 7),
-        (ensembles.mirror_symmetric("2/5", "pi/7"), 2 * (1 + sympy.cos(3 * sympy.pi / 14)) / 5, "ggu"),
+        (
+            ensembles.mirror_symmetric("2/5", "pi/7"),
+            2 * (1 + sympy.cos(3 * sympy.pi / 14)) / 5,
+            "ggu",
+        ),
         (Ensemble([[1, 0], ["1/sqrt(2)", "exp(i*pi/4)/sqrt(2)"]]), (2 + sqrt(2)) / 4, "gg"),
         (Ensemble.from_bloch([[0, 0, 0], [0, 0, 1]], ["2/3", "1/3"]), Rational(2, 3), "gg"),
     ],
@@ -64,9 +70,13 @@ COORDINATES = st.fractions(Fraction(-4, 7), Fraction(4, 7), max_denominator=20)
 
 
 @settings(max_examples=40)
-@given(st.lists(st.tuples(st.integers(5, 9), st.tuples(*[COORDINATES] * 3)), min_size=1, max_size=7))
+@given(
+    st.lists(st.tuples(st.integers(5, 9), st.tuples(*[COORDINATES] * 3)), min_size=1, max_size=7)
+)
 def test_rational_qubits_always_get_a_closed_form(rows):
-    ensemble = Ensemble.from_bloch([row[1] for row in rows], [row[0] for row in rows], normalize=True)
+    ensemble = Ensemble.from_bloch(
+        [row[1] for row in rows], [row[0] for row in rows], normalize=True
+    )
     proof = prove(ensemble)
     assert float(proof.exact) == pytest.approx(solve(ensemble).p_guess, rel=1e-12)
     assert len(proof.exact.atoms(sympy.Pow)) <= 1  # a + b sqrt(c)
@@ -186,7 +196,9 @@ TAMPERING = {
     "effect 1 is not positive": shift_between_effects,
     "not above state 1": lambda proof: proof["ensemble"]["states"][1].update(ket=[0, 1]),
     "not above state 0": lambda proof: proof["ensemble"]["states"][0].update(prior="1/3+1e-25"),
-    "sizes do not match": lambda proof: proof["ensemble"]["states"].append({"prior": 0.1, "ket": [0, 1]}),
+    "sizes do not match": lambda proof: proof["ensemble"]["states"].append(
+        {"prior": 0.1, "ket": [0, 1]}
+    ),
     "keys besides": lambda proof: proof["ensemble"].update(priors=[1, 0, 0]),
     "is not a fraction": lambda proof: proof["ensemble"]["states"][0].update(prior="9**9**9"),
     "not allowed": lambda proof: proof["ensemble"]["states"][0].update(prior="__import__('os')"),
@@ -205,7 +217,9 @@ def test_a_tampered_proof_fails(failure, document, write, qsd):
 def test_the_checker_runs_alone_on_the_standard_library(document, write):
     path = write("proof.json", json.dumps(document))
     alone = write("checker.py", (ROOT / "qsd_sdp" / "proof" / "checker.py").read_text())
-    result = subprocess.run([sys.executable, "-I", "-S", alone, path], capture_output=True, text=True, check=True)
+    result = subprocess.run(
+        [sys.executable, "-I", "-S", alone, path], capture_output=True, text=True, check=True
+    )
     assert result.stdout.startswith("Proved: 0.6054988603092420109108093416")
     assert checker.recheck(document) == (Fraction(document["lower"]), Fraction(document["upper"]))
 
@@ -229,10 +243,14 @@ def test_the_mirror_symmetric_formula_passes():
 def test_its_first_branch_fails_outside_its_region():
     p, angle = sympy.symbols("p angle", positive=True)
     for formula in (mirror_first_branch, p * (1 + sympy.sin(2 * angle))):
-        result = check_formula(ensembles.mirror_symmetric, formula, DOMAIN | {"p": (0.3, 0.5)}, samples=30)
+        result = check_formula(
+            ensembles.mirror_symmetric, formula, DOMAIN | {"p": (0.3, 0.5)}, samples=30
+        )
         assert not result.ok
         assert result.claimed == pytest.approx(mirror_first_branch(**result.counterexample))
-        assert result.claimed < result.lower <= mirror_formula(**result.counterexample) <= result.upper
+        assert (
+            result.claimed < result.lower <= mirror_formula(**result.counterexample) <= result.upper
+        )
 
 
 def test_the_search_finds_a_narrow_fault_between_the_samples():
@@ -240,13 +258,18 @@ def test_the_search_finds_a_narrow_fault_between_the_samples():
         return mirror_first_branch(0.5, angle) + 2e-9 * math.exp(-(((angle - 0.777) / 0.03) ** 2))
 
     result = check_formula(
-        lambda angle: ensembles.mirror_symmetric(0.5, angle), formula, {"angle": (0, 1.5)}, samples=12
+        lambda angle: ensembles.mirror_symmetric(0.5, angle),
+        formula,
+        {"angle": (0, 1.5)},
+        samples=12,
     )
     assert result.counterexample["angle"] == pytest.approx(0.777, abs=1e-3)
 
 
 def test_an_undefined_formula_is_no_pass():
-    result = check_formula(ensembles.equatorial, lambda m: 2 / m * (m - 3) / (m - 3), {"m": range(2, 6)})
+    result = check_formula(
+        ensembles.equatorial, lambda m: 2 / m * (m - 3) / (m - 3), {"m": range(2, 6)}
+    )
     assert result.counterexample == {"m": 3}
 
 

@@ -14,7 +14,10 @@ def test_known_roles_in_any_basis(name):
     ensemble, _, roles = CASES[name]
     u = unitary(ensemble.dim, 3)
     assert letters(classify(ensemble)) == roles
-    assert letters(classify(Ensemble(u @ ensemble.states[::-1] @ u.conj().T, ensemble.priors[::-1]))) == roles[::-1]
+    assert (
+        letters(classify(Ensemble(u @ ensemble.states[::-1] @ u.conj().T, ensemble.priors[::-1])))
+        == roles[::-1]
+    )
 
 
 def with_a_third_level(ensemble):
@@ -79,7 +82,11 @@ def test_many_qutrits_that_all_touch():
 
 
 LATTICE = [
-    (x, y, z) for x in range(-3, 4) for y in range(-3, 4) for z in range(-3, 4) if x * x + y * y + z * z in (0, 9)
+    (x, y, z)
+    for x in range(-3, 4)
+    for y in range(-3, 4)
+    for z in range(-3, 4)
+    if x * x + y * y + z * z in (0, 9)
 ]
 
 

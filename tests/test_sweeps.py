@@ -15,12 +15,23 @@ def executor(request):
     if request.param == "here":
         yield None
     elif request.param == "dask":
-        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-        with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        options = {
+            "host": "127.0.0.1",
+            "dashboard_address": "127.0.0.1:0",
+            "worker_dashboard_address": "127.0.0.1:0",
+        }
+        with (
+            LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+            Client(cluster) as client,
+        ):
             yield client.get_executor(pure=False)
     else:
         spawn = multiprocessing.get_context("spawn")
-        with ThreadPoolExecutor(2) if request.param == "threads" else ProcessPoolExecutor(2, spawn) as pool:
+        with (
+            ThreadPoolExecutor(2)
+            if request.param == "threads"
+            else ProcessPoolExecutor(2, spawn) as pool
+        ):
             yield pool
 
 
@@ -31,7 +42,9 @@ def test_results_come_in_order(executor):
 
 
 def test_an_ensemble_from_a_table_travels_with_its_labels(executor):
-    (found,) = solve_many([ensembles.Ensemble.load(ROOT / "examples" / "unequal.csv")], executor=executor)
+    (found,) = solve_many(
+        [ensembles.Ensemble.load(ROOT / "examples" / "unequal.csv")], executor=executor
+    )
     assert "\nC " in repr(found)
 
 

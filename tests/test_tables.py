@@ -27,8 +27,11 @@ SAME = {
     "title": "States as x, y, z, from Table 2\n\n" + PLAIN,
     "empty rows": PLAIN.replace("\n", "\n\n,,,,\n# a remark\n"),
     "trailing commas": PLAIN.replace("\n", ",\n"),
-    "typed": ' Z , Name,X,y, Prob ,notes\n1, é,0,0,50%,-\n4/5, "b, c",−0.6,0,1/4,\n0,#3 ,0,1,25 %\n',
-    "percent column": PLAIN.replace("prior", "Prior (%)").replace("0.25", "25").replace("0.5", "50"),
+    "typed": " Z , Name,X,y, Prob ,notes\n"
+    '1, é,0,0,50%,-\n4/5, "b, c",−0.6,0,1/4,\n0,#3 ,0,1,25 %\n',
+    "percent column": PLAIN.replace("prior", "Prior (%)")
+    .replace("0.25", "25")
+    .replace("0.5", "50"),
     "row numbers": ',label,prior,x,y,z\n0,é,0.5,0,0,1\n1,"b, c",0.25,-0.6,0,0.8\n2,#3,0.25,0,1,0\n',
 }
 
@@ -65,7 +68,10 @@ def test_coordinates_and_angles(text, write):
 
 
 def test_degrees_are_exact(write):
-    assert str(prove(Ensemble.load(write("t.csv", "theta_deg,phi_deg\n90,0\n90,120\n90,240\n"))).exact) == "2/3"
+    assert (
+        str(prove(Ensemble.load(write("t.csv", "theta_deg,phi_deg\n90,0\n90,120\n90,240\n"))).exact)
+        == "2/3"
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,7 +96,10 @@ def test_degrees_are_exact(write):
         ("x,y,z\n0,0,1\n\n0,nan,0\n", "row 4: .*NaN"),
         ("x,y,z\n0,0,1\n\n0.7100,0.7100,0\n", "row 4: .*--normalize"),
         ("x,y,z\n0.8,0.7,0\n", "row 2: .*--normalize"),
-        ("prior,x,y,z\n0.330,0,0,1\n0.330,1,0,0\n0.335,0,1,0\n", "column 'prior': the priors sum to 0.995"),
+        (
+            "prior,x,y,z\n0.330,0,0,1\n0.330,1,0,0\n0.335,0,1,0\n",
+            "column 'prior': the priors sum to 0.995",
+        ),
         ("theta,phi\n0,0\n1.57,0\n", "row 3, column 'theta': '1.57' could be degrees or radians"),
         ("theta_rad,phi_rad\n90,0\n", "row 2, column 'theta_rad': this is not an angle"),
         ("theta_deg,phi_deg\npi/2,0\n", "row 2.*is in radians"),
@@ -111,7 +120,9 @@ def test_typed_rounding(write):
 
 
 def test_normalize_takes_counts_but_not_an_ambiguous_one(write):
-    assert Ensemble.load(write("t.csv", "p,x,y,z\n30,0,0,2\n10,1,0,0\n"), normalize=True).priors.tolist() == [
+    assert Ensemble.load(
+        write("t.csv", "p,x,y,z\n30,0,0,2\n10,1,0,0\n"), normalize=True
+    ).priors.tolist() == [
         0.75,
         0.25,
     ]
@@ -120,24 +131,35 @@ def test_normalize_takes_counts_but_not_an_ambiguous_one(write):
 
 
 NUMBERS = st.tuples(
-    st.sampled_from(["{:.3f}", "{:.0f}", "{:g}", "{:.2e}", "{:.0E}", " {!r} "]), st.floats(-1, 1, width=16)
+    st.sampled_from(["{:.3f}", "{:.0f}", "{:g}", "{:.2e}", "{:.0E}", " {!r} "]),
+    st.floats(-1, 1, width=16),
 )
 LABELS = st.sampled_from(["", "e.5e3", '"a,1.5"', '"x""y"', "é", '5"'])
 
 
-@given(st.lists(st.tuples(LABELS, NUMBERS, NUMBERS, st.sampled_from(["\n", "\n\n"])), min_size=1, max_size=5))
+@given(
+    st.lists(
+        st.tuples(LABELS, NUMBERS, NUMBERS, st.sampled_from(["\n", "\n\n"])), min_size=1, max_size=5
+    )
+)
 def test_the_fast_reader_equals_the_slow_one(rows):
-    text = "".join(f"{label},{a[0].format(a[1])},{b[0].format(b[1])}{end}" for label, a, b, end in rows)
+    text = "".join(
+        f"{label},{a[0].format(a[1])},{b[0].format(b[1])}{end}" for label, a, b, end in rows
+    )
     grid = Grid(text, ",", 2, ["label", "a", "b"])
     assert grid.plain([1, 2]).T.tolist() == [grid.numbers(k).values.tolist() for k in (1, 2)]
     assert grid._last_digits is not None
-    assert grid.typed_errors([1, 2], None, True) == pytest.approx(grid.typed_errors([1, 2], None, False), rel=1e-9)
+    assert grid.typed_errors([1, 2], None, True) == pytest.approx(
+        grid.typed_errors([1, 2], None, False), rel=1e-9
+    )
 
 
 def test_a_long_table_names_the_right_row(write):
     lines = [f"s{k},0.577351,0.577350,0.577350" for k in range(30_000)]
     with pytest.warns(Notice):
-        assert Ensemble.load(write("t.csv", "\n".join(["label,x,y,z", *lines]))).labels[-1] == "s29999"
+        assert (
+            Ensemble.load(write("t.csv", "\n".join(["label,x,y,z", *lines]))).labels[-1] == "s29999"
+        )
     lines[25_000] = "bad,0.577360,0.577350,0.577350"
     with pytest.raises(InputError, match=r"row 25002: state 25000 \('bad'\)"):
         Ensemble.load(write("t.csv", "\n".join(["label,x,y,z", *lines])))

@@ -1,5 +1,6 @@
 """The explanation's numbers, and the geometry that the plots draw."""
 
+import importlib
 import itertools
 import re
 import runpy
@@ -22,7 +23,9 @@ ODD = Ensemble.from_bloch([[0, 0, 1], [1, 0, 0], [1, 0, 0]], labels=[ODD_LABEL, 
 def test_the_ladder_climbs_through_p_guess(name):
     ensemble, truth, _ = CASES[name]
     result = explain(ensemble)
-    primal, dual = ([rung.value for rung in result.ladder if rung.side == side] for side in ("primal", "dual"))
+    primal, dual = (
+        [rung.value for rung in result.ladder if rung.side == side] for side in ("primal", "dual")
+    )
     assert max(primal) == pytest.approx(truth, rel=1e-9) == min(dual)
     assert primal[0] == ensemble.priors.max()
     assert ("For qubits, the dual is a ball" in repr(result)) == (ensemble.dim == 2)
@@ -37,12 +40,15 @@ def test_the_steps_are_the_solvers_own():
 
 
 @pytest.mark.parametrize(
-    "ensemble", [ensembles.random_mixed(5000, 2), ensembles.equatorial(12), ensembles.random_mixed(40, 6)]
+    "ensemble",
+    [ensembles.random_mixed(5000, 2), ensembles.equatorial(12), ensembles.random_mixed(40, 6)],
 )
 def test_long_ensembles_are_summarised(ensemble):
     text = repr(explain(ensemble))
     assert len(text.splitlines()) < 190
-    assert ensemble.dim > 2 or f"t = {solve(ensemble).p_guess:.10g} is P_guess" in " ".join(text.split())
+    assert ensemble.dim > 2 or f"t = {solve(ensemble).p_guess:.10g} is P_guess" in " ".join(
+        text.split()
+    )
 
 
 def test_labels_stay_text_in_a_notebook():
@@ -62,7 +68,9 @@ def test_the_interior_ball_touches_the_guessed_balls():
     sigma = parts["sigma"]
     assert (ax.name, ax.get_aspect()) == ("rectilinear", 1)
     assert sigma.radius == pytest.approx(solve(UNEQUAL).p_guess - 0.36)
-    assert np.linalg.norm(parts["center-0"].get_xydata()[0] - sigma.center) == pytest.approx(sigma.radius)
+    assert np.linalg.norm(parts["center-0"].get_xydata()[0] - sigma.center) == pytest.approx(
+        sigma.radius
+    )
     room = [
         sigma.radius + b.radius - np.linalg.norm(np.subtract(b.center, sigma.center))
         for b in (parts[f"state-{x}"] for x in (1, 2, 3))
@@ -78,9 +86,9 @@ def test_the_enclosing_ball_in_a_tilted_plane():
     ax, parts = drawn(plots.plot_enclosing_ball, ensemble)
     assert (ax.name, parts["sigma"].radius) == ("rectilinear", pytest.approx(truth))
     for x in range(3):
-        assert np.linalg.norm(np.subtract(parts[f"state-{x}"].center, parts["sigma"].center)) + 1 / 3 == pytest.approx(
-            truth
-        )
+        assert np.linalg.norm(
+            np.subtract(parts[f"state-{x}"].center, parts["sigma"].center)
+        ) + 1 / 3 == pytest.approx(truth)
 
 
 def test_four_balls_are_round_and_tangent_in_3d():
@@ -91,27 +99,39 @@ def test_four_balls_are_round_and_tangent_in_3d():
         ball, tip = parts[f"state-{x}"], parts[f"effect-{x}"].end
         assert np.linalg.norm(tip - parts["sigma"].middle) == pytest.approx(truth)
         assert np.linalg.norm(tip - ball.middle) == pytest.approx(ball.size)
-        assert ball.get_window_extent().width == pytest.approx(ball.get_window_extent().height, rel=1e-6)
+        assert ball.get_window_extent().width == pytest.approx(
+            ball.get_window_extent().height, rel=1e-6
+        )
     with pytest.raises(InputError, match="projection='3d'"):
         plots.plot_enclosing_ball(ensemble, Figure().add_subplot())
 
 
 def test_a_crowd_shows_only_the_balls_that_matter():
     ensemble = ensembles.random_mixed(300, 2)
-    balls = {name for name in drawn(plots.plot_enclosing_ball, ensemble)[1] if re.fullmatch(r"state-\d+", name)}
+    balls = {
+        name
+        for name in drawn(plots.plot_enclosing_ball, ensemble)[1]
+        if re.fullmatch(r"state-\d+", name)
+    }
     assert balls == {f"state-{x}" for x in solve(ensemble).support}
 
 
 def test_the_bloch_arrows_are_the_effects():
     _, parts = drawn(plots.plot_bloch, UNEQUAL)
     for x, effect in enumerate(solve(UNEQUAL).povm[:3].real):
-        assert parts[f"effect-{x}"].end == pytest.approx([2 * effect[0, 1], 0, effect[0, 0] - effect[1, 1]])
+        assert parts[f"effect-{x}"].end == pytest.approx(
+            [2 * effect[0, 1], 0, effect[0, 0] - effect[1, 1]]
+        )
     assert np.ravel(parts["center-3"].get_data_3d()) == pytest.approx([-0.3, 0, 0.5])
 
 
 def test_the_hyperbola_is_equidistant():
     _, parts = drawn(plots.plot_equidistant_curves, UNEQUAL)
-    curve, point, disk = parts["equidistant-1"].get_xydata(), parts["center-0"].get_xydata(), parts["state-1"]
+    curve, point, disk = (
+        parts["equidistant-1"].get_xydata(),
+        parts["center-0"].get_xydata(),
+        parts["state-1"],
+    )
     assert np.linalg.norm(curve - point, axis=1) == pytest.approx(
         np.linalg.norm(curve - disk.center, axis=1) - disk.radius
     )
@@ -125,7 +145,9 @@ def test_sigma_is_where_the_light_cones_meet():
     assert max(cones[1], cones[3]) < 0.384
 
 
-@pytest.mark.parametrize("ensemble", [UNEQUAL, ensembles.double_trine(), ensembles.random_mixed(4, 20)])
+@pytest.mark.parametrize(
+    "ensemble", [UNEQUAL, ensembles.double_trine(), ensembles.random_mixed(4, 20)]
+)
 def test_the_bounds_close_on_the_optimum(ensemble):
     _, parts = drawn(plots.plot_bounds, ensemble)
     lower, upper, best = parts["lower"].get_ydata(), parts["upper"].get_ydata(), solve(ensemble)
@@ -136,7 +158,10 @@ def test_the_bounds_close_on_the_optimum(ensemble):
 
 def test_the_map_changes_at_the_analytic_boundary():
     _, parts = drawn(
-        plots.plot_guess_map, ensembles.mirror_symmetric, {"angle": (0, 1.5), "p": (0, 0.5)}, resolution=20
+        plots.plot_guess_map,
+        ensembles.mirror_symmetric,
+        {"angle": (0, 1.5), "p": (0, 0.5)},
+        resolution=20,
     )
     centres = (np.arange(20) + 0.5) / 20
     expected = [[p / 2 > mirror_boundary(1.5 * angle) for angle in centres] for p in centres]
@@ -144,10 +169,20 @@ def test_the_map_changes_at_the_analytic_boundary():
     assert [parts[f"region-{k}"].get_text() for k in (0, 1)] == ["A, B, C", "A, B"]
 
 
-@pytest.mark.parametrize("plot", [plots.plot_interior_ball, plots.plot_enclosing_ball, plots.plot_bloch])
+@pytest.mark.parametrize(
+    "plot", [plots.plot_interior_ball, plots.plot_enclosing_ball, plots.plot_bloch]
+)
 def test_labels_never_overlap(plot):
-    for ensemble in (ODD, ensembles.random_mixed(500, 2), *(CASES[name].ensemble for name in QUBITS)):
-        boxes = [artist.box for artist in drawn(plot, ensemble)[0].get_children() if isinstance(artist, Label)]
+    for ensemble in (
+        ODD,
+        ensembles.random_mixed(500, 2),
+        *(CASES[name].ensemble for name in QUBITS),
+    ):
+        boxes = [
+            artist.box
+            for artist in drawn(plot, ensemble)[0].get_children()
+            if isinstance(artist, Label)
+        ]
         assert boxes
         assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
 
@@ -160,7 +195,16 @@ def test_a_label_is_plotted_as_typed(qsd, tmp_path, kind):
 
 
 def test_plot_writes_a_map(qsd, tmp_path):
-    result = qsd("plot", "mirror-symmetric", "--vary", "p=0:1/2", "--vary", "angle=0:pi/2", "-o", tmp_path / "m.svg")
+    result = qsd(
+        "plot",
+        "mirror-symmetric",
+        "--vary",
+        "p=0:1/2",
+        "--vary",
+        "angle=0:pi/2",
+        "-o",
+        tmp_path / "m.svg",
+    )
     assert result.exit_code == 0
     assert ">A, B, C<" in (tmp_path / "m.svg").read_text()
 
@@ -168,4 +212,14 @@ def test_plot_writes_a_map(qsd, tmp_path):
 def test_the_gallery_script_makes_the_pictures_that_the_docs_show(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["gallery.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "docs" / "gallery.py"), run_name="__main__")
-    assert {path.name for path in tmp_path.iterdir()} == {path.name for path in (ROOT / "docs" / "images").iterdir()}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        path.name for path in (ROOT / "docs" / "images").iterdir()
+    }
+
+
+def test_the_plots_without_matplotlib_raise_an_import_error(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.delitem(sys.modules, "qsd_sdp.teaching.plots")
+    with pytest.raises(ImportError, match=r"pip install .*\[plot\]") as caught:
+        importlib.import_module("qsd_sdp.teaching.plots")
+    assert isinstance(caught.value, InputError)

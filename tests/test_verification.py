@@ -15,7 +15,11 @@ OPTIMALITY = {"complementary_slackness", "gap", "povm_only"}
 
 @pytest.fixture(params=["Bloch path", "matrix path"])
 def solved(request):
-    ensemble = CASES["three-axes"].ensemble if request.param == "Bloch path" else ensembles.random_pure(3, 3)
+    ensemble = (
+        CASES["three-axes"].ensemble
+        if request.param == "Bloch path"
+        else ensembles.random_pure(3, 3)
+    )
     return ensemble, solve(ensemble, tol=1e-12)
 
 
@@ -30,10 +34,16 @@ def failing(solved, povm, sigma):
 
 
 def test_the_optimum_passes_with_and_without_sigma(solved):
-    assert failing(solved, solved[1].povm, solved[1].sigma) == failing(solved, solved[1].povm, None) == set()
+    assert (
+        failing(solved, solved[1].povm, solved[1].sigma)
+        == failing(solved, solved[1].povm, None)
+        == set()
+    )
 
 
-@pytest.mark.parametrize("spoil", [np.conj, lambda povm: povm[[1, 2, 0]]], ids=["conjugated", "permuted"])
+@pytest.mark.parametrize(
+    "spoil", [np.conj, lambda povm: povm[[1, 2, 0]]], ids=["conjugated", "permuted"]
+)
 def test_a_true_povm_that_is_not_optimal(solved, spoil):
     assert failing(solved, spoil(solved[1].povm), solved[1].sigma) == OPTIMALITY
     assert failing(solved, spoil(solved[1].povm), None) == {"gap", "povm_only"}
@@ -58,13 +68,18 @@ def test_not_positive(solved):
 
 def test_not_hermitian(solved):
     skew = 1e-3j * np.eye(solved[0].dim)
-    assert failing(solved, solved[1].povm + np.array([skew, -skew, 0 * skew]), solved[1].sigma) == {"effects_hermitian"}
+    assert failing(solved, solved[1].povm + np.array([skew, -skew, 0 * skew]), solved[1].sigma) == {
+        "effects_hermitian"
+    }
     assert failing(solved, solved[1].povm, solved[1].sigma + skew) == {"sigma_hermitian"}
 
 
 def test_sigma_too_small_or_too_large(solved):
     best, shift = solved[1], 1e-4 * np.eye(solved[0].dim)
-    assert failing(solved, best.povm, best.sigma - shift) == {"sigma_feasible", "complementary_slackness"}
+    assert failing(solved, best.povm, best.sigma - shift) == {
+        "sigma_feasible",
+        "complementary_slackness",
+    }
     assert failing(solved, best.povm, best.sigma + shift) == {"gap", "complementary_slackness"}
     assert failing(solved, None, best.sigma - shift) == {"sigma_feasible"}
 
@@ -111,7 +126,11 @@ def test_zero_effects_are_refused(solved):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({}, "nothing to verify"), ({"povm": [np.eye(2)]}, "1 effects for 3"), ({"sigma": np.eye(3)}, r"needs \(2, 2\)")],
+    [
+        ({}, "nothing to verify"),
+        ({"povm": [np.eye(2)]}, "1 effects for 3"),
+        ({"sigma": np.eye(3)}, r"needs \(2, 2\)"),
+    ],
 )
 def test_wrong_shapes(options, message):
     with pytest.raises(InputError, match=message):
@@ -126,13 +145,25 @@ def assert_same(first, second):
     assert first.lower == pytest.approx(second.lower, abs=1e-12)
 
 
-@given(st.integers(0, 10**6), st.sampled_from([1, 3, 6, 40]), st.sampled_from([0, 1e-9, 1e-3, 0.2]), st.booleans())
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([1, 3, 6, 40]),
+    st.sampled_from([0, 1e-9, 1e-3, 0.2]),
+    st.booleans(),
+)
 def test_the_bloch_path_equals_the_matrix_path(seed, m, noise, with_sigma):
     rng, ensemble = np.random.default_rng(seed), ensembles.random_mixed(m, 2, seed=seed)
     best = solve(ensemble)
     jolt = noise * rng.normal(size=(len(best.support) + 1, 2, 2, 2)).view(complex)[..., 0]
-    answer = Answer(best.support, best.povm[best.support] + jolt[1:], best.sigma + jolt[0] if with_sigma else None)
-    fast, plain = qubits.measure(ensemble._states, answer), matrices.measure(ensemble._states, answer)
+    answer = Answer(
+        best.support,
+        best.povm[best.support] + jolt[1:],
+        best.sigma + jolt[0] if with_sigma else None,
+    )
+    fast, plain = (
+        qubits.measure(ensemble._states, answer),
+        matrices.measure(ensemble._states, answer),
+    )
     assert_same(fast, plain)
     assert np.abs(fast.sigma - plain.sigma).max() < 1e-12
 
@@ -151,7 +182,9 @@ def test_the_ket_path_equals_the_matrix_path(seed, noise):
 
 def test_a_basis_that_misses_part_of_a_state_is_refused():
     u = unitary(3, 0)
-    answer = Answer(np.arange(2), np.array([np.diag([1.0, 0]), np.diag([0, 1.0])]), np.eye(2) / 3, u[:2].T)
+    answer = Answer(
+        np.arange(2), np.array([np.diag([1.0, 0]), np.diag([0, 1.0])]), np.eye(2) / 3, u[:2].T
+    )
     for ensemble in (Ensemble(u), Ensemble(projectors(u))):
         verdict = judge(ensemble, answer, 1e-7)[0]
         assert not verdict.ok

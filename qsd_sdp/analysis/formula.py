@@ -31,7 +31,8 @@ class FormulaCheck(Printable):
     counterexample : dict or None
         The parameters of the worst point, if the formula fails there.
     worst_deviation : float
-        How far ``claimed`` lies outside the verified interval [``lower``, ``upper``] at the worst point.
+        How far ``claimed`` lies outside the verified interval [``lower``, ``upper``] at the worst
+        point.
     points : int
         How many points were tried.
     """
@@ -50,8 +51,8 @@ class FormulaCheck(Printable):
     def _blocks(self) -> list[Block]:
         if self.counterexample is None:
             return [
-                f"No counterexample in {self.points:,} points; the worst deviation is {self.worst_deviation:.1e}. "
-                "This is sampling, not proof."
+                f"No counterexample in {self.points:,} points; the worst deviation is "
+                f"{self.worst_deviation:.1e}. This is sampling, not proof."
             ]
         rows = [(name, repr(value)) for name, value in self.counterexample.items()]
         claimed = "undefined" if math.isnan(self.claimed) else f"{self.claimed:.15g}"
@@ -68,7 +69,8 @@ class _Point(NamedTuple):
 
     @property
     def deviation(self) -> float:
-        return max(self.claimed - self.upper, self.lower - self.claimed, 0.0)  # NaN stays, as it comes first.
+        # NaN stays, as it comes first.
+        return max(self.claimed - self.upper, self.lower - self.claimed, 0.0)
 
 
 def check_formula(
@@ -104,35 +106,59 @@ def check_formula(
 
     tol, axes = positive_number("tol", tol, below=1), _axes(domain)
     if not isinstance(samples, Integral) or not 0 <= samples <= MAX_SAMPLES:
-        raise InputError(f"samples must be a whole number from 0 to {MAX_SAMPLES:,}; got {excerpt(samples)}")
+        raise InputError(
+            f"samples must be a whole number from 0 to {MAX_SAMPLES:,}; got {excerpt(samples)}"
+        )
     claim, tried = _as_function(formula, list(axes)), dict[tuple[Any, ...], _Point]()
 
     def badness(place: Array) -> float:
-        parameters = {name: axis(float(u)) for (name, axis), u in zip(axes.items(), place, strict=True)}
+        parameters = {
+            name: axis(float(u)) for (name, axis), u in zip(axes.items(), place, strict=True)
+        }
         if (key := tuple(parameters.values())) not in tried:
             tried[key] = _Point(parameters, np.array(place), *_evaluate(family, claim, parameters))
         return _badness(tried[key], tol)
 
-    for place in (*itertools.product((0.0, 1.0), repeat=len(axes)), *qmc.Halton(len(axes), seed=seed).random(samples)):
+    for place in (
+        *itertools.product((0.0, 1.0), repeat=len(axes)),
+        *qmc.Halton(len(axes), seed=seed).random(samples),
+    ):
         badness(np.array(place))
     start = max(tried.values(), key=lambda point: _badness(point, tol)).place
     steps = np.diag(np.where(start < 0.5, 0.5, -0.5) * max(samples, 1) ** (-1 / len(axes)))
-    options = {"initial_simplex": [start, *(start + steps)], "maxfev": 40 * len(axes), "fatol": 0, "xatol": 1e-6}
-    minimize(lambda place: -badness(place), start, method="Nelder-Mead", bounds=[(0, 1)] * len(axes), options=options)
+    options = {
+        "initial_simplex": [start, *(start + steps)],
+        "maxfev": 40 * len(axes),
+        "fatol": 0,
+        "xatol": 1e-6,
+    }
+    minimize(
+        lambda place: -badness(place),
+        start,
+        method="Nelder-Mead",
+        bounds=[(0, 1)] * len(axes),
+        options=options,
+    )
     worst = max(tried.values(), key=lambda point: _badness(point, tol))
     ok = worst.deviation <= tol * worst.upper
-    return FormulaCheck(ok, None if ok else worst.parameters, worst.deviation, *worst[2:], len(tried))
+    return FormulaCheck(
+        ok, None if ok else worst.parameters, worst.deviation, *worst[2:], len(tried)
+    )
 
 
 def _badness(point: _Point, tol: float) -> float:
-    """An undefined point ranks above every pass, and below every wrong value, which tells the user more."""
-    return tol * (1 + 1e-9) if math.isnan(point.claimed) else min(point.deviation / point.upper, 1e300)
+    """An undefined point ranks above every pass, and below a wrong value, which tells more."""
+    return (
+        tol * (1 + 1e-9) if math.isnan(point.claimed) else min(point.deviation / point.upper, 1e300)
+    )
 
 
 def _axes(domain: Mapping[str, Any]) -> dict[str, Callable[[float], Any]]:
     """For each name, the map from [0, 1] onto its values."""
     if not isinstance(domain, Mapping) or not 1 <= len(domain) <= MAX_PARAMETERS:
-        raise InputError(f"the domain must map 1 to {MAX_PARAMETERS} names to (low, high) or to a range")
+        raise InputError(
+            f"the domain must map 1 to {MAX_PARAMETERS} names to (low, high) or to a range"
+        )
     return {str(name): _axis(str(name), values) for name, values in domain.items()}
 
 
@@ -142,7 +168,8 @@ def _axis(name: str, values: Any) -> Callable[[float], Any]:
     ends = np.empty(0) if isinstance(values, range) else to_numbers(values).values
     if ends.shape != (2,) or ends.imag.any() or not -np.inf < ends[0].real <= ends[1].real < np.inf:
         raise InputError(
-            f"the domain of {name} must be (low, high) with low <= high, or a range; got {excerpt(values)}"
+            f"the domain of {name} must be (low, high) with low <= high, or a range; got "
+            f"{excerpt(values)}"
         )
     low, high = ends.real.tolist()
     return lambda u: min(max((1 - u) * low + u * high, low), high)
@@ -151,15 +178,23 @@ def _axis(name: str, values: Any) -> Callable[[float], Any]:
 def _as_function(formula: Any, names: list[str]) -> Callable[..., Any]:
     if hasattr(formula, "free_symbols"):
         if unknown := {str(symbol) for symbol in formula.free_symbols} - set(names):
-            raise InputError(f"the formula uses {', '.join(sorted(unknown))}, which the domain does not name")
-        return lambda **values: formula.subs({s: values[str(s)] for s in formula.free_symbols}).evalf(20)
+            raise InputError(
+                f"the formula uses {', '.join(sorted(unknown))}, which the domain does not name"
+            )
+        return lambda **values: formula.subs(
+            {s: values[str(s)] for s in formula.free_symbols}
+        ).evalf(20)
     if not callable(formula):
-        raise InputError(f"the formula must be a callable or a SymPy expression, not {type(formula).__name__}")
+        raise InputError(
+            f"the formula must be a callable or a SymPy expression, not {type(formula).__name__}"
+        )
     function: Callable[..., Any] = formula
     return function
 
 
-def _evaluate(family: Callable[..., Ensemble], claim: Callable[..., Any], at: dict[str, Any]) -> tuple[float, ...]:
+def _evaluate(
+    family: Callable[..., Ensemble], claim: Callable[..., Any], at: dict[str, Any]
+) -> tuple[float, ...]:
     try:
         solution = solve(family(**at))
     except QSDError as error:

@@ -1,4 +1,7 @@
-"""`classify`: can an optimal measurement ever guess this state? See docs/mathematics.md for the tolerances."""
+"""`classify`: can an optimal measurement ever guess this state?
+
+See docs/mathematics.md for the tolerances.
+"""
 
 import math
 from enum import StrEnum
@@ -19,7 +22,8 @@ from qsd_sdp.solving.run import solve
 
 _GAP = 1e-12  # The solves above qubits aim for this, which fixes sigma to its square root.
 _WEIGHT = 1e-4  # A trace that such a gap cannot explain: a hundred times that square root.
-_BONUS = 1e-6  # Against P_guess. It weighs the error _GAP / _BONUS against one of the order of _BONUS.
+# Against P_guess. It weighs the error _GAP / _BONUS against one of the order of _BONUS.
+_BONUS = 1e-6
 _ROUNDS = 12
 
 
@@ -38,9 +42,9 @@ _GUESSABLE, _NEARLY, _UNGUESSABLE, _UNDECIDED = range(4)
 def classify(ensemble: Ensemble) -> list[Role]:
     """Give each state's role.
 
-    A state is *guessable* if some optimal POVM gives it a non-zero effect, *unguessable* if sigma - rho_x
-    has no kernel, and *nearly-guessable* otherwise. Above qubits, roles refer to the span of the states, and
-    one that the accuracy reached cannot settle is *undecided*.
+    A state is *guessable* if some optimal POVM gives it a non-zero effect, *unguessable* if sigma -
+    rho_x has no kernel, and *nearly-guessable* otherwise. Above qubits, roles refer to the span of
+    the states, and one that the accuracy reached cannot settle is *undecided*.
 
     Examples
     --------
@@ -69,7 +73,8 @@ def _qubit_roles(states: States) -> Array:
     codes[touching] = _GUESSABLE
     advantage = t - float(priors.max())
     if advantage > 4 * TOUCH * t:  # Otherwise just guessing is optimal, and so is using any kernel.
-        # Tilting the shortest arrow by this angle changes the score by no more than the ball's own error.
+        # Tilting the shortest arrow by this angle changes the score by no more than the ball's own
+        # error.
         tol = 2 * math.sqrt(SLACK * t / advantage)
         traces = ball.weights * distances[ball.support]
         holding = ball.support[traces > tol * traces.sum()]
@@ -94,10 +99,16 @@ class _Optimum(NamedTuple):
 def _optimum(states: States) -> _Optimum:
     """A tight verified solve, in the units of `states`, whose priors need not sum to 1."""
     total = float(states.priors.sum())
-    ensemble = Ensemble._of(Contents(States(states.form, states.data, states.priors / total), None, None))
-    found = solve(ensemble, "native", tol=max(_GAP, 8 * rounding_allowance(states.dim, len(states))))
+    ensemble = Ensemble._of(
+        Contents(States(states.form, states.data, states.priors / total), None, None)
+    )
+    found = solve(
+        ensemble, "native", tol=max(_GAP, 8 * rounding_allowance(states.dim, len(states)))
+    )
     effects = found._answer.full_effects()
-    return _Optimum(total * found.lower, total * found.upper, total * found.sigma, found.support, effects)
+    return _Optimum(
+        total * found.lower, total * found.upper, total * found.sigma, found.support, effects
+    )
 
 
 def _general_roles(states: States) -> Array:
@@ -109,22 +120,30 @@ def _general_roles(states: States) -> Array:
         used = best.support[best.used]
         codes[used[slack[used] <= TOUCH]] = _GUESSABLE
         if (codes == _UNDECIDED).any():
-            # A state that touches without weight blurs sigma. Without it, sigma is sharp enough to tell.
+            # A state that touches without weight blurs sigma. Without it, sigma is sharp enough to
+            # tell.
             sharp = _optimum(States(states.form, states.data[used], states.priors[used]))
             slack = _slacks(states, sharp.sigma) / best.upper
             if slack.min() >= -TOUCH:
-                _settle_touching(states, best, np.flatnonzero((codes == _UNDECIDED) & (slack <= TOUCH)), codes)
+                _settle_touching(
+                    states, best, np.flatnonzero((codes == _UNDECIDED) & (slack <= TOUCH)), codes
+                )
     except SolveError:
         pass  # What is settled stays settled, and the rest is undecided.
     return codes
 
 
 def _slacks(states: States, sigma: Array) -> Array:
-    return np.concatenate([np.linalg.eigvalsh(sigma - rho)[:, 0] for rho in states.weighted_blocks()])
+    return np.concatenate(
+        [np.linalg.eigvalsh(sigma - rho)[:, 0] for rho in states.weighted_blocks()]
+    )
 
 
 def _settle_touching(states: States, best: _Optimum, open_: Array, codes: Array) -> None:
-    """Add a bonus b I to the open states. P_guess then rises by at least b times any trace they could get."""
+    """Add a bonus b I to the open states.
+
+    P_guess then rises by at least b times any trace they could get.
+    """
     bonus, effects = _BONUS * best.upper, best.effects[best.used]
     for _ in range(_ROUNDS):
         open_ = open_[codes[open_] == _UNDECIDED]
@@ -135,7 +154,9 @@ def _settle_touching(states: States, best: _Optimum, open_: Array, codes: Array)
             return
         members = np.concatenate([open_, np.flatnonzero(codes == _GUESSABLE)])
         rho = states.weighted(members)
-        raised = rho + bonus * (np.arange(len(members)) < len(open_))[:, None, None] * np.eye(states.dim)
+        raised = rho + bonus * (np.arange(len(members)) < len(open_))[:, None, None] * np.eye(
+            states.dim
+        )
         traces = np.einsum("xii->x", raised).real
         found = _optimum(States("matrix", raised / traces[:, None, None], traces))
         if (found.upper - best.lower) / bonus <= _WEIGHT:

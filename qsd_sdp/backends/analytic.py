@@ -19,5 +19,8 @@ def propose(states: States, request: Request) -> Iterator[Proposal]:
     *_, last = steps(states)
     if last.outcome is not Outcome.DECIDED or last.s is None:
         raise GaveUp("none of the four cases applied")
-    effects, sigma = 2 * bloch.to_matrices(last.effects), bloch.to_matrices(np.array([last.t, *last.s]))
+    effects, sigma = (
+        2 * bloch.to_matrices(last.effects),
+        bloch.to_matrices(np.array([last.t, *last.s])),
+    )
     yield Proposal(lambda: Answer(np.array(last.subset), effects, sigma), case=len(last.subset))

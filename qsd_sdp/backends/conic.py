@@ -17,17 +17,26 @@ _SCS_INTERRUPTED = -5
 
 def require_installed(solver: str) -> None:
     if solver not in cp.installed_solvers():
-        raise InputError(f"unknown solver {excerpt(solver)}; cvxpy has {', '.join(cp.installed_solvers())}")
+        raise InputError(
+            f"unknown solver {excerpt(solver)}; cvxpy has {', '.join(cp.installed_solvers())}"
+        )
 
 
 def proposals(
     problem: Any, read: Callable[[], tuple[Array, Array]], basis: Array | None, request: Request
 ) -> Iterator[Proposal]:
-    """Solve, and offer what `read` makes of it. If that is refused, solve again with other settings."""
+    """Solve, and offer what `read` makes of it.
+
+    If that is refused, solve again with other settings.
+    """
     try:
-        data, chain, inverse = problem.get_problem_data(request.solver, canon_backend="SCIPY", solver_opts={})
+        data, chain, inverse = problem.get_problem_data(
+            request.solver, canon_backend="SCIPY", solver_opts={}
+        )
     except cp.SolverError:
-        raise InputError(f"{request.solver} cannot solve this kind of program; use CLARABEL or SCS") from None
+        raise InputError(
+            f"{request.solver} cannot solve this kind of program; use CLARABEL or SCS"
+        ) from None
     status = "no answer"
     for options in _settings(request):
         if (seconds := request.seconds_left()) is not None:
@@ -50,7 +59,7 @@ def proposals(
 
 
 def _settings(request: Request) -> list[dict[str, Any]]:
-    """The solvers' own tolerances bound scaled residuals, not the verified gap, so they are set well below it."""
+    """The solvers' tolerances bound scaled residuals, so they are set well below our gap."""
     eps = max(min(request.tol / 1000, 1e-10), 1e-14)
     if request.solver == "CLARABEL":
         tight = {"tol_gap_abs": eps, "tol_gap_rel": eps, "tol_feas": eps}
@@ -63,11 +72,17 @@ def _settings(request: Request) -> list[dict[str, Any]]:
         tight = {"eps_abs": eps, "eps_rel": eps}
         return [
             tight | {"max_iters": 5_000},
-            *(tight | {"max_iters": 20_000, "adaptive_scale": False, "scale": s} for s in (1e2, 1e4, 1e6, 1.0)),
+            *(
+                tight | {"max_iters": 20_000, "adaptive_scale": False, "scale": s}
+                for s in (1e2, 1e4, 1e6, 1.0)
+            ),
             tight | {"max_iters": 200_000},
         ]
-    if request.solver == "CVXOPT":  # It gives up, with no answer, on a tolerance that it cannot reach.
-        return [dict.fromkeys(("abstol", "reltol", "feastol"), each) for each in (10 * eps, 100 * eps)] + [{}]
+    # It gives up, with no answer, on a tolerance that it cannot reach.
+    if request.solver == "CVXOPT":
+        return [
+            dict.fromkeys(("abstol", "reltol", "feastol"), each) for each in (10 * eps, 100 * eps)
+        ] + [{}]
     return [{}]
 
 
@@ -77,7 +92,10 @@ def _time_option(solver: str | None, seconds: float) -> dict[str, Any]:
 
 
 def _answer(effects: Array, sigma: Array, basis: Array | None, negligible: float) -> Answer:
-    """A solver leaves traces of effects on states that it never guesses. Drop them, and complete the rest."""
+    """A solver leaves traces of effects on states that it never guesses.
+
+    Drop them, and complete the rest.
+    """
     traces = np.einsum("xii->x", effects).real
     support = np.flatnonzero(~(traces < negligible * traces.max()))
     effects = effects[support]

@@ -1,4 +1,4 @@
-"""Sigma is the smallest ball, of radius t around s, that contains each ball of radius p_x around r_x."""
+"""Sigma is the smallest ball, of radius t around s, that holds each of radius p_x around r_x."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,9 @@ from qsd_sdp.core.compact import Answer, States
 
 def propose(states: States, request: Request) -> Iterator[Proposal]:
     for basis, reach, optimal in improving_bases(states.centers, states.priors):
-        yield Proposal(partial(_answer, basis, reach), 0.0 if optimal else 1 - float(basis.radius) / reach)
+        yield Proposal(
+            partial(_answer, basis, reach), 0.0 if optimal else 1 - float(basis.radius) / reach
+        )
 
 
 def _answer(basis: Basis, t: float) -> Answer:
@@ -23,8 +25,8 @@ def _answer(basis: Basis, t: float) -> Answer:
     members = sorted(zip(basis.members, map(float, basis.weights), basis.balls, strict=True))
     rows = [(1.0, 0.0, 0.0, 0.0)]
     if len(members) > 1:
-        # Work from the heaviest centre, not from the rounded s: the effects then sum to I however small
-        # the v_x are against s.
+        # Work from the heaviest centre, not from the rounded s: the effects then sum to I however
+        # small the v_x are against s.
         ox, oy, oz, _ = map(float, max(members, key=lambda member: member[1])[2])
         edges = [(w, float(x) - ox, float(y) - oy, float(z) - oz) for _, w, (x, y, z, _) in members]
         sx, sy, sz = (sum([edge[0] * edge[k] for edge in edges]) for k in (1, 2, 3))

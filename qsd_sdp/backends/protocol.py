@@ -18,7 +18,10 @@ class Request(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """An answer on offer. It is built and verified only if `gap` meets the tolerance, or nothing better comes."""
+    """An answer on offer.
+
+    It is built and verified only if `gap` meets the tolerance, or nothing better comes.
+    """
 
     build: Callable[[], Answer]
     #: The back end's own estimate of the relative gap. It decides when to verify, and nothing else.

@@ -1,4 +1,7 @@
-"""Eq. (qsdd): minimise Tr sigma such that sigma >= rho_x for all x. The constraints' duals are the POVM."""
+"""Eq.
+
+(qsdd): minimise Tr sigma such that sigma >= rho_x for all x. The constraints' duals are the POVM.
+"""
 
 from collections.abc import Iterator
 
@@ -16,8 +19,9 @@ def propose(states: States, request: Request) -> Iterator[Proposal]:
     scale = states.priors.max()  # Solvers do best on data of order one.
     rho, n = states.weighted() / scale, states.dim
 
-    # A Hermitian matrix is positive exactly when [[Re, -Im], [Im, Re]] is. The embedding is done here
-    # because cvxpy's own reads only half of each dual, and takes only one state to a constraint.
+    # A Hermitian matrix is positive exactly when [[Re, -Im], [Im, Re]] is. The embedding is done
+    # here because cvxpy's own reads only half of each dual, and takes only one state to a
+    # constraint.
     real = cp.Variable((n, n), symmetric=True)
     sigma, is_complex = real, n > 1 and bool(rho.imag.any())
     if is_complex:
@@ -42,5 +46,7 @@ def propose(states: States, request: Request) -> Iterator[Proposal]:
 def _complex(blocks: Array) -> Array:
     """The adjoint of the embedding: [[A, B], [C, D]] gives (A + D) + i (C - B)."""
     n = blocks.shape[-1] // 2
-    matrices: Array = blocks[..., :n, :n] + blocks[..., n:, n:] + 1j * (blocks[..., n:, :n] - blocks[..., :n, n:])
+    matrices: Array = (
+        blocks[..., :n, :n] + blocks[..., n:, n:] + 1j * (blocks[..., n:, :n] - blocks[..., :n, n:])
+    )
     return matrices

@@ -23,14 +23,20 @@ Source = Annotated[
         f"{', '.join(FAMILIES)}. A family takes parameters, as in equiangular:m=4,overlap=1/3.",
     ),
 ]
-Normalize = Annotated[bool, typer.Option("--normalize", help="Rescale norms, traces and priors that are not 1.")]
+Normalize = Annotated[
+    bool, typer.Option("--normalize", help="Rescale norms, traces and priors that are not 1.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop, and report the best interval.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop, and report the best interval.")
+]
 
 
 def load(source: str, normalize: bool) -> Ensemble:
     """A file, if there is one of that name; otherwise a family."""
-    if source == "-" or (os.path.exists(source) and not (os.path.isdir(source) and source in FAMILIES)):
+    if source == "-" or (
+        os.path.exists(source) and not (os.path.isdir(source) and source in FAMILIES)
+    ):
         return Ensemble.load(source, normalize=normalize)
     return family(source)()
 
@@ -41,16 +47,26 @@ def family(source: str, *free: str) -> Callable[..., Ensemble]:
     build = FAMILIES.get(name.lower().replace("_", "-"))
     if build is None:
         problem = "is not a family" if free else "is neither a file nor a family"
-        raise InputError(f"{excerpt(source, 300)} {problem}; the families are {', '.join(FAMILIES)}")
+        raise InputError(
+            f"{excerpt(source, 300)} {problem}; the families are {', '.join(FAMILIES)}"
+        )
     known = [key for key in inspect.signature(build).parameters if key != "priors"]
-    pairs = [[part.strip() for part in setting.partition("=")[::2]] for setting in settings.split(",") if setting]
+    pairs = [
+        [part.strip() for part in setting.partition("=")[::2]]
+        for setting in settings.split(",")
+        if setting
+    ]
     keys = [key for key, _ in pairs] + list(free)
     for key in keys:
         if key not in known:
-            raise InputError(f"{name} has no parameter {excerpt(key)}; it takes {', '.join(known) or 'none'}")
+            raise InputError(
+                f"{name} has no parameter {excerpt(key)}; it takes {', '.join(known) or 'none'}"
+            )
         if keys.count(key) > 1:
             raise InputError(f"the parameter {key} is given twice")
-    values: dict[str, Any] = {k: int(v) if re.fullmatch(r"-?[0-9]{1,30}", v) else v for k, v in pairs}
+    values: dict[str, Any] = {
+        k: int(v) if re.fullmatch(r"-?[0-9]{1,30}", v) else v for k, v in pairs
+    }
     return partial(build, **values)
 
 

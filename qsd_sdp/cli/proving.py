@@ -18,16 +18,23 @@ from qsd_sdp.proof import checker, proving
 _VERDICTS = {
     "proved": "PROVED: P_guess equals {claim}.",
     "refuted": "REFUTED: P_guess is not {claim}.",
-    "consistent": "CONSISTENT: {claim} agrees with P_guess to {digits} digits. Equality was not decided.",
+    "consistent": (
+        "CONSISTENT: {claim} agrees with P_guess to {digits} digits. Equality was not decided."
+    ),
 }
 
 
 def prove(
     source: Source,
-    digits: Annotated[int, typer.Option(metavar="N", help="The bounds will be less than 10^-N apart.")] = 30,
-    claim: Annotated[str | None, typer.Option(metavar="EXPR", help='A value to judge, such as "2/3".')] = None,
+    digits: Annotated[
+        int, typer.Option(metavar="N", help="The bounds will be less than 10^-N apart.")
+    ] = 30,
+    claim: Annotated[
+        str | None, typer.Option(metavar="EXPR", help='A value to judge, such as "2/3".')
+    ] = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Save the proof, for qsd recheck.")
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Save the proof, for qsd recheck."),
     ] = None,
     time_limit: TimeLimit = None,
     normalize: Normalize = False,
@@ -64,7 +71,10 @@ def prove(
 
 
 def recheck(
-    path: Annotated[str, typer.Argument(metavar="PROOF", help="A file from qsd prove -o, or - for standard input.")],
+    path: Annotated[
+        str,
+        typer.Argument(metavar="PROOF", help="A file from qsd prove -o, or - for standard input."),
+    ],
     as_json: AsJson = False,
 ) -> None:
     """Confirm a saved proof in exact arithmetic, with no solver."""
@@ -78,11 +88,17 @@ def recheck(
     conclude(
         failure is None,
         as_json,
-        lambda: {"ok": failure is None, "error": failure} | (dict.fromkeys(bounds) if failure else bounds),
+        lambda: (
+            {"ok": failure is None, "error": failure}
+            | (dict.fromkeys(bounds) if failure else bounds)
+        ),
         lambda: (
             [f"NOT PROVED: {failure}."]
             if failure
-            else [Table((), list(bounds.items())), "PROVED: these bounds hold for the ensemble in the file."]
+            else [
+                Table((), list(bounds.items())),
+                "PROVED: these bounds hold for the ensemble in the file.",
+            ]
         ),
     )
 

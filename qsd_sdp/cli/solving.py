@@ -24,20 +24,31 @@ from qsd_sdp.solving.sdpa import write_sdpa
 from qsd_sdp.solving.solution import Solution
 
 _BACKENDS = "; ".join(f"{name}: {backend.summary}" for name, backend in BACKENDS.items())
-_CHEAP_ROLES = 2048  # Above qubits roles take further solves, so unasked they come only up to this m n^2.
+# Above qubits roles take further solves, so unasked they come only up to this m n^2.
+_CHEAP_ROLES = 2048
 
 
 def solve(
     source: Source,
-    backend: Annotated[str, typer.Option("--backend", "-b", metavar="NAME", help=f"{_BACKENDS}.")] = "auto",
-    solver: Annotated[str | None, typer.Option(metavar="NAME", help="For sdp and socp: CLARABEL or SCS.")] = None,
-    tol: Annotated[float | None, typer.Option(help="The largest relative width of the interval.")] = None,
+    backend: Annotated[
+        str, typer.Option("--backend", "-b", metavar="NAME", help=f"{_BACKENDS}.")
+    ] = "auto",
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For sdp and socp: CLARABEL or SCS.")
+    ] = None,
+    tol: Annotated[
+        float | None, typer.Option(help="The largest relative width of the interval.")
+    ] = None,
     time_limit: TimeLimit = None,
     roles: Annotated[
-        bool | None, typer.Option(help="Classify the states. The default is yes for qubits and small problems.")
+        bool | None,
+        typer.Option(help="Classify the states. The default is yes for qubits and small problems."),
     ] = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Save the result as .json, .npz or .mat.")
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Save the result as .json, .npz or .mat."
+        ),
     ] = None,
     normalize: Normalize = False,
     as_json: AsJson = False,
@@ -49,7 +60,10 @@ def solve(
     if roles is None:
         roles = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
     parts = classify(ensemble) if roles else None
-    extra = {"labels": ensemble.labels if ensemble._labels and (output or as_json) else None, "roles": parts}
+    extra = {
+        "labels": ensemble.labels if ensemble._labels and (output or as_json) else None,
+        "roles": parts,
+    }
     if output:
         results.write_solution(solution, output, extra)
         note(f"wrote {output}")
@@ -64,8 +78,15 @@ def solve(
 def _role_blocks(ensemble: Ensemble, roles: list[Role]) -> list[Block]:
     if len(roles) > SHOWN:
         counts = Counter(roles)
-        return [Table(("role", "states"), [(role, f"{counts[role]:,}") for role in Role if counts[role]])]
-    rows = [(label, f"{p:.6g}", role) for label, p, role in zip(ensemble.labels, ensemble.priors, roles, strict=True)]
+        return [
+            Table(
+                ("role", "states"), [(role, f"{counts[role]:,}") for role in Role if counts[role]]
+            )
+        ]
+    rows = [
+        (label, f"{p:.6g}", role)
+        for label, p, role in zip(ensemble.labels, ensemble.priors, roles, strict=True)
+    ]
     return [Table(("state", "prior", "role"), rows)]
 
 
@@ -74,7 +95,10 @@ def check(
     backends: Annotated[
         list[str] | None,
         typer.Option(
-            "--backend", "-b", metavar="NAME", help=f"Only these (repeat it): {', '.join(BACKENDS)}, or sdp/SCS."
+            "--backend",
+            "-b",
+            metavar="NAME",
+            help=f"Only these (repeat it): {', '.join(BACKENDS)}, or sdp/SCS.",
         ),
     ] = None,
     time_limit: TimeLimit = None,
@@ -88,7 +112,9 @@ def check(
     def fields() -> dict[str, Any]:
         return {
             "ok": result.ok,
-            "solutions": {name: results.solution_fields(found) for name, found in result.solutions.items()},
+            "solutions": {
+                name: results.solution_fields(found) for name, found in result.solutions.items()
+            },
             "skipped": result.skipped,
             "failed": result.failed,
             "comparisons": [pair._asdict() for pair in result.comparisons],
@@ -99,8 +125,12 @@ def check(
 
 def verify(
     source: Source,
-    povm: Annotated[str | None, typer.Option(metavar="FILE", help="Your effects: JSON, .npy, .npz or .mat.")] = None,
-    sigma: Annotated[str | None, typer.Option(metavar="FILE", help="Your Lagrange operator, likewise.")] = None,
+    povm: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your effects: JSON, .npy, .npz or .mat.")
+    ] = None,
+    sigma: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your Lagrange operator, likewise.")
+    ] = None,
     tol: Annotated[float, typer.Option(help="The limit on each residual.")] = ACCEPT,
     normalize: Normalize = False,
     as_json: AsJson = False,
@@ -114,7 +144,9 @@ def verify(
     verdict = verification.verify(ensemble, effects, operator, tol=tol)
     loss: dict[str, Any] = dict.fromkeys(("p_guess", "loss", "worst_state"))
     remarks: list[Block] = []
-    if effects is not None and not all(c.ok for c in verdict.checks if c.name.startswith("effects")):
+    if effects is not None and not all(
+        c.ok for c in verdict.checks if c.name.startswith("effects")
+    ):
         remarks = ["These effects are not a POVM, so their score means nothing."]
     elif effects is not None:
         best = finish_with_progress(Run.prepare(ensemble))
@@ -123,15 +155,23 @@ def verify(
             and not verdict.ok
             and (helped := verification.verify(ensemble, effects, best.sigma, tol=tol)).ok
         ):
-            verdict, remarks = (helped, ["The POVM is not accurate enough to certify itself, so our sigma was used."])
+            verdict, remarks = (
+                helped,
+                ["The POVM is not accurate enough to certify itself, so our sigma was used."],
+            )
         loss, blocks = _loss(ensemble, effects, best, tol)
         remarks += blocks
     conclude(
-        verdict.ok, as_json, lambda: results.verification_fields(verdict) | loss, lambda: verdict._blocks() + remarks
+        verdict.ok,
+        as_json,
+        lambda: results.verification_fields(verdict) | loss,
+        lambda: verdict._blocks() + remarks,
     )
 
 
-def _loss(ensemble: Ensemble, effects: Array, best: Solution, tol: float) -> tuple[dict[str, Any], list[Block]]:
+def _loss(
+    ensemble: Ensemble, effects: Array, best: Solution, tol: float
+) -> tuple[dict[str, Any], list[Block]]:
     """P_guess minus the score is the sum of Tr[E^x (sigma - rho_x)] for the optimal sigma."""
     rho = ensemble._states.weighted()
     score = float(np.einsum("xij,xji->", effects, rho).real)
@@ -147,7 +187,9 @@ def _loss(ensemble: Ensemble, effects: Array, best: Solution, tol: float) -> tup
 
 def export(
     source: Source,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE.dat-s", help="Where to write it.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE.dat-s", help="Where to write it.")
+    ],
     normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:

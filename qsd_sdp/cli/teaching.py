@@ -27,7 +27,10 @@ class Kind(StrEnum):
 def explain(
     source: Source,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE.html", help="Write a page that works offline.")
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE.html", help="Write a page that works offline."
+        ),
     ] = None,
     normalize: Normalize = False,
     as_json: AsJson = False,
@@ -41,20 +44,32 @@ def explain(
 
     def fields() -> dict[str, Any]:
         ladder = [rung._asdict() for rung in result.ladder]
-        return {"solution": solution_fields(result.solution), "roles": result.roles, "ladder": ladder}
+        return {
+            "solution": solution_fields(result.solution),
+            "roles": result.roles,
+            "ladder": ladder,
+        }
 
     conclude(True, as_json, fields, list if output else result._blocks)
 
 
 def plot(
     source: Source,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
+    ],
     kind: Annotated[
-        Kind | None, typer.Option(help="The default is interior for qubits, map with --vary, and otherwise bounds.")
+        Kind | None,
+        typer.Option(
+            help="The default is interior for qubits, map with --vary, and otherwise bounds."
+        ),
     ] = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=LOW:HIGH", help="For a map: give two of a family's parameters, as in p=0:1/2."),
+        typer.Option(
+            metavar="NAME=LOW:HIGH",
+            help="For a map: give two of a family's parameters, as in p=0:1/2.",
+        ),
     ] = None,
     normalize: Normalize = False,
     as_json: AsJson = False,
@@ -65,7 +80,9 @@ def plot(
 
     if vary or kind is Kind.map:
         if kind not in (None, Kind.map) or len(vary or ()) != 2:
-            raise InputError("a map, and only a map, needs --vary twice: --vary p=0:1/2 --vary angle=0:pi/2")
+            raise InputError(
+                "a map, and only a map, needs --vary twice: --vary p=0:1/2 --vary angle=0:pi/2"
+            )
         ranges = [_range(text) for text in vary or ()]
         figure = draw("map", family(source, *(name for name, _ in ranges)), dict(ranges))
     else:

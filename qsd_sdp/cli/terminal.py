@@ -1,4 +1,7 @@
-"""Printing, progress and exit statuses. Text goes to Rich as `Text`, so none of it is read as markup."""
+"""Printing, progress and exit statuses.
+
+Text goes to Rich as `Text`, so none of it is read as markup.
+"""
 
 import functools
 import sys
@@ -39,7 +42,8 @@ def show(blocks: Iterable[Block]) -> None:
             for row in block.rows:
                 table.add_row(*(Text(visible(cell)) for cell in row))
             console.print(table)
-        elif isinstance(block, Table | Lines):  # Never wrapped, so that a long number can be copied.
+        elif isinstance(block, Table | Lines):
+            # Never wrapped, so that a long number can be copied.
             console.print(Text(display.to_text([block])), soft_wrap=True)
         elif isinstance(block, Heading):
             console.print(Text(display.to_text([block]), style="bold"))
@@ -47,7 +51,9 @@ def show(blocks: Iterable[Block]) -> None:
             console.print(Text(visible(block)), width=min(console.width, 100))
 
 
-def conclude(ok: bool, as_json: bool, fields: Callable[[], dict[str, Any]], blocks: Callable[[], list[Block]]) -> None:
+def conclude(
+    ok: bool, as_json: bool, fields: Callable[[], dict[str, Any]], blocks: Callable[[], list[Block]]
+) -> None:
     """Print a result in the form asked for, and exit with status 1 if it does not hold."""
     if as_json:
         print(to_json(fields()), end="")
@@ -82,21 +88,34 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 message += f". P_guess lies in {display.interval(error.lower, error.upper)}."
             note(f"error: {message}")
             if options.get("as_json"):
-                bounds = [getattr(error, side, trivial) for side, trivial in (("lower", 0.0), ("upper", 1.0))]
-                lower, upper = (bound if isinstance(bound, float) else str(bound) for bound in bounds)
-                print(to_json({"ok": False, "error": message, "lower": lower, "upper": upper}), end="")
+                bounds = [
+                    getattr(error, side, trivial)
+                    for side, trivial in (("lower", 0.0), ("upper", 1.0))
+                ]
+                lower, upper = (
+                    bound if isinstance(bound, float) else str(bound) for bound in bounds
+                )
+                print(
+                    to_json({"ok": False, "error": message, "lower": lower, "upper": upper}), end=""
+                )
             raise typer.Exit(1) from None
 
     return run
 
 
 def solver_chatter() -> AbstractContextManager[object]:
-    """SCS prints some of its troubles however quiet it is told to be. Keep them out of the result."""
+    """SCS prints some of its troubles however quiet it is told to be.
+
+    Keep them out of the result.
+    """
     return redirect_stdout(sys.stderr)
 
 
 def finish_with_progress(run: Run) -> Solution:
-    """Solve, and show the verified gap now and then. Verifying for that takes a tenth of the time at most."""
+    """Solve, and show the verified gap now and then.
+
+    Verifying for that takes a tenth of the time at most.
+    """
     console, due = Console(stderr=True), time.perf_counter() + _QUIET
     with solver_chatter(), console.status(Text(f"solving with {run.name}")) as status:
 
@@ -108,7 +127,10 @@ def finish_with_progress(run: Run) -> Solution:
             now = time.perf_counter()
             due = now + max(_QUIET, 10 * (now - before))
             gap = 1 - run.lower / run.upper
-            line = f"{run.name}: verified gap {gap:.1e} after {now - run.started:.0f} s, aiming for {run.request.tol:g}"
+            line = (
+                f"{run.name}: verified gap {gap:.1e} after {now - run.started:.0f} s, "
+                f"aiming for {run.request.tol:g}"
+            )
             status.update(Text(line)) if console.is_terminal else note(line)
 
         return run.finish(watch)

@@ -36,7 +36,7 @@ def density_matrices(form: Form, data: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """Valid, normalised states: (m, 3) Bloch vectors, (m, n) kets or (m, n, n) matrices, real if they can be."""
+    """Valid states: (m, 3) Bloch vectors, (m, n) kets or (m, n, n) matrices."""
 
     form: Form
     data: Array
@@ -51,11 +51,13 @@ class States:
 
     def weighted(self, rows: Array | slice = slice(None)) -> Array:
         """The paper's operators rho_x, priors included."""
-        matrices: Array = density_matrices(self.form, self.data[rows]) * self.priors[rows, None, None]
+        matrices: Array = (
+            density_matrices(self.form, self.data[rows]) * self.priors[rows, None, None]
+        )
         return matrices
 
     def weighted_blocks(self) -> Iterator[Array]:
-        """The same operators a block at a time, so that no full copy of a large ensemble is made."""
+        """The same operators a block at a time, so that no full copy is made."""
         step = max(1, _BLOCK // self.dim**2)
         return (self.weighted(slice(start, start + step)) for start in range(0, len(self), step))
 
@@ -64,7 +66,10 @@ class States:
         """For qubits, the paper's r_x: each Bloch vector times its prior."""
         vectors = self.data
         if self.form != "bloch":
-            blocks = (density_matrices(self.form, self.data[k : k + 16384]) for k in range(0, len(self), 16384))
+            blocks = (
+                density_matrices(self.form, self.data[k : k + 16384])
+                for k in range(0, len(self), 16384)
+            )
             parts = [bloch.to_coordinates(block)[:, 1:] for block in blocks]
             vectors = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return read_only(vectors * self.priors[:, None])
@@ -74,9 +79,9 @@ class States:
 class Answer:
     """A POVM and a sigma, either of which may be missing.
 
-    Only the states in `support` have an effect: (k, r, r) matrices, or (k, r) rows v that stand for |v><v|.
-    If `basis` (n, r) is given, they and `sigma` act on its span, and the first effect also takes the rest
-    of the space, which no state reaches.
+    Only the states in `support` have an effect: (k, r, r) matrices, or (k, r) rows v that stand for
+    |v><v|. If `basis` (n, r) is given, they and `sigma` act on its span, and the first effect also
+    takes the rest of the space, which no state reaches.
     """
 
     support: Array
@@ -87,7 +92,9 @@ class Answer:
     def full_effects(self) -> Array:
         """The (k, n, n) non-zero effects."""
         assert self.effects is not None
-        effects = self._lift(projectors(self.effects) if self.effects.ndim == 2 else self.effects, "the POVM")
+        effects = self._lift(
+            projectors(self.effects) if self.effects.ndim == 2 else self.effects, "the POVM"
+        )
         if self.basis is not None:
             effects[0] += np.eye(len(self.basis)) - self.basis @ self.basis.conj().T
         return effects

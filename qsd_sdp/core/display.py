@@ -1,4 +1,7 @@
-"""Paragraphs and tables, rendered as plain text or HTML. Whatever they hold is text, never markup."""
+"""Paragraphs and tables, rendered as plain text or HTML.
+
+Whatever they hold is text, never markup.
+"""
 
 import html
 import textwrap
@@ -84,9 +87,16 @@ def _block_html(block: Block) -> str:
     if isinstance(block, Heading):
         return tag("h2", block.text)
     if isinstance(block, Lines):
-        return "<pre>" + "\n".join(html.escape(visible(line)) for line in block.text.split("\n")) + "</pre>"
+        return (
+            "<pre>"
+            + "\n".join(html.escape(visible(line)) for line in block.text.split("\n"))
+            + "</pre>"
+        )
     if isinstance(block, Table):
-        rows = [[tag("th", cell) for cell in block.header], *([tag("td", c) for c in row] for row in block.rows)]
+        rows = [
+            [tag("th", cell) for cell in block.header],
+            *([tag("td", c) for c in row] for row in block.rows),
+        ]
         body = "".join(f"<tr>{''.join(row)}</tr>" for row in rows if row)
         return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
     return tag("p", block).replace("<p>", '<p class="tex2jax_ignore mathjax_ignore">', 1)

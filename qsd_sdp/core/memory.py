@@ -21,7 +21,9 @@ def total_memory() -> float:
     return min(sizes, default=_ASSUMED)
 
 
-def require_memory(size: float, task: str, remedy: str = "Use fewer states or a smaller dimension.") -> None:
+def require_memory(
+    size: float, task: str, remedy: str = "Use fewer states or a smaller dimension."
+) -> None:
     """Raise `InputError` if `task` needs more bytes than there are."""
     if size > total_memory():
         raise InputError(

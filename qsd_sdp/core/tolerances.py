@@ -11,7 +11,8 @@ EPS = sys.float_info.epsilon
 #: The most that typed digits may be off before rescaling them needs the user's consent.
 TYPED = 0.01
 
-#: The default for a POVM or sigma from elsewhere: what a general SDP solver reaches when set up well.
+#: The default for a POVM or sigma from elsewhere: what a general SDP solver reaches when set up
+#: well.
 ACCEPT = 1e-7
 
 #: A state touches when the smallest eigenvalue of sigma - rho_x is below this, against P_guess.
@@ -19,23 +20,30 @@ TOUCH = 1e-9
 
 
 def input_tolerance(eps: float) -> float:
-    """How far input of a given precision may be from valid: a third of its digits may be rounding."""
+    """How far input may be from valid: a third of its digits may be rounding."""
     return float(min(eps ** (2 / 3), TYPED))
 
 
 def clean_tolerance(size: int) -> float:
-    """Input this close to valid is kept bit for bit. Rescaled input is this close, so it reloads as is."""
+    """Input this close to valid is kept bit for bit.
+
+    Rescaled input is this close, so it reloads as is.
+    """
     return 4 * EPS * (1 + math.sqrt(size))
 
 
 def rounding_allowance(dim: int, effects: int) -> float:
-    """How much the verifier widens each end of its interval, against P_guess, for its own rounding."""
+    """How much the verifier widens each end of its interval, relatively, for its rounding."""
     return 8 * EPS * (dim + math.log2(2 + effects))
 
 
 def positive_number(name: str, value: object, below: float = math.inf) -> float:
     """Check a tolerance or a time limit."""
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not 0 < float(value) < below:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, float | Real)
+        or not 0 < float(value) < below
+    ):
         ceiling = f" below {below:g}" if below < math.inf else ""
         raise InputError(f"{name} must be a positive number{ceiling}; got {excerpt(value)}")
     return float(value)

@@ -13,7 +13,9 @@ def read_ensemble(path: Path, normalize: bool) -> Contents:
         kind, content = read_file(path)
         if isinstance(content, bytes):
             return arrays.read_ensemble(kind, content, normalize)
-        return (documents.read_ensemble if kind == "json" else tables.read_ensemble)(content, normalize)
+        return (documents.read_ensemble if kind == "json" else tables.read_ensemble)(
+            content, normalize
+        )
 
 
 def write_ensemble(ensemble: Ensemble, path: Path) -> None:

@@ -39,10 +39,16 @@ def variables(kind: str, data: bytes) -> list[tuple[str, Any]]:
 def _npy(data: bytes) -> Array:
     stream = io.BytesIO(data)
     version = np.lib.format.read_magic(stream)
-    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    read_header = (
+        np.lib.format.read_array_header_1_0
+        if version == (1, 0)
+        else np.lib.format.read_array_header_2_0
+    )
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
-        raise InputError("it holds pickled Python objects, which are never loaded; save a numeric array")
+        raise InputError(
+            "it holds pickled Python objects, which are never loaded; save a numeric array"
+        )
     if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
         raise InputError(f"it is cut short: there is too little data for an array of shape {shape}")
     array: Array = np.load(io.BytesIO(data), allow_pickle=False)
@@ -53,10 +59,14 @@ def _npz(data: bytes) -> list[tuple[str, Any]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > _MAX_UNPACKED:
-            raise InputError(f"unpacked it is larger than the limit of {_MAX_UNPACKED // 2**30} GiB")
+            raise InputError(
+                f"unpacked it is larger than the limit of {_MAX_UNPACKED // 2**30} GiB"
+            )
         if not all(member.filename.endswith(".npy") for member in members):
             raise InputError("it is a zip archive but no .npz file; save a spreadsheet as CSV")
-        return [(member.filename.removesuffix(".npy"), _npy(archive.read(member))) for member in members]
+        return [
+            (member.filename.removesuffix(".npy"), _npy(archive.read(member))) for member in members
+        ]
 
 
 def _mat(data: bytes) -> list[tuple[str, Any]]:
@@ -66,7 +76,11 @@ def _mat(data: bytes) -> list[tuple[str, Any]]:
     child = subprocess.run(command, input=data, capture_output=True, check=False)
     if child.returncode:
         said = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise InputError(said if child.returncode == 1 and said else "it is damaged: the MATLAB reader crashed on it")
+        raise InputError(
+            said
+            if child.returncode == 1 and said
+            else "it is damaged: the MATLAB reader crashed on it"
+        )
     parts, found = dict(_npz(child.stdout)), []
     for name, value in parts.items():
         if name.endswith("/"):
@@ -84,7 +98,9 @@ def cells(array: Any, name: str) -> list[Any] | None:
     if not isinstance(array, np.ndarray) or array.dtype != object:
         return None
     if array.size != max(array.shape) and array.size:
-        raise InputError(f"{name}: a cell array must have one row or one column, not the shape {array.shape}")
+        raise InputError(
+            f"{name}: a cell array must have one row or one column, not the shape {array.shape}"
+        )
     return list(array.flat)
 
 
@@ -92,21 +108,35 @@ def read_ensemble(kind: str, data: bytes, normalize: bool) -> Contents:
     found = variables(kind, data)
     alias = {"": "states", "arr0": "states"} | ({"x": "states"} if kind == "mat" else {})
     names = [(name, alias.get(meaning(name), meaning(name))) for name, _ in found]
-    known = (*_FORMS, "prior", "label", "format") if kind != "mat" else ("states", "prior", "label", "format")
+    known = (
+        (*_FORMS, "prior", "label", "format")
+        if kind != "mat"
+        else ("states", "prior", "label", "format")
+    )
     places = understand(names, known, "variable")
     forms = [form for form in _FORMS if form in places]
     if len(forms) != 1:
-        wanted = "the variable X" if kind == "mat" else "one of the arrays states, kets, matrices and bloch"
-        raise InputError(f"expected {wanted}, but found {', '.join(name for name, _ in found) or 'none'}")
+        wanted = (
+            "the variable X"
+            if kind == "mat"
+            else "one of the arrays states, kets, matrices and bloch"
+        )
+        raise InputError(
+            f"expected {wanted}, but found {', '.join(name for name, _ in found) or 'none'}"
+        )
     name, states = found[places[forms[0]]]
-    priors, labels = (found[places[key]][1] if key in places else None for key in ("prior", "label"))
+    priors, labels = (
+        found[places[key]][1] if key in places else None for key in ("prior", "label")
+    )
     if kind == "mat":
         place = f"{name}{{{{{{}}}}}}" if cells(states, name) is not None else f"{name}(:, {{}})"
         with located(lambda state: place.format(state + 1)):
             return build(read_states(_qetlab(states, name)), priors, _mat_labels(labels), normalize)
     with located(lambda state: f"{name or 'array'}[{state}]"):
         labels = (
-            np.strings.decode(labels, "utf-8", "replace") if labels is not None and labels.dtype.kind == "S" else labels
+            np.strings.decode(labels, "utf-8", "replace")
+            if labels is not None and labels.dtype.kind == "S"
+            else labels
         )
         return build(_stack(forms[0], states), priors, labels, normalize)
 
@@ -122,8 +152,12 @@ def _stack(form: str, states: Array) -> Any:
         if not rows_of_three:
             raise InputError(f"bloch must have shape (m, 3), not {states.shape}")
         return "bloch", to_numbers(states)
-    if form != "states" and (states.ndim == 3 and states.shape[1] == states.shape[2]) != (form == "matrix"):
-        raise InputError(f"kets must have shape (m, n) and matrices (m, n, n); this has shape {states.shape}")
+    if form != "states" and (states.ndim == 3 and states.shape[1] == states.shape[2]) != (
+        form == "matrix"
+    ):
+        raise InputError(
+            f"kets must have shape (m, n) and matrices (m, n, n); this has shape {states.shape}"
+        )
     return read_states(states)
 
 
@@ -131,7 +165,9 @@ def _qetlab(states: Any, name: str) -> Any:
     if (listed := cells(states, name)) is not None:
         return listed
     if states.ndim != 2 or states.dtype.kind not in "fciub":
-        raise InputError(f"{name} must be a cell array of density matrices, or a matrix whose columns are kets")
+        raise InputError(
+            f"{name} must be a cell array of density matrices, or a matrix whose columns are kets"
+        )
     return states.T
 
 

@@ -19,7 +19,12 @@ from qsd_sdp.errors import InputError, Notice
 MAX_BYTES = 2**30
 MAX_JSON_BYTES = 2**28  # Parsed JSON takes over ten times its size in memory.
 
-_MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat"}
+_MAGIC = {
+    b"\x93NUMPY": "npy",
+    b"PK\x03\x04": "npz",
+    b"MATLAB 5.0 MAT": "mat",
+    b"MATLAB 7.3 MAT": "mat",
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -45,7 +50,7 @@ def about(path: Path) -> Iterator[None]:
 
 @contextmanager
 def located(place: Callable[[int], str], whole: str = "") -> Iterator[None]:
-    """Put the place of the state at fault in front of an error, or `whole` if it is about the priors' sum."""
+    """Put the place of the state at fault in front of an error, or else `whole`."""
     try:
         yield
     except InputError as error:
@@ -54,7 +59,10 @@ def located(place: Callable[[int], str], whole: str = "") -> Iterator[None]:
 
 
 def read_file(path: Path) -> tuple[str, bytes | str]:
-    """Return "npy", "npz" or "mat" with bytes, or "json" or "table" with text. Content outranks the suffix."""
+    """Return "npy", "npz" or "mat" with bytes, or "json" or "table" with text.
+
+    Content outranks the suffix.
+    """
     suffix = FilePath(path).suffix.lower().lstrip(".")
     limit = MAX_JSON_BYTES if suffix == "json" else MAX_BYTES
     if path == "-":
@@ -80,7 +88,9 @@ def read_file(path: Path) -> tuple[str, bytes | str]:
 
 def _require_size(size: int, limit: int) -> None:
     if size > limit:
-        raise InputError(f"the file is larger than the limit of {limit // 2**20:,} MiB for its format")
+        raise InputError(
+            f"the file is larger than the limit of {limit // 2**20:,} MiB for its format"
+        )
 
 
 def _decode(data: bytes) -> str:
@@ -93,13 +103,18 @@ def _decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(f"it is cut short or damaged: byte {error.start} is not valid {encoding}") from None
+            raise InputError(
+                f"it is cut short or damaged: byte {error.start} is not valid {encoding}"
+            ) from None
         text, guessed = data.decode("cp1252", errors="replace"), True
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text or re.search(r"[\x01-\x08\x0e-\x1a]", text[:4096]):
         raise InputError("it is a binary file, and not .npy, .npz or .mat")
     if guessed:
-        message = "the file is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as UTF-8"
+        message = (
+            "the file is not UTF-8, and was read as Windows-1252; if a label "
+            "looks wrong, save it as UTF-8"
+        )
         warnings.warn(message, Notice, stacklevel=2)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
@@ -107,7 +122,9 @@ def _decode(data: bytes) -> str:
 def require_suffix(path: Path, *suffixes: str) -> str:
     suffix = FilePath(path).suffix.lower()
     if suffix not in suffixes:
-        raise InputError(f"{visible(os.fspath(path))}: the file's name must end in {' or '.join(suffixes)}")
+        raise InputError(
+            f"{visible(os.fspath(path))}: the file's name must end in {' or '.join(suffixes)}"
+        )
     return suffix
 
 
@@ -121,14 +138,19 @@ def require_writable(path: Path) -> FilePath:
             raise InputError("cannot write it, because its folder does not exist")
         if target.exists() and not target.is_file():
             raise InputError("cannot write it, because it is not a regular file")
-        if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        if not os.access(target.parent, os.W_OK) or (
+            target.exists() and not os.access(target, os.W_OK)
+        ):
             raise InputError("cannot write it: permission denied")
     return target
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
-    """Write beside the target, then rename. Whatever goes wrong, an existing file stays as it was."""
+    """Write beside the target, then rename.
+
+    Whatever goes wrong, an existing file stays as it was.
+    """
     target = require_writable(path)
     scratch = target.with_name(f".{secrets.token_hex(8)}.part")
     try:

@@ -19,7 +19,11 @@ from qsd_sdp.inputs.validation import Digits
 
 FORMAT = 1
 _FORMS: tuple[Form, ...] = ("ket", "bloch", "matrix")
-_SHAPES = {"ket": "a list of numbers", "bloch": "a list of three numbers", "matrix": "a square list of rows"}
+_SHAPES = {
+    "ket": "a list of numbers",
+    "bloch": "a list of three numbers",
+    "matrix": "a square list of rows",
+}
 
 
 def parse(text: str, **options: Any) -> Any:
@@ -28,7 +32,11 @@ def parse(text: str, **options: Any) -> Any:
         return json.loads(text, object_pairs_hook=tuple, **options)
     except json.JSONDecodeError as error:
         cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        cause = "the JSON ends too early; the file may be cut short" if cut else f"not valid JSON ({error.msg})"
+        cause = (
+            "the JSON ends too early; the file may be cut short"
+            if cut
+            else f"not valid JSON ({error.msg})"
+        )
         raise InputError(f"line {error.lineno}, column {error.colno}: {cause}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
@@ -56,7 +64,9 @@ def check_version(version: Any, path: str) -> None:
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
         raise InputError(f"{path}: expected the number {FORMAT}")
     if version != FORMAT:
-        raise InputError(f"{path}: format {version} is newer than this release reads ({FORMAT}); upgrade qsd-sdp")
+        raise InputError(
+            f"{path}: format {version} is newer than this release reads ({FORMAT}); upgrade qsd-sdp"
+        )
 
 
 def numbers(node: Any, path: str, depth: int) -> Numbers:
@@ -71,13 +81,16 @@ def _entries(node: Any, path: str, depth: int) -> Any:
         if depth == 0:
             raise InputError(f"{path}: expected a number, but the lists are nested deeper")
         return [
-            item if type(item) is float else _entries(item, f"{path}[{k}]", depth - 1) for k, item in enumerate(node)
+            item if type(item) is float else _entries(item, f"{path}[{k}]", depth - 1)
+            for k, item in enumerate(node)
         ]
     if isinstance(node, tuple):
         parts = fields(node, path, ("re", "im"))
         if not parts or any(isinstance(part, list | tuple) for part in parts.values()):
             raise InputError(f"{path}: expected a number for 're' and for 'im'")
-        real, imaginary = (_entries(parts.get(key, 0.0), f"{path}.{key}", 0) for key in ("re", "im"))
+        real, imaginary = (
+            _entries(parts.get(key, 0.0), f"{path}.{key}", 0) for key in ("re", "im")
+        )
         if isinstance(real, str) or isinstance(imaginary, str):
             return f"({as_text(real)})+({as_text(imaginary)})*i"
         return complex(real, imaginary)
@@ -97,9 +110,13 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
     if priors:
         if None in priors:
             index = priors.index(None)
-            raise InputError(f"$.states[{index}]: it has no prior, but others do; give all of them or none")
+            raise InputError(
+                f"$.states[{index}]: it has no prior, but others do; give all of them or none"
+            )
         place = "$.priors[{}]" if "prior" in top else "$.states[{}].prior"
-        odds = to_numbers([_entries(prior, place.format(index), 0) for index, prior in enumerate(priors)])
+        odds = to_numbers(
+            [_entries(prior, place.format(index), 0) for index, prior in enumerate(priors)]
+        )
     for index, label in enumerate(labels or ()):
         if isinstance(label, list | tuple | bool):
             raise InputError(f"$.states[{index}].label: expected text")
@@ -107,40 +124,62 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
     if not isinstance(top.get("normalize", False), bool):
         raise InputError("$.normalize: expected true or false")
     with located("$.states[{}]".format, "$.states"):
-        return build(given, odds, labels or None, normalize or top.get("normalize", False), _digits(text, given))
+        return build(
+            given,
+            odds,
+            labels or None,
+            normalize or top.get("normalize", False),
+            _digits(text, given),
+        )
 
 
 def _layout(root: Any) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     top = {"states": root} if isinstance(root, list) else None
     top = top or fields(root, "$", ("format", "states", "prior", "label", "normalize"))
     if not isinstance(top.get("states"), list):
-        raise InputError('$.states: expected a list of states, such as [{"ket": [1, 0]}, {"bloch": [1, 0, 0]}]')
+        raise InputError(
+            '$.states: expected a list of states, such as [{"ket": [1, 0]}, {"bloch": [1, 0, 0]}]'
+        )
     if isinstance(top.get("label"), str):  # The ensemble's own name.
         del top["label"]
     known = (*_FORMS, "prior", "label")
-    return top, [fields(state, f"$.states[{index}]", known) for index, state in enumerate(top["states"])]
+    return top, [
+        fields(state, f"$.states[{index}]", known) for index, state in enumerate(top["states"])
+    ]
 
 
 def _column(top: dict[str, Any], states: list[dict[str, Any]], name: str) -> list[Any]:
-    """Each state's prior or label, from the states or from one list beside them. Empty if there is none."""
+    """Each state's prior or label, from the states or from one list beside them.
+
+    Empty if there is none.
+    """
     own = any(name in state for state in states)
     if name not in top:
         return [state.get(name) for state in states] if own else []
     if own:
         raise InputError(f"$.{name}s: they are given here and in the states too; keep one")
     if not isinstance(top[name], list) or len(top[name]) != len(states):
-        raise InputError(f"$.{name}s: expected a list with one {name} for each of the {len(states)} states")
+        raise InputError(
+            f"$.{name}s: expected a list with one {name} for each of the {len(states)} states"
+        )
     return list(top[name])
 
 
 def _state(state: dict[str, Any], path: str) -> Given:
     forms = [form for form in _FORMS if form in state]
     if len(forms) != 1:
-        raise InputError(f"{path}: expected exactly one of 'ket', 'bloch' and 'matrix', but found {excerpt(forms)}")
+        raise InputError(
+            f"{path}: expected exactly one of 'ket', 'bloch' and 'matrix', but found "
+            f"{excerpt(forms)}"
+        )
     form = forms[0]
     found = numbers(state[form], f"{path}.{form}", 2 if form == "matrix" else 1)
     shape = found.values.shape
-    if not shape or 0 in shape or shape != {"ket": shape, "bloch": (3,), "matrix": shape[:1] * 2}[form]:
+    if (
+        not shape
+        or 0 in shape
+        or shape != {"ket": shape, "bloch": (3,), "matrix": shape[:1] * 2}[form]
+    ):
         raise InputError(f"{path}.{form}: expected {_SHAPES[form]}")
     return form, found
 
@@ -175,7 +214,10 @@ def ensemble_lines(ensemble: Ensemble) -> Iterator[str]:
 
 
 def state_objects(ensemble: Ensemble) -> Iterator[dict[str, Any]]:
-    """Each state as its JSON object. A double stays a JSON number, and an exact number is a string."""
+    """Each state as its JSON object.
+
+    A double stays a JSON number, and an exact number is a string.
+    """
     source, states = ensemble._source, ensemble._states
     priors: Any = source.priors if source else states.priors.tolist()
     for index in range(len(states)):

@@ -1,7 +1,8 @@
 """A script that turns a .mat file on standard input into an .npz file on standard output.
 
-SciPy's reader can crash the interpreter on a damaged file, so it runs in a process of its own. A cell array
-X becomes "X/", which holds its shape, and "X/0", "X/1" and so on. The argument is a limit on the bytes.
+SciPy's reader can crash the interpreter on a damaged file, so it runs in a process of its own. A
+cell array X becomes "X/", which holds its shape, and "X/0", "X/1" and so on. The argument is a
+limit on the bytes.
 """
 
 import io
@@ -27,7 +28,9 @@ def convert(data: bytes, limit: int) -> dict[str, Any]:
             value.tocsc().check_format(full_check=True)
             return value.toarray()
         if np.asarray(value).dtype.hasobject:
-            sys.exit(f"{name} holds a struct, an object or a cell within a cell; only arrays can be read")
+            sys.exit(
+                f"{name} holds a struct, an object or a cell within a cell; only arrays can be read"
+            )
         return value
 
     listed = whosmat(io.BytesIO(data))
@@ -36,7 +39,9 @@ def convert(data: bytes, limit: int) -> dict[str, Any]:
     for name, shape, kind in listed:
         if kind == "cell":
             arrays[f"{name}/"] = np.array(shape)
-            arrays |= {f"{name}/{k}": dense(item, name) for k, item in enumerate(contents[name].flat)}
+            arrays |= {
+                f"{name}/{k}": dense(item, name) for k, item in enumerate(contents[name].flat)
+            }
         else:
             arrays[name] = dense(contents[name], name)
     return arrays

@@ -32,8 +32,13 @@ def meaning(name: str) -> str:
     return _MEANING.get(word, word)
 
 
-def understand(names: Iterable[tuple[str, str]], known: Collection[str], noun: str) -> dict[str, int]:
-    """From (name, meaning) pairs, find each meaning's position. Refuse unknown and repeated ones."""
+def understand(
+    names: Iterable[tuple[str, str]], known: Collection[str], noun: str
+) -> dict[str, int]:
+    """From (name, meaning) pairs, find each meaning's position.
+
+    Refuse unknown and repeated ones.
+    """
     found: dict[str, int] = {}
     given = list(names)
     for position, (name, standard) in enumerate(given):
@@ -41,9 +46,12 @@ def understand(names: Iterable[tuple[str, str]], known: Collection[str], noun: s
             continue
         if standard not in known:
             raise InputError(
-                f"unknown {noun} {excerpt(name)}; expected {', '.join(known)}, or '{REMARK}' for what may be ignored"
+                f"unknown {noun} {excerpt(name)}; expected {', '.join(known)}, or '{REMARK}' for "
+                "what may be ignored"
             )
         if standard in found:
-            raise InputError(f"{noun} {excerpt(name)} repeats {excerpt(given[found[standard]][0])}; keep one")
+            raise InputError(
+                f"{noun} {excerpt(name)} repeats {excerpt(given[found[standard]][0])}; keep one"
+            )
         found[standard] = position
     return found

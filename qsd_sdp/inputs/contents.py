@@ -17,13 +17,17 @@ from qsd_sdp.inputs.validation import Digits, Validator
 #: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.
 REMEMBERED = 20_000
 
-#: A state as given: its form and its numbers. In a stack, the first axis runs over states of one form.
+#: A state as given: its form and its numbers. In a stack, the first axis runs over states of one
+#: form.
 Given = tuple[Form, Numbers]
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The ensemble as given, where the stored doubles would lose some of it. Arrays hold `Entry` objects."""
+    """The ensemble as given, where the stored doubles would lose some of it.
+
+    Arrays hold `Entry` objects.
+    """
 
     states: Sequence[tuple[Form, Array]]
     priors: Sequence[Entry] | None
@@ -32,7 +36,10 @@ class Source:
 
 
 class DeferredLabels(Sequence[str]):
-    """Labels that are read on first use. A million strings take longer to make than the solve does."""
+    """Labels that are read on first use.
+
+    A million strings take longer to make than the solve does.
+    """
 
     def __init__(self, count: int, read: Callable[[], tuple[str, ...]]) -> None:
         self._count, self._read = count, read
@@ -62,12 +69,18 @@ def as_sequence(items: Any, name: str) -> Any:
     """Accept a list, an array, a generator, or a matrix whose rows are meant."""
     if hasattr(items, "isbra") or hasattr(items, "to_operator"):
         raise InputError(f"{name} must be a sequence; put a single state in a list")
-    if hasattr(items, "toarray") or getattr(items, "is_Matrix", False) or hasattr(items, "to_numpy"):
+    if (
+        hasattr(items, "toarray")
+        or getattr(items, "is_Matrix", False)
+        or hasattr(items, "to_numpy")
+    ):
         numbers = to_numbers(items)
         return numbers.values if numbers.exact is None else numbers.exact
     if isinstance(items, np.ndarray) and items.ndim:
         return np.asarray(items) if isinstance(items, np.matrix) else items
-    if isinstance(items, str | bytes | Mapping | Set | np.ndarray) or not isinstance(items, Iterable):
+    if isinstance(items, str | bytes | Mapping | Set | np.ndarray) or not isinstance(
+        items, Iterable
+    ):
         raise InputError(f"{name} must be a sequence, not {type(items).__name__}")
     return list(items)
 
@@ -95,11 +108,17 @@ def _shaped(numbers: Numbers, lead: int) -> Given:
     if 0 not in shape and (len(shape) == 1 or (len(shape) == 2 and 1 in shape)):
         return "ket", numbers.reshape(*front, -1)
     hint = "; `states` is a sequence of states, so put a single ket in a list" if not shape else ""
-    raise InputError(f"a state must be a vector or a square matrix, but this has shape {shape}{hint}")
+    raise InputError(
+        f"a state must be a vector or a square matrix, but this has shape {shape}{hint}"
+    )
 
 
 def build(
-    given: Given | list[Given], priors: Any, labels: Any, normalize: bool, digits: Digits | None = None
+    given: Given | list[Given],
+    priors: Any,
+    labels: Any,
+    normalize: bool,
+    digits: Digits | None = None,
 ) -> Contents:
     """Validate everything."""
     count = len(given) if isinstance(given, list) else len(given[1].values)
@@ -112,11 +131,15 @@ def build(
     else:
         form, data = given[0], validator.states(given[0], given[1].values, given[1].eps)
     odds = None if priors is None else _priors(priors)
-    weights = np.full(count, 1 / count) if odds is None else validator.priors(odds.values, odds.eps, count)
+    weights = (
+        np.full(count, 1 / count)
+        if odds is None
+        else validator.priors(odds.values, odds.eps, count)
+    )
     if validator.typed:
         message = (
-            f"rescaled {' and '.join(validator.typed)}: off by up to {max(validator.typed.values()):.1e}, "
-            "which the typed digits explain"
+            f"rescaled {' and '.join(validator.typed)}: off by up to "
+            f"{max(validator.typed.values()):.1e}, which the typed digits explain"
         )
         warnings.warn(message, Notice, stacklevel=2)
     states = States(form, read_only(data), read_only(weights))
@@ -136,7 +159,9 @@ def _labels(labels: Any, count: int) -> Sequence[str] | None:
         return labels
     names = tuple(map(str, as_sequence(labels, "labels")))
     if len(names) != count:
-        raise InputError(f"there are {count} states but {len(names)} labels; give one label for each state")
+        raise InputError(
+            f"there are {count} states but {len(names)} labels; give one label for each state"
+        )
     return names
 
 
@@ -146,10 +171,15 @@ def _merge(given: list[Given], validator: Validator) -> tuple[Form, Array]:
     dims = [2 if form == "bloch" else len(numbers.values) for form, numbers in given]
     for index, (form, _) in enumerate(given):
         if dims[index] != dims[0]:
-            validator.refuse(index, f"its dimension is {dims[index]}, but the first state's is {dims[0]}")
+            validator.refuse(
+                index, f"its dimension is {dims[index]}, but the first state's is {dims[0]}"
+            )
         groups.setdefault(form, []).append(index)
     if len(groups) > 1:
-        require_memory(48 * len(given) * dims[0] ** 2, "turning kets into matrices, to go with the other states,")
+        require_memory(
+            48 * len(given) * dims[0] ** 2,
+            "turning kets into matrices, to go with the other states,",
+        )
     parts = {
         form: validator.states(
             form,
@@ -167,9 +197,13 @@ def _merge(given: list[Given], validator: Validator) -> tuple[Form, Array]:
     return "matrix", Validator(None, True).states("matrix", data, 1e-9)
 
 
-def _source(given: Given | list[Given], odds: Numbers | None, states: States, validator: Validator) -> Source | None:
+def _source(
+    given: Given | list[Given], odds: Numbers | None, states: States, validator: Validator
+) -> Source | None:
     parts = given if isinstance(given, list) else [given]
-    exact = any(numbers.exact is not None for _, numbers in parts) or (odds and odds.exact is not None)
+    exact = any(numbers.exact is not None for _, numbers in parts) or (
+        odds and odds.exact is not None
+    )
     changed = validator.rescaled or any(form != states.form for form, _ in parts)
     if not (exact or (changed and states.data.size <= REMEMBERED)):
         return None

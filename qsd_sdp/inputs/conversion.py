@@ -1,6 +1,7 @@
 """Turn the objects that people hold into arrays, keeping exact numbers on the side.
 
-QuTiP, Qiskit, SciPy and SymPy objects are recognised by what they offer, so none of them is imported.
+QuTiP, Qiskit, SciPy and SymPy objects are recognised by what they offer, so none of them is
+imported.
 """
 
 import math
@@ -19,13 +20,14 @@ from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice, excerpt
 from qsd_sdp.inputs import expressions
 
-#: A number as the user gave it: a canonical expression, or a double taken as the binary number it is.
+#: A number as the user gave it: a canonical expression, or a double taken as the binary number it
+#: is.
 Entry = str | float | complex
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """Doubles, the precision they came in, and the same numbers as `Entry` objects if any was exact."""
+    """Doubles, the precision they came in, and their `Entry` objects if any was exact."""
 
     values: Array
     eps: float = EPS
@@ -51,14 +53,22 @@ def to_numbers(item: Any) -> Numbers:
         eps = EPS if array.dtype in (float, complex) else max(EPS, float(np.finfo(array.dtype).eps))
         require_memory(32 * array.size, "reading the input")
         return Numbers(array.astype(complex if kind == "c" else float, copy=False), eps)
-    if kind in "iub" and (array.size == 0 or -(2**53) <= int(array.min()) <= int(array.max()) <= 2**53):
+    if kind in "iub" and (
+        array.size == 0 or -(2**53) <= int(array.min()) <= int(array.max()) <= 2**53
+    ):
         return Numbers(array.astype(float))
     # NumPy has turned any float beside a string into text, so start again from the objects.
     objects = np.asarray(item, dtype=object)
     entries = [to_entry(value) for value in objects.flat]
-    values = np.array([complex(expressions.evaluate(e) if isinstance(e, str) else e) for e in entries])
+    values = np.array(
+        [complex(expressions.evaluate(e) if isinstance(e, str) else e) for e in entries]
+    )
     exact = np.array(entries, dtype=object).reshape(objects.shape)
-    return Numbers(values.reshape(objects.shape), EPS, exact if any(isinstance(e, str) for e in entries) else None)
+    return Numbers(
+        values.reshape(objects.shape),
+        EPS,
+        exact if any(isinstance(e, str) for e in entries) else None,
+    )
 
 
 def _unwrap(item: Any) -> Any:
@@ -68,7 +78,9 @@ def _unwrap(item: Any) -> Any:
         return item
     if hasattr(item, "isbra") and hasattr(item, "full"):  # QuTiP
         if item.type not in ("ket", "bra", "oper", "scalar"):
-            raise InputError(f"it is a QuTiP object of type {item.type!r}, not a ket or an operator")
+            raise InputError(
+                f"it is a QuTiP object of type {item.type!r}, not a ket or an operator"
+            )
         require_memory(32 * math.prod(item.shape), "making a QuTiP object dense")
         return (item.dag() if item.isbra else item).full()
     if hasattr(item, "toarray"):  # SciPy sparse
@@ -89,7 +101,9 @@ def to_entry(value: Any) -> Entry:
         try:
             return expressions.canonical(str(value))
         except ValueError as error:  # Python itself refuses to print a very long integer.
-            raise error if isinstance(error, InputError) else InputError("a number is too long") from None
+            raise (
+                error if isinstance(error, InputError) else InputError("a number is too long")
+            ) from None
     if isinstance(value, Number | np.number):
         number = complex(value)  # type: ignore[arg-type]
         return number if number.imag else number.real
@@ -121,7 +135,9 @@ def _from_sympy(value: Any) -> Entry:
         text = str(value.xreplace(constants))
         return expressions.canonical(text.replace("E", "exp(1)"))
     except InputError:
-        message = f"{excerpt(value)} is outside the exact notation, so the nearest double stands for it"
+        message = (
+            f"{excerpt(value)} is outside the exact notation, so the nearest double stands for it"
+        )
         warnings.warn(message, Notice, stacklevel=2)
         return to_entry(rounded)
 

@@ -25,7 +25,9 @@ FUNCTIONS = ("sqrt", "cos", "sin", "tan", "exp")
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"\s*(?:({_NUMBER})|([A-Za-z_]+)|(\*\*|[-+*/()]))")
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~"))}
-_TYPOGRAPHY = str.maketrans(_FULL_WIDTH | {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "π": "pi"})
+_TYPOGRAPHY = str.maketrans(
+    _FULL_WIDTH | {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "π": "pi"}
+)
 _NAMES = {"i": "i", "j": "i", "pi": "pi"} | {name: name for name in FUNCTIONS}
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -50,9 +52,13 @@ def _read(text: str) -> tuple[str, Value]:
     except _Refused as cause:
         raise InputError(f"cannot read {excerpt(text)} as a number: {cause}") from None
     except (SyntaxError, ZeroDivisionError, OverflowError) as cause:
-        reason: dict[type, str] = {ZeroDivisionError: "it divides by zero", OverflowError: "it is too large"}
+        reason: dict[type, str] = {
+            ZeroDivisionError: "it divides by zero",
+            OverflowError: "it is too large",
+        }
         raise InputError(
-            f"cannot read {excerpt(text)} as a number: {reason.get(type(cause), 'it is not well formed')}"
+            f"cannot read {excerpt(text)} as a number: "
+            f"{reason.get(type(cause), 'it is not well formed')}"
         ) from None
     return clean, value
 
@@ -76,14 +82,18 @@ def evaluate(text: str) -> Value:
 
 
 def typed_error(text: str) -> float:
-    """How far the value moves if each decimal in it is off by half its last digit. Integers are exact."""
+    """How far the value moves if each decimal in it is off by half its last digit.
+
+    Integers are exact.
+    """
     if text.rstrip().endswith("%"):
         return _half_digit(canonical(text).removesuffix("/100")) / 100
     clean, value = _read(text)
     error = 0.0
     for match in re.finditer(_NUMBER, clean):
         if not match[0].isdigit():
-            moved = f"{clean[: match.start()]}({match[0]}+{_half_digit(match[0])!r}){clean[match.end() :]}"
+            before, after = clean[: match.start()], clean[match.end() :]
+            moved = f"{before}({match[0]}+{_half_digit(match[0])!r}){after}"
             error += abs(complex(evaluate(moved) - value))
     return error
 
@@ -95,7 +105,11 @@ def _half_digit(number: str) -> float:
 def _spell(text: str) -> str:
     if len(text) > MAX_LENGTH:
         raise _Refused(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
-    text = re.sub(rf"√\s*({_NUMBER})", r"√(\1)", text.translate(_TYPOGRAPHY)).replace("√", " sqrt").strip()
+    text = (
+        re.sub(rf"√\s*({_NUMBER})", r"√(\1)", text.translate(_TYPOGRAPHY))
+        .replace("√", " sqrt")
+        .strip()
+    )
     if text.endswith("%") and re.fullmatch(rf"[-+]?{_NUMBER}", text[:-1].rstrip()):
         text = text[:-1] + "/100"
     tokens: list[str] = ["", ""]
@@ -112,12 +126,17 @@ def _spell(text: str) -> str:
         if not symbol and (tokens[-1].isalpha() or (number and after_number)):
             raise _Refused("an operator or a bracket is missing")
         if name and after_number:  # As in "2i" or "2pi".
-            if next((token for token in tokens[-2::-1] if token not in ("+", "-")), "") in ("/", "**"):
+            if next((token for token in tokens[-2::-1] if token not in ("+", "-")), "") in (
+                "/",
+                "**",
+            ):
                 raise _Refused(f"it is unclear what {name!r} multiplies; add brackets")
             tokens.append("*")
         if symbol in ("*", "**", "/") and tokens[-1] in ("*", "**", "/"):
             raise _Refused("it has two operators in a row")
-        tokens.append(_NAMES[name.lower()] if name else symbol or re.sub(r"^0+(?=[0-9])", "", number))
+        tokens.append(
+            _NAMES[name.lower()] if name else symbol or re.sub(r"^0+(?=[0-9])", "", number)
+        )
     if len(clean := "".join(tokens)) > MAX_LENGTH:
         raise _Refused(f"written out it has more than {MAX_LENGTH:,} characters")
     return clean
@@ -126,8 +145,8 @@ def _spell(text: str) -> str:
 def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) -> Any:
     """Evaluate canonical text in any arithmetic.
 
-    `number` converts each literal, and sees each result. `meaning` gives "pi", "i", the functions, and
-    "**", whose exponent is a `Fraction`.
+    `number` converts each literal, and sees each result. `meaning` gives "pi", "i", the functions,
+    and "**", whose exponent is a `Fraction`.
     """
 
     def visit(node: ast.expr, depth: int, power: int) -> Any:
@@ -147,14 +166,18 @@ def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) ->
             case ast.BinOp(base, ast.Pow(), raised):
                 written = text[raised.col_offset : raised.end_col_offset]
                 if not re.fullmatch(r"-?[0-9]+([./][0-9]+)?", written):
-                    raise _Refused(f"an exponent must be a plain number or fraction, up to {MAX_EXPONENT}")
+                    raise _Refused(
+                        f"an exponent must be a plain number or fraction, up to {MAX_EXPONENT}"
+                    )
                 exponent = Fraction(written)
                 power *= max(abs(exponent.numerator), exponent.denominator)
                 if power > MAX_EXPONENT:
                     raise _Refused(f"an exponent is beyond {MAX_EXPONENT}")
                 return number(meaning["**"](visit(base, depth, power), exponent))
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return number(_OPERATORS[type(op)](visit(left, depth, power), visit(right, depth, power)))
+                return number(
+                    _OPERATORS[type(op)](visit(left, depth, power), visit(right, depth, power))
+                )
             case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
                 return number(meaning[name](visit(argument, depth, power)))
         raise SyntaxError
@@ -188,8 +211,11 @@ def _power(base: Value, exponent: Fraction) -> Value:
             if bits * abs(exponent) > _MAX_BITS:
                 raise _Refused("it has too many digits")
         return base ** int(exponent)
-    if isinstance(base, complex) or base < (-1e-15 if isinstance(base, float) else 0):  # A zero may round below.
-        raise _Refused("a root needs a real argument that is not negative; write i*sqrt(2) for sqrt(-2)")
+    # A zero may round below.
+    if isinstance(base, complex) or base < (-1e-15 if isinstance(base, float) else 0):
+        raise _Refused(
+            "a root needs a real argument that is not negative; write i*sqrt(2) for sqrt(-2)"
+        )
     size = float(max(base, 0))
     root = math.sqrt(size) if exponent.denominator == 2 else size ** (1 / exponent.denominator)
     value: Value = root**exponent.numerator

@@ -31,12 +31,15 @@ def kets_from_gram(numbers: Numbers) -> Any:
     values, vectors = np.linalg.eigh(gram if gram.imag.any() else gram.real)
     if values[0] < -tolerance * values[-1]:
         raise InputError(
-            f"no states have these overlaps: the Gram matrix is not positive, with eigenvalue {values[0]:.6g}"
+            "no states have these overlaps: the Gram matrix is not positive, with eigenvalue "
+            f"{values[0]:.6g}"
         )
     if numbers.exact is not None:
         if (exact := _factor_exactly(numbers.exact)) is not None:
             return exact
-        message = f"only real fractions, for up to {_EXACT_SIZE} states, stay exact in a Gram matrix"
+        message = (
+            f"only real fractions, for up to {_EXACT_SIZE} states, stay exact in a Gram matrix"
+        )
         warnings.warn(f"{message}; these overlaps were rounded to doubles", Notice, stacklevel=3)
     # An eigenvalue at the level of rounding would put its square root, 1e-8, into the kets.
     kept = values > 4 * numbers.eps * values[-1]
@@ -45,7 +48,7 @@ def kets_from_gram(numbers: Numbers) -> Any:
 
 
 def _factor_exactly(entries: Array) -> list[tuple[str, ...]] | None:
-    """Cholesky's factor as expressions, or None if the entries are not a rational positive matrix."""
+    """Cholesky's factor as expressions, or None unless the matrix is rational and positive."""
     values = [expressions.evaluate(as_text(entry)) for entry in entries.flat]
     if len(entries) > _EXACT_SIZE or not all(isinstance(value, Fraction) for value in values):
         return None

@@ -17,8 +17,8 @@ _REMEDY = "Correct it, or rescale with normalize=True (--normalize on the comman
 class Digits:
     """How far the numbers of a text file may be off through the digits they were typed with.
 
-    Both are called only when something is off. `states` maps indices to each number's error, in the shape
-    of those states; `priors` gives the sum of the priors' errors.
+    Both are called only when something is off. `states` maps indices to each number's error, in the
+    shape of those states; `priors` gives the sum of the priors' errors.
     """
 
     states: Callable[[Array], Array]
@@ -42,9 +42,18 @@ class Validator:
         label = f" ({excerpt(self.labels[state])})" if self.labels else ""
         raise InputError(f"state {state}{label}: {cause}", state=int(state))
 
-    def states(self, form: Form, values: Array, eps: float | Array, rows: Array | None = None) -> Array:
-        """Return a valid copy. `rows` are the states' places in the ensemble, if they are not all of it."""
-        tolerance = input_tolerance(eps) if isinstance(eps, float) else np.array(list(map(input_tolerance, eps)))
+    def states(
+        self, form: Form, values: Array, eps: float | Array, rows: Array | None = None
+    ) -> Array:
+        """Return a valid copy.
+
+        `rows` are the states' places in the ensemble, if they are not all of it.
+        """
+        tolerance = (
+            input_tolerance(eps)
+            if isinstance(eps, float)
+            else np.array(list(map(input_tolerance, eps)))
+        )
         group = _Group(self, tolerance, rows)
         if not np.isfinite(values).all():
             bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
@@ -58,7 +67,9 @@ class Validator:
 
     def priors(self, values: Array, eps: float, count: int) -> Array:
         if values.shape != (count,):
-            found = f"{len(values)} priors" if values.ndim == 1 else f"priors of shape {values.shape}"
+            found = (
+                f"{len(values)} priors" if values.ndim == 1 else f"priors of shape {values.shape}"
+            )
             raise InputError(f"there are {count} states but {found}; give one prior for each state")
         if values.dtype.kind == "c":
             if values.imag.any():
@@ -100,7 +111,9 @@ class _Group:
     def places(self, indices: Array) -> Array:
         return indices if self.rows is None else self.rows[indices]
 
-    def excuse(self, errors: Array, explained: Callable[[Array, Array], Array], cause: Callable[[int], str]) -> None:
+    def excuse(
+        self, errors: Array, explained: Callable[[Array, Array], Array], cause: Callable[[int], str]
+    ) -> None:
         """Refuse the first state whose error neither its precision nor its typed digits explain."""
         suspects = np.flatnonzero(errors > self.tolerance)
         if len(suspects) == 0:
@@ -111,19 +124,32 @@ class _Group:
             guilty = suspects[errors[suspects] > allowed * (1 + 1e-9)]
         if len(guilty):
             self.refuse(int(guilty[0]), cause(int(guilty[0])))
-        self.owner.typed["the states"] = max(self.owner.typed.get("the states", 0), float(errors[suspects].max()))
+        self.owner.typed["the states"] = max(
+            self.owner.typed.get("the states", 0), float(errors[suspects].max())
+        )
 
     def rescale(
-        self, data: Array, sizes: Array, name: str, explained: Callable[[Array, Array], Array], allowed: str = "1"
+        self,
+        data: Array,
+        sizes: Array,
+        name: str,
+        explained: Callable[[Array, Array], Array],
+        allowed: str = "1",
     ) -> None:
         errors = np.abs(sizes - 1)
         clean = clean_tolerance(data.shape[1])
         if errors.max() <= clean:
             return
         if not (usable := (sizes > 1e-150) & (sizes < 1e150)).all():
-            self.refuse(int(usable.argmin()), f"its {name} is {sizes[usable.argmin()]:.6g}, not {allowed}")
+            self.refuse(
+                int(usable.argmin()), f"its {name} is {sizes[usable.argmin()]:.6g}, not {allowed}"
+            )
         if not self.owner.normalize:
-            self.excuse(errors, explained, lambda x: f"its {name} is {sizes[x]:.12g}, not {allowed}. {_REMEDY}")
+            self.excuse(
+                errors,
+                explained,
+                lambda x: f"its {name} is {sizes[x]:.12g}, not {allowed}. {_REMEDY}",
+            )
         data /= np.where(errors > clean, sizes, 1.0).reshape(-1, *[1] * (data.ndim - 1))
         self.owner.rescaled = True
 
@@ -136,7 +162,12 @@ class _Group:
             self.rescale(data, lengths, "Bloch vector's length", _norm_error(data), "at most 1")
 
     def kets(self, data: Array) -> None:
-        self.rescale(data, np.sqrt(np.add.reduce(np.square(data.view(float)), axis=1)), "norm", _norm_error(data))
+        self.rescale(
+            data,
+            np.sqrt(np.add.reduce(np.square(data.view(float)), axis=1)),
+            "norm",
+            _norm_error(data),
+        )
 
     def matrices(self, data: Array) -> None:
         clean = clean_tolerance(data.shape[1])
@@ -147,11 +178,19 @@ class _Group:
             self.excuse(
                 skew,
                 lambda errors, _: np.zeros(len(errors)),  # Rounding treats mirrored entries alike.
-                lambda x: f"it is not Hermitian: an entry and its mirror's conjugate differ by {skew[x]:.3g}",
+                lambda x: (
+                    "it is not Hermitian: an entry and its mirror's conjugate differ by "
+                    f"{skew[x]:.3g}"
+                ),
             )
             data[...] = (data + adjoint) / 2
             self.owner.repaired.update(self.places(np.flatnonzero(skew > clean)).tolist())
-        self.rescale(data, data.real.trace(axis1=1, axis2=2), "trace", lambda errors, _: np.einsum("xii->x", errors))
+        self.rescale(
+            data,
+            data.real.trace(axis1=1, axis2=2),
+            "trace",
+            lambda errors, _: np.einsum("xii->x", errors),
+        )
 
         if _plainly_positive(data, clean):
             return
@@ -182,11 +221,13 @@ def _plainly_positive(data: Array, clean: float) -> bool:
 
 
 def _norm_error(data: Array) -> Callable[[Array, Array], Array]:
-    """Bound the change in the norm of a unit vector whose entries each moved by at most `errors`."""
+    """Bound the change in a unit vector's norm when each entry moves by at most `errors`."""
 
     def bound(errors: Array, suspects: Array) -> Array:
         sizes = np.abs(data.take(suspects, axis=0))
-        change: Array = np.einsum("xi,xi->x", errors, sizes) + np.einsum("xi,xi->x", errors, errors) / 2
+        change: Array = (
+            np.einsum("xi,xi->x", errors, sizes) + np.einsum("xi,xi->x", errors, errors) / 2
+        )
         return change
 
     return bound

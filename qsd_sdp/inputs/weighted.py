@@ -19,13 +19,17 @@ def split_weighted(operators: Any) -> tuple[list[Given], list[Any]]:
     traces: list[Any] = []
     for index, (form, numbers) in enumerate(given):
         if form != "matrix":
-            raise InputError(f"state {index}: a weighted operator must be a square matrix", state=index)
+            raise InputError(
+                f"state {index}: a weighted operator must be a square matrix", state=index
+            )
         diagonal = numbers.values.diagonal().real.tolist()
         trace: Any = sum(diagonal)
         if not numbers.values.any():
             numbers = Numbers(np.eye(len(diagonal)))
         elif trace <= 0:
-            raise InputError(f"state {index}: it is not positive: its trace is {trace:.6g}", state=index)
+            raise InputError(
+                f"state {index}: it is not positive: its trace is {trace:.6g}", state=index
+            )
         elif numbers.exact is not None and trace < np.inf:
             trace = "+".join(f"({as_text(entry)})" for entry in numbers.exact.diagonal())
         elif small and trace < np.inf and (exact := sum(map(Fraction, diagonal))) != trace:

@@ -1,12 +1,14 @@
 """Recheck a saved proof with the standard library alone: ``python -I checker.py PROOF.json``.
 
-The proof claims lower <= P_guess <= upper, where P_guess is the maximum of sum_x Tr[E^x rho_x] over POVMs.
+The proof claims lower <= P_guess <= upper, where P_guess is the maximum of sum_x Tr[E^x rho_x] over
+POVMs.
 
 * If the effects E^x are positive and sum to I, their score is at most P_guess.
 * If sigma - rho_x is positive for all x, any POVM scores at most sum_x Tr[E^x sigma] = Tr sigma.
 
-The witnesses are decimal fractions. The states may hold roots and cosines, so they are enclosed in discs
-whose centres and radii are integers over a power of two. No floating-point operation takes place.
+The witnesses are decimal fractions. The states may hold roots and cosines, so they are enclosed in
+discs whose centres and radii are integers over a power of two. No floating-point operation takes
+place.
 """
 
 import ast
@@ -31,7 +33,10 @@ def require(condition: object, failure: str) -> None:
 
 @dataclass(frozen=True)
 class Disc:
-    """The complex numbers within radius / 2^bits of (re + i im) / 2^bits. Operations enclose their results."""
+    """The complex numbers within radius / 2^bits of (re + i im) / 2^bits.
+
+    Operations enclose their results.
+    """
 
     re: int
     im: int
@@ -49,13 +54,20 @@ class Disc:
         return Disc(self.re - other.re, self.im - other.im, self.radius + other.radius, self.bits)
 
     def __mul__(self, other: "Disc") -> "Disc":
-        real, imaginary = self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re
+        real, imaginary = (
+            self.re * other.re - self.im * other.im,
+            self.re * other.im + self.im * other.re,
+        )
         radius = self.size() * other.radius + other.size() * self.radius
         require(self.size().bit_length() < self.bits + 100_000, "a number is too large")
         return Disc(real >> self.bits, imaginary >> self.bits, (radius >> self.bits) + 3, self.bits)
 
     def __truediv__(self, other: "Disc") -> "Disc":
-        least, square, one = max(abs(other.re), abs(other.im)), other.re**2 + other.im**2, 4**self.bits
+        least, square, one = (
+            max(abs(other.re), abs(other.im)),
+            other.re**2 + other.im**2,
+            4**self.bits,
+        )
         require(least > other.radius, "a divisor may be zero")
         radius = one * other.radius // (least * (least - other.radius)) + 3
         return self * Disc(one * other.re // square, -one * other.im // square, radius, self.bits)
@@ -68,10 +80,15 @@ class Disc:
         return Disc(self.re, -self.im, self.radius, self.bits)
 
     def real_range(self) -> tuple[Fraction, Fraction]:
-        return Fraction(self.re - self.radius, 2**self.bits), Fraction(self.re + self.radius, 2**self.bits)
+        return Fraction(self.re - self.radius, 2**self.bits), Fraction(
+            self.re + self.radius, 2**self.bits
+        )
 
     def root(self, degree: int) -> "Disc":
-        """The principal root. Over a disc on the positive axis, it moves furthest at the left end."""
+        """The principal root.
+
+        Over a disc on the positive axis, it moves furthest at the left end.
+        """
 
         def floor_root(value: int) -> int:  # Newton's method, from above.
             target = value << self.bits * (degree - 1)
@@ -104,19 +121,29 @@ class Disc:
 
 @lru_cache
 def pi(bits: int) -> Disc:
-    """Machin's formula, 16 arctan(1/5) - 4 arctan(1/239). Each term and each tail is off by under one unit."""
+    """Machin's formula, 16 arctan(1/5) - 4 arctan(1/239).
+
+    Each term and each tail is off by under one unit.
+    """
     odd = range(1, bits // 2 + 4, 2)
-    terms = [(-1) ** (k // 2) * (c << bits) // (k * x**k) for c, x in ((16, 5), (-4, 239)) for k in odd]
+    terms = [
+        (-1) ** (k // 2) * (c << bits) // (k * x**k) for c, x in ((16, 5), (-4, 239)) for k in odd
+    ]
     return Disc(sum(terms), 0, len(terms) + 2, bits)
 
 
 def number(entry: Any, bits: int) -> Disc:
-    """A JSON number is the double that it denotes, {"re", "im"} a pair of them, and a string an expression."""
+    """A JSON number is a double, {"re", "im"} a pair of them, and a string an expression."""
     if isinstance(entry, str):
-        require(len(entry) <= 4000 and re.fullmatch(r"[-+*/().0-9A-Za-z]+", entry), "an expression is not allowed")
+        require(
+            len(entry) <= 4000 and re.fullmatch(r"[-+*/().0-9A-Za-z]+", entry),
+            "an expression is not allowed",
+        )
         return expression(entry, bits)
     parts = entry if isinstance(entry, dict) else {"re": entry, "im": 0}
-    require(all(type(parts[key]) in (int, float) for key in ("re", "im")), "an entry is not a number")
+    require(
+        all(type(parts[key]) in (int, float) for key in ("re", "im")), "an entry is not a number"
+    )
     return Disc.around(Fraction(parts["re"]), Fraction(parts["im"]), bits)
 
 
@@ -128,7 +155,9 @@ def expression(text: str, bits: int) -> Disc:
         match node:
             case ast.Constant():
                 literal = text[node.col_offset : node.end_col_offset]
-                require(not re.search(r"[eE][-+]?0*[1-9]\d{4}", literal), "a power of ten is too large")
+                require(
+                    not re.search(r"[eE][-+]?0*[1-9]\d{4}", literal), "a power of ten is too large"
+                )
                 return Disc.around(Fraction(literal), 0, bits)
             case ast.Name("i" | "pi" as name):
                 return i if name == "i" else pi(bits)
@@ -136,12 +165,25 @@ def expression(text: str, bits: int) -> Disc:
                 return visit(operand) if isinstance(sign, ast.UAdd) else zero - visit(operand)
             case ast.BinOp(left, ast.Pow(), right):
                 exponent = fraction(text[right.col_offset : right.end_col_offset])
-                require(max(abs(exponent.numerator), exponent.denominator) <= 1000, "an exponent is too large")
-                power = math.prod([visit(left).root(exponent.denominator)] * abs(exponent.numerator), start=one)
+                require(
+                    max(abs(exponent.numerator), exponent.denominator) <= 1000,
+                    "an exponent is too large",
+                )
+                power = math.prod(
+                    [visit(left).root(exponent.denominator)] * abs(exponent.numerator), start=one
+                )
                 return power if exponent >= 0 else one / power
             case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.Div() as op, right):
                 a, b, kind = visit(left), visit(right), type(op)
-                return a + b if kind is ast.Add else a - b if kind is ast.Sub else a * b if kind is ast.Mult else a / b
+                return (
+                    a + b
+                    if kind is ast.Add
+                    else a - b
+                    if kind is ast.Sub
+                    else a * b
+                    if kind is ast.Mult
+                    else a / b
+                )
             case ast.Call(ast.Name("sqrt" | "exp" as name), [argument], []):
                 return visit(argument).root(2) if name == "sqrt" else visit(argument).exp()
             case ast.Call(ast.Name("cos" | "sin" | "tan" as name), [argument], []):
@@ -154,7 +196,7 @@ def expression(text: str, bits: int) -> Disc:
 
 
 def operators(states: list[dict[str, Any]], bits: int) -> list[list[list[Disc]]]:
-    """The rho_x: each state's Hermitian part over its trace, times its prior over the priors' sum."""
+    """The rho_x: each state's Hermitian part over its trace, times its share of the priors."""
     zero, one, i = Disc(0, 0, 0, bits), Disc.around(1, 0, bits), Disc.around(0, 1, bits)
     require(len({"prior" in state for state in states}) == 1, "only some states have a prior")
     priors = [number(state.get("prior", 1), bits) for state in states]
@@ -189,7 +231,10 @@ def positive_definite(matrix: list[list[Disc]]) -> bool:
         if pivot.re <= pivot.radius:
             return False
         ratios = [row[0] / pivot for row in rest]
-        matrix = [[a - r * b for a, b in zip(row[1:], top, strict=True)] for r, row in zip(ratios, rest, strict=True)]
+        matrix = [
+            [a - r * b for a, b in zip(row[1:], top, strict=True)]
+            for r, row in zip(ratios, rest, strict=True)
+        ]
     return True
 
 
@@ -198,11 +243,21 @@ def fraction(text: str) -> Fraction:
     return Fraction(text)
 
 
-def witness(given: dict[str, Any], n: int, name: str) -> dict[tuple[int, int], tuple[Fraction, Fraction]]:
-    real, imaginary = ([[fraction(entry) for entry in row] for row in given[part]] for part in ("re", "im"))
-    require({len(real), len(imaginary), *map(len, real + imaginary)} == {n}, f"{name} has the wrong size")
+def witness(
+    given: dict[str, Any], n: int, name: str
+) -> dict[tuple[int, int], tuple[Fraction, Fraction]]:
+    real, imaginary = (
+        [[fraction(entry) for entry in row] for row in given[part]] for part in ("re", "im")
+    )
+    require(
+        {len(real), len(imaginary), *map(len, real + imaginary)} == {n},
+        f"{name} has the wrong size",
+    )
     entries = {(j, k): (real[j][k], imaginary[j][k]) for j in range(n) for k in range(n)}
-    require(all(entries[k, j] == (a, -b) for (j, k), (a, b) in entries.items()), f"{name} is not Hermitian")
+    require(
+        all(entries[k, j] == (a, -b) for (j, k), (a, b) in entries.items()),
+        f"{name} is not Hermitian",
+    )
     return entries
 
 
@@ -212,7 +267,10 @@ def bounds(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     require(list(proof["ensemble"]) == ["states"], "the ensemble has keys besides 'states'")
     rho = operators(proof["ensemble"]["states"], bits)
     n = range(len(rho[0]))
-    require(len(proof["povm"]) == len(rho) and all(len(r) == len(n) for r in rho), "the sizes do not match")
+    require(
+        len(proof["povm"]) == len(rho) and all(len(r) == len(n) for r in rho),
+        "the sizes do not match",
+    )
     effects = [witness(effect, len(n), f"effect {x}") for x, effect in enumerate(proof["povm"])]
     sigma, score = witness(proof["sigma"], len(n), "sigma"), Disc(0, 0, 0, bits)
     for j, k in sigma:
@@ -231,8 +289,19 @@ def recheck(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     """Return the claimed bounds if they are proved. Otherwise raise `Invalid`."""
     try:
         require(proof["format"] == 1, "this checker reads format 1")
-        (lower, upper), claimed = bounds(proof), (fraction(proof["lower"]), fraction(proof["upper"]))
-    except (ArithmeticError, AttributeError, LookupError, RecursionError, SyntaxError, TypeError, ValueError) as error:
+        (lower, upper), claimed = (
+            bounds(proof),
+            (fraction(proof["lower"]), fraction(proof["upper"])),
+        )
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RecursionError,
+        SyntaxError,
+        TypeError,
+        ValueError,
+    ) as error:
         raise Invalid(f"the proof is malformed ({type(error).__name__}: {error})") from None
     require(claimed[0] <= lower, "the lower bound is above the POVM's score")
     require(claimed[1] >= upper, "the upper bound is below the trace of sigma")

@@ -25,10 +25,10 @@ MAX_STATES = 1000
 MAX_WORK = 2**21  # Of m n^3, which is what the checker's eliminations cost.
 
 _STATEMENT = (
-    "lower <= P_guess <= upper for the ensemble in this file. A JSON number is the binary double that it "
-    "denotes, and a string is an exact expression. Priors are divided by their sum, kets by their norm, and "
-    "the Hermitian parts of matrices by their trace. A Bloch vector is shortened to 1 if its squared length "
-    "exceeds 1 + 1e-12."
+    "lower <= P_guess <= upper for the ensemble in this file. A JSON number is the binary double "
+    "that it denotes, and a string is an exact expression. Priors are divided by their sum, kets "
+    "by their norm, and the Hermitian parts of matrices by their trace. A Bloch vector is "
+    "shortened to 1 if its squared length exceeds 1 + 1e-12."
 )
 
 
@@ -43,7 +43,8 @@ class Proof(Printable):
     exact : SymPy expression or None
         P_guess in closed form. None above qubits, and where the numbers cannot be compared exactly.
     sigma, povm, roles
-        With ``exact``: the Lagrange operator and the effects as SymPy matrices, and each state's role.
+        With ``exact``: the Lagrange operator and the effects as SymPy matrices, and each state's
+        role.
     """
 
     lower: Fraction
@@ -65,19 +66,26 @@ class Proof(Printable):
     @property
     def statement(self) -> str:
         """Which ensemble was proved."""
-        text = json.dumps([{**state, "label": ""} for state in self._document["ensemble"]["states"]])
+        text = json.dumps(
+            [{**state, "label": ""} for state in self._document["ensemble"]["states"]]
+        )
         doubles: list[float] = []
         json.loads(text, parse_float=lambda literal: doubles.append(float(literal)))
         inexact = sum(not (1024 * value).is_integer() for value in doubles)
         if not inexact:
             return "This holds for the ensemble exactly as given, normalised in exact arithmetic."
         return (
-            f"This holds for the ensemble with its {inexact} floating-point numbers taken as the binary "
-            'fractions they are, and normalised in exact arithmetic. For exact input write "1/3" or "sqrt(3)/2".'
+            f"This holds for the ensemble with its {inexact} floating-point numbers taken as the "
+            "binary "
+            "fractions they are, and normalised in exact arithmetic. "
+            'For exact input write "1/3" or "sqrt(3)/2".'
         )
 
     def judge(self, claim: Any) -> Literal["proved", "refuted", "consistent"]:
-        """Is P_guess equal to `claim`? "consistent" means that they agree to `digits`, and no more is known."""
+        """Is P_guess equal to `claim`?
+
+        "consistent" means that they agree to `digits`, and no more is known.
+        """
         from qsd_sdp.proof.symbolic import equal
 
         text = as_text(to_entry(claim))
@@ -101,15 +109,27 @@ class Proof(Printable):
     def _blocks(self) -> list[Block]:
         bounds = [(side, self._document[side]) for side in ("lower", "upper")]
         if self.exact is None or self.povm is None or self.roles is None:
-            return [Table((), bounds), "No closed form was derived; the bounds are rigorous.", self.statement]
+            return [
+                Table((), bounds),
+                "No closed form was derived; the bounds are rigorous.",
+                self.statement,
+            ]
         states = self._document["ensemble"]["states"]
         labels = [state.get("label", str(x)) for x, state in enumerate(states)]
-        operators = [("sigma", self.sigma), *((f"E[{labels[x]}]", e) for x, e in enumerate(self.povm) if any(e))]
-        lines = [f"{display.visible(name)} = {_short(matrix.tolist())}" for name, matrix in operators]
+        operators = [
+            ("sigma", self.sigma),
+            *((f"E[{labels[x]}]", e) for x, e in enumerate(self.povm) if any(e)),
+        ]
+        lines = [
+            f"{display.visible(name)} = {_short(matrix.tolist())}" for name, matrix in operators
+        ]
         return [
             Table((), [("P_guess", _short(self.exact)), ("LaTeX", _short(self.latex)), *bounds]),
             Lines("\n".join(lines)),
-            Table(("state", "role, decided exactly"), list(zip(labels[:SHOWN], self.roles, strict=False))),
+            Table(
+                ("state", "role, decided exactly"),
+                list(zip(labels[:SHOWN], self.roles, strict=False)),
+            ),
             *display.left_out(len(labels)),
             self.statement,
         ]
@@ -117,16 +137,23 @@ class Proof(Printable):
 
 def _short(value: object) -> str:
     text = str(value)
-    return text if len(text) <= 240 else f"({len(text):,} characters; see the result's fields, or --json)"
+    return (
+        text
+        if len(text) <= 240
+        else f"({len(text):,} characters; see the result's fields, or --json)"
+    )
 
 
 def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = None) -> Proof:
-    """Bound P_guess rigorously to `digits` decimals, and for qubits find it exactly. Needs the "proof" extra.
+    """Bound P_guess rigorously to `digits` decimals, and for qubits find it exactly.
+
+    Needs the "proof" extra.
 
     Raises
     ------
     SolveError
-        `digits` was not reached, within `time_limit` seconds if given. It carries the rigorous interval.
+        `digits` was not reached, within `time_limit` seconds if given. It carries the rigorous
+        interval.
 
     Examples
     --------
@@ -135,7 +162,11 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
     2/3
     """
     _require_provable(checked(ensemble), digits)
-    deadline = None if time_limit is None else time.perf_counter() + positive_number("time_limit", time_limit)
+    deadline = (
+        None
+        if time_limit is None
+        else time.perf_counter() + positive_number("time_limit", time_limit)
+    )
     require_extra("proof", "sympy", "flint")
     from qsd_sdp.proof import qubits, refine
 
@@ -144,23 +175,34 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
         evidence = {"ensemble": {"states": states}} | refine.witnesses(states, digits, deadline)
         lower, upper = checker.bounds(evidence)
     except checker.Invalid as error:
-        raise SolveError(f"no proof was found: {error}", lower=Fraction(0), upper=Fraction(1)) from None
+        raise SolveError(
+            f"no proof was found: {error}", lower=Fraction(0), upper=Fraction(1)
+        ) from None
     places = digits + 3
     lower, upper = (
         Fraction(math.floor(lower * 10**places), 10**places),
         Fraction(math.ceil(upper * 10**places), 10**places),
     )
     if upper - lower >= Fraction(1, 10**digits):
-        reason = "the time limit came first" if deadline and time.perf_counter() > deadline else "refinement stalled"
+        reason = (
+            "the time limit came first"
+            if deadline and time.perf_counter() > deadline
+            else "refinement stalled"
+        )
         raise SolveError(
             f"{digits} digits were not reached: {reason}. Rigorously, P_guess lies in "
             f"{display.interval(lower, upper, places)}. Ask for fewer digits, or allow more time.",
             lower=lower,
             upper=upper,
         )
-    claim = {"lower": display.decimal(lower, places + 1), "upper": display.decimal(upper, places + 1)}
+    claim = {
+        "lower": display.decimal(lower, places + 1),
+        "upper": display.decimal(upper, places + 1),
+    }
     document = {"format": FORMAT, "statement": _STATEMENT} | claim | evidence
-    form = qubits.closed_form(states, solve(ensemble).support.tolist()) if ensemble.dim == 2 else None
+    form = (
+        qubits.closed_form(states, solve(ensemble).support.tolist()) if ensemble.dim == 2 else None
+    )
     if form is None:
         return Proof(lower, upper, digits, None, None, None, None, document)
     # Two derivations that share no arithmetic must agree.
@@ -170,14 +212,21 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
 
 
 def _require_provable(ensemble: Ensemble, digits: object) -> None:
-    if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= int(digits) <= MAX_DIGITS:
-        raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS}; got {excerpt(digits)}")
+    if (
+        isinstance(digits, bool)
+        or not isinstance(digits, Integral)
+        or not 1 <= int(digits) <= MAX_DIGITS
+    ):
+        raise InputError(
+            f"digits must be a whole number from 1 to {MAX_DIGITS}; got {excerpt(digits)}"
+        )
     require_size(len(ensemble), ensemble.dim)
 
 
 def require_size(count: int, dim: int) -> None:
     if count > MAX_STATES or count * dim**3 > MAX_WORK:
         raise InputError(
-            f"a proof takes at most {MAX_STATES:,} states with m n^3 <= {MAX_WORK:,}, and this ensemble has "
-            f"m = {count:,} and n = {dim:,}; use `solve`, or Ensemble.from_gram for a few kets"
+            f"a proof takes at most {MAX_STATES:,} states with m n^3 <= {MAX_WORK:,}, and this "
+            f"ensemble has m = {count:,} and n = {dim:,}; use `solve`, or Ensemble.from_gram for "
+            "a few kets"
         )

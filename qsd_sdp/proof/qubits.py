@@ -1,4 +1,7 @@
-"""The qubit problem in exact arithmetic. Floating point suggests a support; exact signs decide everything."""
+"""The qubit problem in exact arithmetic.
+
+Floating point suggests a support; exact signs decide everything.
+"""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -35,12 +38,18 @@ def closed_form(states: list[dict[str, Any]], hint: Sequence[int]) -> ClosedForm
         field, balls = _balls(states)
         best, working = None, list(hint)
         while working:  # Each round raises t strictly, so no support comes twice.
-            best = next(b for b in _candidates(field, balls, working) if all(_room(b, balls[x]) >= 0 for x in working))
+            best = next(
+                b
+                for b in _candidates(field, balls, working)
+                if all(_room(b, balls[x]) >= 0 for x in working)
+            )
             violator = next((x for x, ball in enumerate(balls) if _room(best, ball) < 0), None)
             working = [] if violator is None else [violator, *best.weights]
         assert best is not None
         sigma = _operator(field, [value / 2 for value in (best.t, *best.s)])
-        return ClosedForm(field.to_sympy(best.t), sigma, _povm(field, balls, best), _roles(balls, best))
+        return ClosedForm(
+            field.to_sympy(best.t), sigma, _povm(field, balls, best), _roles(balls, best)
+        )
     except OutOfReach:
         return None
 
@@ -50,8 +59,12 @@ def _balls(states: list[dict[str, Any]]) -> tuple[Field, list[Vector]]:
     given = []
     for state in states:
         form = next(key for key in ("ket", "bloch", "matrix") if key in state)
-        entries = [entry for row in state[form] for entry in row] if form == "matrix" else state[form]
-        given.append((form, [parts(state.get("prior", 1))[0], *(part for e in entries for part in parts(e))]))
+        entries = (
+            [entry for row in state[form] for entry in row] if form == "matrix" else state[form]
+        )
+        given.append(
+            (form, [parts(state.get("prior", 1))[0], *(part for e in entries for part in parts(e))])
+        )
     field = Field([value for _, values in given for value in values])
     numbers = [(form, [field.from_sympy(value) for value in values]) for form, values in given]
     total = sum(values[0] for _, values in numbers)
@@ -60,10 +73,17 @@ def _balls(states: list[dict[str, Any]]) -> tuple[Field, list[Vector]]:
         if form == "bloch":
             x, y, z = v[::2]
             square = x * x + y * y + z * z
-            trace = field.sqrt(square) if sign(square - 1 - Fraction(1, 10**12)) > 0 else Fraction(1)
+            trace = (
+                field.sqrt(square) if sign(square - 1 - Fraction(1, 10**12)) > 0 else Fraction(1)
+            )
         elif form == "ket":
             a, b, c, d = v
-            x, y, z, trace = (2 * (a * c + b * d), 2 * (a * d - b * c), a * a + b * b - c * c - d * d, _dot(v, v))
+            x, y, z, trace = (
+                2 * (a * c + b * d),
+                2 * (a * d - b * c),
+                a * a + b * b - c * c - d * d,
+                _dot(v, v),
+            )
         else:
             x, y, z, trace = v[2] + v[4], v[5] - v[3], v[0] - v[6], v[0] + v[6]
         scale = prior / total / trace
@@ -84,7 +104,7 @@ def _arrow(best: _Ball, ball: Vector) -> Vector:
 
 
 def _room(best: _Ball, ball: Vector) -> int:
-    """The sign of t - p_x - |r_x - s|, which is that of the smallest eigenvalue of sigma - rho_x."""
+    """The sign of t - p_x - |r_x - s|, and so of the least eigenvalue of sigma - rho_x."""
     height, arrow = best.t - ball[3], _arrow(best, ball)
     return -1 if sign(height) < 0 else sign(height * height - _dot(arrow, arrow))
 
@@ -101,7 +121,9 @@ def _candidates(field: Field, balls: list[Vector], working: list[int]) -> Iterat
                 continue
             if all(sign(weight) > 0 for weight in weights):
                 found = _Ball(
-                    u + chosen[0][3], weighted_center(chosen, weights), dict(zip(subset, weights, strict=True))
+                    u + chosen[0][3],
+                    weighted_center(chosen, weights),
+                    dict(zip(subset, weights, strict=True)),
                 )
                 if all(_room(found, ball) == 0 and sign(found.t - ball[3]) > 0 for ball in chosen):
                     yield found
@@ -111,7 +133,9 @@ def _operator(field: Field, coordinates: Vector) -> Any:
     """w I + e.pauli."""
     w, x, y, z = coordinates
     real, imaginary = field.to_sympy(x), sympy.I * field.to_sympy(y)
-    return sympy.ImmutableMatrix([[field.to_sympy(w + z), real - imaginary], [real + imaginary, field.to_sympy(w - z)]])
+    return sympy.ImmutableMatrix(
+        [[field.to_sympy(w + z), real - imaginary], [real + imaginary, field.to_sympy(w - z)]]
+    )
 
 
 def _povm(field: Field, balls: list[Vector], best: _Ball) -> tuple[Any, ...]:
@@ -120,12 +144,16 @@ def _povm(field: Field, balls: list[Vector], best: _Ball) -> tuple[Any, ...]:
     for x, weight in best.weights.items():
         row = (best.t - balls[x][3], *_arrow(best, balls[x]))
         alone = len(best.weights) == 1
-        effects[x] = sympy.ImmutableMatrix.eye(2) if alone else _operator(field, [weight / total * v for v in row])
+        effects[x] = (
+            sympy.ImmutableMatrix.eye(2)
+            if alone
+            else _operator(field, [weight / total * v for v in row])
+        )
     return tuple(effects)
 
 
 def _roles(balls: list[Vector], best: _Ball) -> list[Role]:
-    """A touching state is nearly-guessable if a plane through s has it strictly on the side of all the others."""
+    """A touching state is nearly-guessable if a plane through s leaves it nothing to cancel."""
     arrows = {x: _arrow(best, ball) for x, ball in enumerate(balls) if _room(best, ball) == 0}
     held = [arrows[x] for x in best.weights]
     normals: list[Vector] = []  # Such a plane holds the support, whose arrows cancel.

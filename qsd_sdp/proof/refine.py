@@ -1,7 +1,7 @@
 """Witnesses to many digits: a primal-dual interior point in multiple precision.
 
-Its iterates are strictly inside both cones, so they stay a POVM and a feasible sigma when rounded to
-decimals. Nothing here is trusted: the checker derives the bounds from the rounded witnesses.
+Its iterates are strictly inside both cones, so they stay a POVM and a feasible sigma when rounded
+to decimals. Nothing here is trusted: the checker derives the bounds from the rounded witnesses.
 """
 
 import math
@@ -22,11 +22,13 @@ Matrix = Any  # acb_mat, used as floating point: the radii are dropped after eve
 
 
 def witnesses(states: list[dict[str, Any]], digits: int, deadline: float | None) -> dict[str, Any]:
-    """The "povm" and "sigma" of a proof, with a gap below 10^-digits unless time or steps run out."""
+    """A proof's "povm" and "sigma", with a gap below 10^-digits unless time runs out."""
     bits = math.ceil(3.33 * (3 * digits + 60))  # The Newton system's condition number is 1/gap^2.
     with ctx.workprec(bits):
         rho = [
-            acb_mat([[acb(arb((d.re, -d.bits)), arb((d.im, -d.bits))) for d in row] for row in matrix])
+            acb_mat(
+                [[acb(arb((d.re, -d.bits)), arb((d.im, -d.bits))) for d in row] for row in matrix]
+            )
             for matrix in checker.operators(states, bits + 1024)
         ]
         basis = _span(rho, arb(10) ** -(digits + 2 * _GUARD))
@@ -74,14 +76,17 @@ def _span(rho: list[Matrix], negligible: Any) -> Matrix:
     outside = _identity(n)
     for state in rho:
         while len(columns) < n:
-            left = [acb_mat(n, 1, column) for column in (outside * state).mid().transpose().tolist()]
+            left = [
+                acb_mat(n, 1, column) for column in (outside * state).mid().transpose().tolist()
+            ]
             longest = max(left, key=lambda column: (_adjoint(column) * column)[0, 0].real.mid())
             if not (_adjoint(longest) * longest)[0, 0].real.mid() > negligible**2:
                 break
             if len(columns) == MAX_SPAN:
                 raise InputError(
-                    f"a proof takes states that span at most {MAX_SPAN} dimensions, and these span more. "
-                    "Rounding gives a matrix of doubles full rank, so give pure states as kets; or use `solve`."
+                    f"a proof takes states that span at most {MAX_SPAN} dimensions, and these "
+                    "span more. Rounding gives a matrix of doubles full rank, so give pure "
+                    "states as kets; or use `solve`."
                 )
             longest = (outside * longest).mid()
             unit = (longest / (_adjoint(longest) * longest)[0, 0].real.sqrt()).mid()
@@ -97,7 +102,9 @@ def _solve(rho: list[Matrix], digits: int, deadline: float | None) -> tuple[list
     for _ in range(100 + 3 * digits):
         slacks = [(sigma - state).mid() for state in rho]
         gap = _product(effects, slacks)
-        if gap < sigma.trace().real * arb(10) ** -digits / 4 or (deadline and time.perf_counter() > deadline):
+        if gap < sigma.trace().real * arb(10) ** -digits / 4 or (
+            deadline and time.perf_counter() > deadline
+        ):
             break
         try:
             effects, sigma = _step(effects, sigma, slacks, gap)
@@ -110,7 +117,9 @@ def _product(first: list[Matrix], second: list[Matrix]) -> Any:
     return _total((a * b).trace() for a, b in zip(first, second, strict=True)).real.mid()
 
 
-def _step(effects: list[Matrix], sigma: Matrix, slacks: list[Matrix], gap: Any) -> tuple[list[Matrix], Matrix]:
+def _step(
+    effects: list[Matrix], sigma: Matrix, slacks: list[Matrix], gap: Any
+) -> tuple[list[Matrix], Matrix]:
     """Mehrotra's predictor and corrector along the HKM direction, which needs no eigenvectors."""
     n = sigma.nrows()
     inverses = [_hermitian(_inverse(slack)) for slack in slacks]
@@ -119,29 +128,52 @@ def _step(effects: list[Matrix], sigma: Matrix, slacks: list[Matrix], gap: Any) 
 
     def direction(targets: list[Matrix]) -> tuple[list[Matrix], Matrix, float, float]:
         """E + dE = target - Herm(E dS Z^-1), summing to I. Also return how far each side can go."""
-        right = arb_mat(n * n, 1, [z.real + z.imag for z in (_total(targets) - _identity(n)).entries()])
-        d_sigma = _hermitian(acb_mat(n, n, system.solve(right.mid(), algorithm="approx").entries()) * acb(1, 1))
-        changes = [_hermitian(t - e - e * d_sigma * z) for t, e, z in zip(targets, effects, inverses, strict=True)]
-        return changes, d_sigma, _reach(whiteners[0], changes), _reach(whiteners[1], [d_sigma] * len(effects))
+        right = arb_mat(
+            n * n, 1, [z.real + z.imag for z in (_total(targets) - _identity(n)).entries()]
+        )
+        d_sigma = _hermitian(
+            acb_mat(n, n, system.solve(right.mid(), algorithm="approx").entries()) * acb(1, 1)
+        )
+        changes = [
+            _hermitian(t - e - e * d_sigma * z)
+            for t, e, z in zip(targets, effects, inverses, strict=True)
+        ]
+        return (
+            changes,
+            d_sigma,
+            _reach(whiteners[0], changes),
+            _reach(whiteners[1], [d_sigma] * len(effects)),
+        )
 
     changes, d_sigma, primal, dual = direction([acb_mat(n, n)] * len(effects))
-    moved = [effect + change * min(primal, 1) for effect, change in zip(effects, changes, strict=True)]
+    moved = [
+        effect + change * min(primal, 1) for effect, change in zip(effects, changes, strict=True)
+    ]
     ratio = float(_product(moved, [slack + d_sigma * min(dual, 1) for slack in slacks]) / gap)
     mu = gap * max(ratio**2, 0.01) / (n * len(effects))
-    targets = [_hermitian(z * mu - change * d_sigma * z) for change, z in zip(changes, inverses, strict=True)]
+    targets = [
+        _hermitian(z * mu - change * d_sigma * z)
+        for change, z in zip(changes, inverses, strict=True)
+    ]
     share = 0.85 + 0.1 * min(primal, dual, 1)
     changes, d_sigma, primal, dual = direction(targets)
-    effects = [(e + change * min(share * primal, 1)).mid() for e, change in zip(effects, changes, strict=True)]
+    effects = [
+        (e + change * min(share * primal, 1)).mid()
+        for e, change in zip(effects, changes, strict=True)
+    ]
     return effects, (sigma + d_sigma * min(share * dual, 1)).mid()
 
 
 def _newton_matrix(effects: list[Matrix], inverses: list[Matrix]) -> Any:
     """S -> sum_x Herm(E^x S Z_x^-1), in the real coordinates Re S + Im S."""
     n = effects[0].nrows()
-    left, right = (acb_mat([m.entries() for m in side]) for side in (effects + inverses, inverses + effects))
+    left, right = (
+        acb_mat([m.entries() for m in side]) for side in (effects + inverses, inverses + effects)
+    )
     product = left.transpose() * right / 2  # [i, k, l, j]
     real, imaginary = (
-        np.array(part.entries(), dtype=object).reshape((n,) * 4) for part in (product.real, product.imag)
+        np.array(part.entries(), dtype=object).reshape((n,) * 4)
+        for part in (product.real, product.imag)
     )
     parts = real.transpose(0, 3, 1, 2), imaginary.transpose(0, 3, 2, 1)
     return _total(arb_mat(n * n, n * n, part.reshape(-1).tolist()) for part in parts).mid()
@@ -161,8 +193,13 @@ def _cholesky(matrix: Matrix) -> Matrix:
 
 
 def _reach(whiteners: list[Matrix], changes: list[Matrix]) -> float:
-    """The step to the cone's boundary, up to 2. Seen from the iterate, doubles are enough for that."""
-    seen = [(w * change * _adjoint(w)).tolist() for w, change in zip(whiteners, changes, strict=True)]
+    """The step to the cone's boundary, up to 2.
+
+    Seen from the iterate, doubles are enough for that.
+    """
+    seen = [
+        (w * change * _adjoint(w)).tolist() for w, change in zip(whiteners, changes, strict=True)
+    ]
     return 1 / max(0.5, -float(np.linalg.eigvalsh(np.array(seen, dtype=complex)).min()))
 
 
@@ -170,7 +207,13 @@ def _to_integers(matrix: Matrix, places: int) -> Any:
     """The (2, n, n) real and imaginary parts in units of 10^-places, exactly Hermitian."""
     scaled = matrix * 10**places
     real, imaginary = (
-        np.array([[int((entry + 0.5).mid().floor().unique_fmpz()) for entry in row] for row in part.tolist()], object)
+        np.array(
+            [
+                [int((entry + 0.5).mid().floor().unique_fmpz()) for entry in row]
+                for row in part.tolist()
+            ],
+            object,
+        )
         for part in (scaled.real, scaled.imag)
     )
     above = np.triu(np.ones(real.shape, dtype=bool))
@@ -183,4 +226,7 @@ def _to_decimals(parts: Any, places: int) -> dict[str, list[list[str]]]:
         whole, rest = divmod(abs(units), 10**places)
         return f"{'-' * (units < 0)}{whole}.{rest:0{places}d}"
 
-    return {key: [[text(int(u)) for u in row] for row in part] for key, part in zip(("re", "im"), parts, strict=True)}
+    return {
+        key: [[text(int(u)) for u in row] for row in part]
+        for key, part in zip(("re", "im"), parts, strict=True)
+    }

@@ -1,7 +1,8 @@
-"""Real algebraic numbers with exact signs: towers of square roots over the rationals or over Q(cos(2 pi/N)).
+"""Real algebraic numbers with exact signs: towers of square roots over Q or Q(cos(2 pi/N)).
 
-SymPy decides the sign of a nested radical by evaluating it, and may not recognise a zero. Here the sign of
-a + b sqrt(c) follows from the signs of a, b and a^2 - b^2 c, one level down, so it is always decided.
+SymPy decides the sign of a nested radical by evaluating it, and may not recognise a zero. Here the
+sign of a + b sqrt(c) follows from the signs of a, b and a^2 - b^2 c, one level down, so it is
+always decided.
 """
 
 import math
@@ -19,7 +20,7 @@ _MAX_PRODUCTS = 300_000  # Each level of a tower makes a product five times dear
 
 
 class OutOfReach(Exception):
-    """The numbers are not of a kind that can be compared exactly here, or it would take too long."""
+    """The numbers cannot be compared exactly here, or it would take too long."""
 
 
 class _Arithmetic:
@@ -56,7 +57,10 @@ class _Arithmetic:
 
 @dataclass(frozen=True, eq=False)
 class Cosine(_Arithmetic):
-    """An irrational polynomial in g = 2 cos(2 pi/N), reduced by g's minimal polynomial. It is never zero."""
+    """An irrational polynomial in g = 2 cos(2 pi/N), reduced by g's minimal polynomial.
+
+    It is never zero.
+    """
 
     polynomial: Any
     field: "Field"
@@ -64,8 +68,14 @@ class Cosine(_Arithmetic):
     def _with(self, other: Number, operation: str) -> Number:
         if isinstance(other, Surd):
             return NotImplemented
-        value = other.polynomial if isinstance(other, Cosine) else fmpq_poly([fmpq(*other.as_integer_ratio())])
-        return self.field.reduce(self.polynomial + value if operation == "+" else self.polynomial * value)
+        value = (
+            other.polynomial
+            if isinstance(other, Cosine)
+            else fmpq_poly([fmpq(*other.as_integer_ratio())])
+        )
+        return self.field.reduce(
+            self.polynomial + value if operation == "+" else self.polynomial * value
+        )
 
     def __add__(self, other: Number) -> Number:
         return self._with(other, "+")
@@ -148,7 +158,11 @@ class Field:
     """A field that holds the given SymPy numbers, and grows by square roots."""
 
     def __init__(self, expressions: list[Any]) -> None:
-        angles = [atom.args[0] / sympy.pi for e in expressions for atom in e.atoms(sympy.cos, sympy.sin, sympy.tan)]
+        angles = [
+            atom.args[0] / sympy.pi
+            for e in expressions
+            for atom in e.atoms(sympy.cos, sympy.sin, sympy.tan)
+        ]
         if not all(angle.is_Rational for angle in angles):
             raise OutOfReach
         self.order = math.lcm(4, *(2 * int(angle.q) for angle in angles))
@@ -168,7 +182,7 @@ class Field:
         return Cosine(rest, self) if rest.degree() > 0 else Fraction(int(rest[0].p), int(rest[0].q))
 
     def sqrt(self, x: Number, keep: bool = True) -> Number:
-        """The positive root: inside the field if it is there, else a new radical, which `keep` adds to it."""
+        """The positive root. If it is a new radical, `keep` adds it to the field."""
         if (direction := sign(x)) < 0:
             raise ValueError("the square root of a negative number")
         if direction == 0:
@@ -212,7 +226,9 @@ class Field:
                 *(Cosine(fmpq_poly([0] * k + [1]), self).enclosure() for k in range(degree)),
             ]
             scaled = [(value * 2 ** (40 * degree)).mid().floor().unique_fmpz() for value in values]
-        rows = [[*(int(j == k) for k in range(degree + 1)), value] for j, value in enumerate(scaled)]
+        rows = [
+            [*(int(j == k) for k in range(degree + 1)), value] for j, value in enumerate(scaled)
+        ]
         lead, *relation, _ = fmpz_mat(rows).lll().tolist()[0]
         guess = self.reduce(fmpq_poly(relation) / (lead or 1))
         return guess if sign(guess * guess - x) == 0 else None
@@ -223,7 +239,11 @@ class Field:
         if expression.is_Add or expression.is_Mul:
             terms = [self.from_sympy(term) for term in expression.args]
             return sum(terms) if expression.is_Add else math.prod(terms)
-        if expression.is_Pow and expression.exp.is_Rational and int(expression.exp.q).bit_count() == 1:
+        if (
+            expression.is_Pow
+            and expression.exp.is_Rational
+            and int(expression.exp.q).bit_count() == 1
+        ):
             base = self.from_sympy(expression.base)
             for _ in range(int(expression.exp.q).bit_length() - 1):
                 if sign(base) < 0:
@@ -233,8 +253,16 @@ class Field:
             return power if expression.exp > 0 else Fraction(1) / power
         if isinstance(expression, sympy.cos | sympy.sin | sympy.tan):
             steps = int(expression.args[0] / (2 * sympy.pi) * self.order)
-            cos, sin = (self.reduce(self._twice_cos(k)) / 2 for k in (steps, steps - self.order // 4))
-            return cos if isinstance(expression, sympy.cos) else sin if isinstance(expression, sympy.sin) else sin / cos
+            cos, sin = (
+                self.reduce(self._twice_cos(k)) / 2 for k in (steps, steps - self.order // 4)
+            )
+            return (
+                cos
+                if isinstance(expression, sympy.cos)
+                else sin
+                if isinstance(expression, sympy.sin)
+                else sin / cos
+            )
         raise OutOfReach
 
     def _twice_cos(self, k: int) -> Any:
@@ -248,7 +276,11 @@ class Field:
         if isinstance(x, Cosine):
             total, rest = sympy.Integer(0), x.polynomial
             while (k := rest.degree()) > 0:
-                total += sympy.Rational(int(rest[k].p), int(rest[k].q)) * 2 * sympy.cos(2 * sympy.pi * k / self.order)
+                total += (
+                    sympy.Rational(int(rest[k].p), int(rest[k].q))
+                    * 2
+                    * sympy.cos(2 * sympy.pi * k / self.order)
+                )
                 rest -= rest[k] * self._twice_cos(k)
             return total + self.to_sympy(self.reduce(rest))
         if x.numerator.bit_length() + x.denominator.bit_length() > 12_000:

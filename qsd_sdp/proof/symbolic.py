@@ -16,7 +16,11 @@ _MEANING = {name: getattr(sympy, name) for name in expressions.FUNCTIONS} | {
 
 
 def _rational(value: Any) -> Any:
-    return sympy.Rational(*value.as_integer_ratio()) if isinstance(value, Fraction | float | int) else value
+    return (
+        sympy.Rational(*value.as_integer_ratio())
+        if isinstance(value, Fraction | float | int)
+        else value
+    )
 
 
 def parts(entry: Any) -> tuple[Any, Any]:
@@ -44,6 +48,8 @@ def equal(exact: Any, claim: str) -> bool | None:
     real, imaginary = parts(claim)
     try:
         field = Field([exact, real, imaginary])
-        return not sign(field.from_sympy(imaginary)) and not sign(field.from_sympy(exact) - field.from_sympy(real))
+        return not sign(field.from_sympy(imaginary)) and not sign(
+            field.from_sympy(exact) - field.from_sympy(real)
+        )
     except (OutOfReach, ZeroDivisionError):
         return None

@@ -20,7 +20,10 @@ from qsd_sdp.solving.solution import Solution
 
 
 class Comparison(NamedTuple):
-    """Two answers side by side. The limits follow from their gaps; sigma is compared in Frobenius norm."""
+    """Two answers side by side.
+
+    The limits follow from their gaps; sigma is compared in Frobenius norm.
+    """
 
     first: str
     second: str
@@ -57,27 +60,45 @@ class CrossCheck(Printable):
 
     def _blocks(self) -> list[Block]:
         rows = [
-            (name, f"{s.p_guess:.15f}", f"{(s.upper - s.lower) / s.upper:.1e}", self._standing(name))
+            (
+                name,
+                f"{s.p_guess:.15f}",
+                f"{(s.upper - s.lower) / s.upper:.1e}",
+                self._standing(name),
+            )
             for name, s in self.solutions.items()
         ]
-        blocks: list[Block] = [Table(("back end", "P_guess", "verified gap", "result"), rows)] if rows else []
+        blocks: list[Block] = (
+            [Table(("back end", "P_guess", "verified gap", "result"), rows)] if rows else []
+        )
         alike: dict[str, list[str]] = {}
         for name, reason in self.skipped.items():
-            alike.setdefault(reason.replace(f"the {name.partition('/')[0]} back end", "it"), []).append(name)
+            alike.setdefault(
+                reason.replace(f"the {name.partition('/')[0]} back end", "it"), []
+            ).append(name)
         blocks += [f"Skipped {', '.join(names)}: {reason}." for reason, names in alike.items()]
         blocks += [f"FAILED {name}: {reason}" for name, reason in self.failed.items()]
         if self.comparisons:
-            value = max(self.comparisons, key=lambda pair: pair.p_guess_difference / pair.p_guess_limit)
+            value = max(
+                self.comparisons, key=lambda pair: pair.p_guess_difference / pair.p_guess_limit
+            )
             sigma = max(self.comparisons, key=lambda pair: pair.sigma_difference / pair.sigma_limit)
             closest = [
                 (what, f"{pair.first}, {pair.second}", f"{pair[k]:.1e}", f"{pair[k + 1]:.1e}")
                 for what, pair, k in (("P_guess", value, 2), ("sigma", sigma, 4))
             ]
-            blocks.append(Table(("compared", "pair nearest its limit", "difference", "limit from the gaps"), closest))
+            blocks.append(
+                Table(
+                    ("compared", "pair nearest its limit", "difference", "limit from the gaps"),
+                    closest,
+                )
+            )
         return [*blocks, self._verdict()]
 
     def _standing(self, name: str) -> str:
-        others = [set(pair[:2]) - {name} for pair in self.comparisons if name in pair[:2] and not pair.ok]
+        others = [
+            set(pair[:2]) - {name} for pair in self.comparisons if name in pair[:2] and not pair.ok
+        ]
         case = self.solutions[name].case
         if others:
             return f"DIFFERS from {', '.join(other.pop() for other in others)}"
@@ -90,11 +111,18 @@ class CrossCheck(Printable):
             return f"PASS: {len(answers)} verified answers agree. P_guess lies in {bounds}."
         if self.failed:
             return f"FAIL: no verified answer from {', '.join(self.failed)}."
-        return "FAIL: the answers disagree." if self.comparisons else "FAIL: a cross-check needs two answers."
+        return (
+            "FAIL: the answers disagree."
+            if self.comparisons
+            else "FAIL: a cross-check needs two answers."
+        )
 
 
 def cross_check(
-    ensemble: Ensemble, backends: Iterable[str | Custom] | None = None, *, time_limit: float | None = None
+    ensemble: Ensemble,
+    backends: Iterable[str | Custom] | None = None,
+    *,
+    time_limit: float | None = None,
 ) -> CrossCheck:
     """Solve with several back ends, and compare their P_guess and sigma pairwise.
 
@@ -129,7 +157,10 @@ def cross_check(
 def _entrants(
     ensemble: Ensemble, backends: Iterable[str | Custom] | None
 ) -> Iterator[tuple[str, tuple[str | Custom, str | None]]]:
-    """Name each run. A back end that is listed twice gets one name, so it cannot agree with itself."""
+    """Name each run.
+
+    A back end that is listed twice gets one name, so it cannot agree with itself.
+    """
     if isinstance(backends, str) or callable(backends):
         backends = [backends]
     taken, seen = Counter(table.BACKENDS.keys()), []
@@ -141,17 +172,26 @@ def _entrants(
                 yield name if taken[name] == 1 else f"{name} ({taken[name]})", (entry, None)
             continue
         name, _, solver = str(entry).partition("/")
-        backend = table.choose(ensemble._states, name, None)[0] if name == "auto" else table.find(name)
+        backend = (
+            table.choose(ensemble._states, name, None)[0] if name == "auto" else table.find(name)
+        )
         for each in [table.pick_solver(backend, solver)] if solver else backend.limits:
             yield f"{backend.name}/{each}" if each else backend.name, (backend.name, each)
 
 
 def _compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
-    """A score is within its gap g of P_guess, and a feasible sigma within sqrt(g Tr sigma) of the optimal one."""
+    """A score is within its gap g of P_guess, and sigma within sqrt(g Tr sigma) of the best."""
     gaps = a.upper - a.lower, b.upper - b.lower
     value, value_limit = abs(a.p_guess - b.p_guess), max(gaps)
-    sigma, sigma_limit = _sigma_distance(a, b), math.sqrt(gaps[0] * a.upper) + math.sqrt(gaps[1] * b.upper)
-    ok = value <= value_limit and sigma <= sigma_limit and max(a.lower, b.lower) <= min(a.upper, b.upper)
+    sigma, sigma_limit = (
+        _sigma_distance(a, b),
+        math.sqrt(gaps[0] * a.upper) + math.sqrt(gaps[1] * b.upper),
+    )
+    ok = (
+        value <= value_limit
+        and sigma <= sigma_limit
+        and max(a.lower, b.lower) <= min(a.upper, b.upper)
+    )
     return Comparison(first, second, value, value_limit, sigma, sigma_limit, ok)
 
 

@@ -25,7 +25,10 @@ _MAX_ENTRIES = {".json": 2**22, ".npz": 2**27, ".mat": 2**27}
 
 
 def verification_fields(verification: Verification) -> dict[str, Any]:
-    fields = {name: getattr(verification, name) for name in ("ok", "lower", "upper", "score", "optimality_judged")}
+    fields = {
+        name: getattr(verification, name)
+        for name in ("ok", "lower", "upper", "score", "optimality_judged")
+    }
     return fields | {"checks": [check._asdict() for check in verification.checks]}
 
 
@@ -45,8 +48,14 @@ def solution_fields(solution: Solution, suffix: str = ".json") -> dict[str, Any]
 
 
 def to_json(fields: dict[str, Any]) -> str:
-    """One JSON object, a field a line. A complex number is a string such as "0.1-0.2j", and NaN is null."""
-    lines = (f"  {json.dumps(key)}: {json.dumps(_plain(value), allow_nan=False)}" for key, value in fields.items())
+    """One JSON object, a field a line.
+
+    A complex number is a string such as "0.1-0.2j", and NaN is null.
+    """
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(_plain(value), allow_nan=False)}"
+        for key, value in fields.items()
+    )
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
@@ -68,13 +77,18 @@ def write_solution(solution: Solution, path: Path, extra: dict[str, Any]) -> Non
     if fields["sigma"] is None:
         with about(path):
             raise InputError(
-                f"the effects have {len(solution.support) * solution._shape[1] ** 2:,} entries, and the limit "
+                f"the effects have {len(solution.support) * solution._shape[1] ** 2:,} entries, "
+                "and the limit "
                 f"for {suffix} is {_MAX_ENTRIES[suffix]:,}" + "; use .npz" * (suffix == ".json")
             )
     if suffix == ".json":
         write_text(path, [to_json(fields)])
         return
-    flat = {key: value for key, value in fields.items() if value is not None and not isinstance(value, dict)}
+    flat = {
+        key: value
+        for key, value in fields.items()
+        if value is not None and not isinstance(value, dict)
+    }
     with atomic(path) as file:
         if suffix == ".npz":
             np.savez_compressed(file, **flat)
@@ -90,7 +104,7 @@ def write_solution(solution: Solution, path: Path, extra: dict[str, Any]) -> Non
 
 
 def read_operators(path: Path, name: Literal["povm", "sigma"], ensemble: Ensemble) -> Array:
-    """Read from a result, from a file with a variable of that name, or from a file with one bare array."""
+    """Read from a result, from a variable of that name, or from a file's one bare array."""
     shape = (len(ensemble), ensemble.dim, ensemble.dim)[name == "sigma" :]
     with about(path):
         kind, content = read_file(path)
@@ -102,7 +116,9 @@ def read_operators(path: Path, name: Literal["povm", "sigma"], ensemble: Ensembl
                 raise InputError(f"expected one '{key}', but the file has {len(values)}")
             if kind == "json":
                 return documents.numbers(values[0], f"$.{key}" if key else "$", 3).values
-            return to_numbers(_from_mat(values[0], key, shape) if kind == "mat" else values[0]).values
+            return to_numbers(
+                _from_mat(values[0], key, shape) if kind == "mat" else values[0]
+            ).values
 
         keys = [key for key, _ in found]
         if name == "povm" and "povm" not in keys and "effects" in keys:
@@ -122,7 +138,9 @@ def _named(kind: str, content: bytes | str) -> list[tuple[str, Any]]:
         pairs = list(root) if isinstance(root, tuple) else [("", root)]
     else:
         raise InputError("a POVM or sigma must be in a JSON, .npy, .npz or .mat file")
-    return [("" if key == "arr_0" else meaning(key), value) for key, value in pairs if value is not None]
+    return [
+        ("" if key == "arr_0" else meaning(key), value) for key, value in pairs if value is not None
+    ]
 
 
 def _from_mat(value: Any, key: str, shape: tuple[int, ...]) -> Any:
@@ -134,11 +152,16 @@ def _from_mat(value: Any, key: str, shape: tuple[int, ...]) -> Any:
 
 
 def _expanded(effects: Array, support: Array, shape: tuple[int, ...]) -> Array:
-    valid = (support == np.floor(support.real)).all() and len(np.unique(support)) == len(support) > 0
+    valid = (support == np.floor(support.real)).all() and len(np.unique(support)) == len(
+        support
+    ) > 0
     if not (valid and support.real.min() >= 0 and support.real.max() < shape[0]):
         raise InputError(f"support must list distinct states among this ensemble's {shape[0]}")
     if effects.shape != (len(support), *shape[1:]):
-        raise InputError(f"effects has shape {effects.shape}, but this ensemble needs {(len(support), *shape[1:])}")
+        raise InputError(
+            f"effects has shape {effects.shape}, but this ensemble needs "
+            f"{(len(support), *shape[1:])}"
+        )
     require_memory(32 * math.prod(shape), "expanding the POVM")
     povm = np.zeros(shape, dtype=complex)
     povm[support.real.astype(np.intp)] = effects

@@ -85,12 +85,16 @@ class Run:
         """Check the arguments. Nothing is computed yet."""
         started, states = time.perf_counter(), checked(ensemble)._states
         tol = None if tol is None else positive_number("tol", tol, below=1)
-        deadline = None if time_limit is None else started + positive_number("time_limit", time_limit)
+        deadline = (
+            None if time_limit is None else started + positive_number("time_limit", time_limit)
+        )
         if callable(backend):
             if solver is not None:
                 raise InputError("`solver` is for the sdp and socp back ends, not for a callable")
             request = Request(tol or ACCEPT, None, deadline)
-            return cls(ensemble, name_of(backend), request, lambda: _ask(backend, ensemble), started)
+            return cls(
+                ensemble, name_of(backend), request, lambda: _ask(backend, ensemble), started
+            )
         chosen, solver = backends.choose(states, backend, solver)
         request = Request(tol or chosen.tol, solver, deadline)
         return cls(ensemble, chosen.name, request, lambda: chosen.propose(states, request), started)
@@ -145,7 +149,7 @@ class Run:
         )
 
     def _best_interval(self) -> tuple[float, float]:
-        """Always guessing the likeliest state gives a lower bound before any back end has spoken."""
+        """Always guessing the likeliest state is a lower bound before any back end speaks."""
         guessing = float(self.ensemble.priors.max()) * (1 - rounding_allowance(1, 1))
         return max(self.lower, guessing), self.upper
 
@@ -159,8 +163,8 @@ class Run:
             reason += f" ({self.closest._failures()})"
         lower, upper = self._best_interval()
         return SolveError(
-            f"{self.name}{f' on {solver}' if solver else ''} gave no answer verified to {tol:g}: {reason}. "
-            f"P_guess lies in {display.interval(lower, upper)}. {remedy}",
+            f"{self.name}{f' on {solver}' if solver else ''} gave no answer verified to {tol:g}: "
+            f"{reason}. P_guess lies in {display.interval(lower, upper)}. {remedy}",
             lower=lower,
             upper=upper,
         )

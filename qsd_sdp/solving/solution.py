@@ -64,7 +64,10 @@ class Solution(Printable):
 
     @cached_property
     def sigma(self) -> Array:
-        """The (n, n) Lagrange operator, expanded on first use. It is feasible; its trace is the upper bound."""
+        """The (n, n) Lagrange operator, expanded on first use.
+
+        It is feasible; its trace is the upper bound.
+        """
         return read_only(self._answer.full_sigma())
 
     def _summary(self) -> Table:
@@ -85,14 +88,23 @@ class Solution(Printable):
         if self._shape[1] == 2:
             header += ("Bloch vector of its effect",)
             coordinates = bloch.to_coordinates(self._answer.full_effects()[:SHOWN])
-            cells = [(display.fixed(row[0]), display.vector(row[1:] / (row[0] or 1))) for row in coordinates]
+            cells = [
+                (display.fixed(row[0]), display.vector(row[1:] / (row[0] or 1)))
+                for row in coordinates
+            ]
         else:
-            traces = [np.vdot(e, e).real if e.ndim == 1 else np.trace(e).real for e in effects[:SHOWN]]
+            traces = [
+                np.vdot(e, e).real if e.ndim == 1 else np.trace(e).real for e in effects[:SHOWN]
+            ]
             traces[0] += self._shape[1] - effects.shape[1]
             cells = [(display.fixed(trace),) for trace in traces]  # type: ignore[misc]
-        rows = [(display.label_of(labels, x), *row) for x, row in zip(self.support, cells, strict=False)]
+        rows = [
+            (display.label_of(labels, x), *row) for x, row in zip(self.support, cells, strict=False)
+        ]
         spare = self._shape[1] - effects.shape[1]
-        remark = [f"The first effect includes the {spare:,} dimensions that no state reaches."] * (spare > 1)
+        remark = [f"The first effect includes the {spare:,} dimensions that no state reaches."] * (
+            spare > 1
+        )
         return [Table(header, rows), *display.left_out(len(self.support), "outcomes"), *remark]
 
     def _blocks(self) -> list[Block]:

@@ -11,7 +11,8 @@ from qsd_sdp.errors import InputError, QSDError, SolveError
 from qsd_sdp.solving.run import Custom, solve
 from qsd_sdp.solving.solution import Solution
 
-_TASKS = 256  # A long sweep is cut into about this many tasks: sending one costs more than a qubit solve.
+# A long sweep is cut into about this many tasks: sending one costs more than a qubit solve.
+_TASKS = 256
 
 
 def solve_many(
@@ -57,7 +58,9 @@ def solve_many(
     work = partial(_solve_chunk, backend=backend, solver=solver, tol=tol, time_limit=time_limit)
     done: dict[int, list[Solution]] = {}
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=Console(stderr=True), disable=not progress, redirect_stdout=False)
+    bar = Progress(
+        *columns, console=Console(stderr=True), disable=not progress, redirect_stdout=False
+    )
     with bar, closing(_completed(work, items, executor)) as chunks:  # type: ignore[type-var]
         task = bar.add_task("Solving", total=len(items))
         for start, solutions in chunks:
@@ -66,7 +69,9 @@ def solve_many(
     return [solution for start in sorted(done) for solution in done[start]]
 
 
-def _completed(work: Any, items: list[Ensemble], executor: Executor | None) -> Iterator[tuple[int, list[Solution]]]:
+def _completed(
+    work: Any, items: list[Ensemble], executor: Executor | None
+) -> Iterator[tuple[int, list[Solution]]]:
     size = 1 + len(items) // _TASKS
     chunks = {start: items[start : start + size] for start in range(0, len(items), size)}
     if executor is None:
@@ -83,7 +88,9 @@ def _completed(work: Any, items: list[Ensemble], executor: Executor | None) -> I
             except Exception as error:  # A worker died, or something could not be sent.
                 last = start + len(chunks[start]) - 1
                 which = f"ensemble {start}" if last == start else f"ensembles {start} to {last}"
-                raise SolveError(f"{which}: the executor raised {type(error).__name__}: {error}") from error
+                raise SolveError(
+                    f"{which}: the executor raised {type(error).__name__}: {error}"
+                ) from error
             yield start, solutions
     finally:
         for future in futures:

@@ -25,7 +25,10 @@ _MATRICES = 6  # Matrices are written out for this many states, in dimensions up
 
 
 class Rung(NamedTuple):
-    """One bound on P_guess. ``side`` is "primal" for a POVM's score, and "dual" for a feasible sigma's trace."""
+    """One bound on P_guess.
+
+    ``side`` is "primal" for a POVM's score, and "dual" for a feasible sigma's trace.
+    """
 
     side: str
     name: str
@@ -54,7 +57,10 @@ class Explanation(Printable):
         return self._content
 
     def save(self, path: Path) -> None:
-        """Write one HTML page, atomically, that needs no network. It has pictures if Matplotlib is installed."""
+        """Write one HTML page, atomically, that needs no network.
+
+        It has pictures if Matplotlib is installed.
+        """
         write_text(path, [page.render(self._ensemble, self._content)])
 
 
@@ -68,7 +74,10 @@ def explain(ensemble: Ensemble) -> Explanation:
     [0.3333, 0.6667, 0.6667, 0.6667, 1.0]
     """
     if (entries := len(checked(ensemble)) * ensemble.dim**2) > MAX_ENTRIES:
-        raise InputError(f"explain takes m n^2 up to {MAX_ENTRIES:,}, and this ensemble has {entries:,}; use solve")
+        raise InputError(
+            f"explain takes m n^2 up to {MAX_ENTRIES:,}, and this ensemble has {entries:,}; use "
+            "solve"
+        )
     solution, roles = solve(ensemble), classify(ensemble)
     ladder = _ladder(ensemble, solution)
     # In a long ensemble, the states that are guessed come first.
@@ -89,7 +98,11 @@ def _ladder(ensemble: Ensemble, solution: Solution) -> tuple[Rung, ...]:
     pretty_good = verify(ensemble, square_root_measurement(ensemble)).lower
     loose = verify(ensemble, sigma=ensemble._states.weighted().sum(axis=0)).upper
     return (
-        Rung("primal", f"always guess {_label(ensemble, likeliest)}", float(ensemble.priors[likeliest])),
+        Rung(
+            "primal",
+            f"always guess {_label(ensemble, likeliest)}",
+            float(ensemble.priors[likeliest]),
+        ),
         Rung("primal", "the square-root measurement", pretty_good),
         Rung("primal", "the optimal POVM", solution.p_guess),
         Rung("dual", "the optimal σ", solution.upper),
@@ -104,8 +117,9 @@ def _label(ensemble: Ensemble, state: int) -> str:
 def _problem(ensemble: Ensemble, shown: Array) -> list[Block]:
     blocks: list[Block] = [
         Heading("The problem"),
-        f"One of m = {len(ensemble):,} states in dimension n = {ensemble.dim} is sent, state x with probability "
-        "pₓ. You measure once and guess x. Write ρₓ for the density matrix times pₓ, so that Tr ρₓ = pₓ.",
+        f"One of m = {len(ensemble):,} states in dimension n = {ensemble.dim} is sent, state x "
+        "with probability pₓ. You measure once and guess x. Write ρₓ for the density matrix "
+        "times pₓ, so that Tr ρₓ = pₓ.",
     ]
     rho = ensemble._states.weighted(shown)
     if ensemble.dim <= 4 and len(ensemble) <= _MATRICES:
@@ -114,16 +128,21 @@ def _problem(ensemble: Ensemble, shown: Array) -> list[Block]:
         (_label(ensemble, x), f"{ensemble.priors[x]:.6g}", f"{largest:.6g}")
         for x, largest in zip(shown, np.linalg.eigvalsh(rho)[:, -1], strict=True)
     ]
-    return [*blocks, Table(("state", "pₓ", "largest eigenvalue of ρₓ"), rows), *display.left_out(len(ensemble))]
+    return [
+        *blocks,
+        Table(("state", "pₓ", "largest eigenvalue of ρₓ"), rows),
+        *display.left_out(len(ensemble)),
+    ]
 
 
 def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
     blocks: list[Block] = [
         Heading("The primal: choose a measurement"),
-        "A measurement is a POVM: one effect Eˣ for each guess. Its score is the chance of guessing right.",
+        "A measurement is a POVM: one effect Eˣ for each guess. Its score is the chance of "
+        "guessing right.",
         Lines("maximise   Σₓ Tr[Eˣ ρₓ]\nsuch that  Eˣ ≥ 0 for all x,  and  Σₓ Eˣ = I"),
-        f"The best score is P_guess = {solution.p_guess:.10g}. This POVM reaches it, with a non-zero effect for "
-        f"{len(solution.support):,} of the {len(ensemble):,} states:",
+        f"The best score is P_guess = {solution.p_guess:.10g}. This POVM reaches it, with a "
+        f"non-zero effect for {len(solution.support):,} of the {len(ensemble):,} states:",
     ]
     small = ensemble.dim <= 4
     if small and len(solution.support) <= _MATRICES:
@@ -135,10 +154,11 @@ def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
     return [
         *blocks,
         Heading("The dual: cover every state"),
-        "The dual looks for one Hermitian σ that lies above every ρₓ. Here A ≥ B means that A - B has no "
-        "negative eigenvalue.",
+        "The dual looks for one Hermitian σ that lies above every ρₓ. Here A ≥ B means that A - "
+        "B has no negative eigenvalue.",
         Lines("minimise   Tr σ\nsuch that  σ ≥ ρₓ for all x"),
-        f"The smallest trace is {solution.upper:.10g}. The σ that reaches it, the Lagrange operator, is unique:",
+        f"The smallest trace is {solution.upper:.10g}. The σ that reaches it, the Lagrange "
+        "operator, is unique:",
         display.matrix("σ", solution.sigma)
         if small
         else f"Its eigenvalues run from {spectrum[0]:.4g} to {spectrum[-1]:.4g}.",
@@ -146,27 +166,39 @@ def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
 
 
 def _weak_duality(ladder: tuple[Rung, ...], solution: Solution) -> list[Block]:
-    meaning = {"primal": "score, so P_guess is at least this", "dual": "trace, so P_guess is at most this"}
+    meaning = {
+        "primal": "score, so P_guess is at least this",
+        "dual": "trace, so P_guess is at most this",
+    }
     loss = solution.p_guess - ladder[1].value
     close = loss <= 2 * (solution.upper - solution.lower) + 1e-12
     return [
         Heading("Weak duality: a ladder of bounds"),
-        "Take any POVM and any feasible σ. The trace of a product of two positive operators is not negative, so",
+        "Take any POVM and any feasible σ. The trace of a product of two positive operators is "
+        "not negative, so",
         Lines("Tr σ - Σₓ Tr[Eˣ ρₓ]  =  Σₓ Tr[Eˣ (σ - ρₓ)]  ≥  0."),
         "Every score therefore lies below every trace:",
-        Table(("value", "from", "it is a"), [(fixed(r.value, 10), r.name, meaning[r.side]) for r in reversed(ladder)]),
-        f"The two optimal rungs meet, to within {solution.upper - solution.lower:.0e}. Each proves the other "
-        "optimal, and you need not trust the solver that found them. The square-root measurement "
+        Table(
+            ("value", "from", "it is a"),
+            [(fixed(r.value, 10), r.name, meaning[r.side]) for r in reversed(ladder)],
+        ),
+        f"The two optimal rungs meet, to within {solution.upper - solution.lower:.0e}. Each "
+        "proves the other optimal, and you need not trust the solver that found them. The "
+        "square-root measurement "
         + ("is optimal here too." if close else f"falls short by {loss:.3g}."),
     ]
 
 
-def _slackness(ensemble: Ensemble, solution: Solution, roles: list[Role], shown: Array) -> list[Block]:
+def _slackness(
+    ensemble: Ensemble, solution: Solution, roles: list[Role], shown: Array
+) -> list[Block]:
     slacks = solution.sigma - ensemble._states.weighted(shown)
     rows = []
     for x, slack, effect in zip(shown, slacks, solution.povm[shown], strict=True):
         numbers = np.linalg.eigvalsh(slack)[0], np.trace(effect).real, np.vdot(effect, slack).real
-        rows.append((_label(ensemble, x), *(_small(value, solution) for value in numbers), str(roles[x])))
+        rows.append(
+            (_label(ensemble, x), *(_small(value, solution) for value in numbers), str(roles[x]))
+        )
     counts = Counter(roles)
     meanings = {
         Role.GUESSABLE: "some optimal POVM guesses it, though this one may not",
@@ -176,9 +208,9 @@ def _slackness(ensemble: Ensemble, solution: Solution, roles: list[Role], shown:
     }
     return [
         Heading("Complementary slackness, state by state"),
-        "The gap is a sum of terms Tr[Eˣ (σ - ρₓ)], none negative, so at the optimum each is zero. A state "
-        "can be guessed only if σ touches it, that is, if σ - ρₓ has the eigenvalue 0; and Eˣ lives in that "
-        "eigenspace.",
+        "The gap is a sum of terms Tr[Eˣ (σ - ρₓ)], none negative, so at the optimum each is "
+        "zero. A state can be guessed only if σ touches it, that is, if σ - ρₓ has the "
+        "eigenvalue 0; and Eˣ lives in that eigenspace.",
         Table(("state", "least eigenvalue of σ - ρₓ", "Tr Eˣ", "Tr[Eˣ (σ - ρₓ)]", "role"), rows),
         *display.left_out(len(ensemble)),
         *(f"{counts[role]:,} {role}: {text}." for role, text in meanings.items() if counts[role]),

@@ -15,7 +15,10 @@ from qsd_sdp.solving.solution import Solution
 
 _STEPS = 30  # With more steps than this, they are counted instead of listed.
 _CASES = {
-    1: "one state's ball is a point inside all the others, so guessing that state without measuring is optimal",
+    1: (
+        "one state's ball is a point inside all the others, so guessing that "
+        "state without measuring is optimal"
+    ),
     2: "two states determine the ball, so a projective measurement between them is optimal",
     3: "three states determine the ball, so the measurement has three outcomes",
     4: "the ball is tangent to four states, so the measurement has four outcomes",
@@ -33,21 +36,24 @@ def procedure_blocks(ensemble: Ensemble, solution: Solution) -> list[Block]:
         for name, x in zip(labels, chosen, strict=True)
     ]
     note = (
-        f"The procedure is shown on {len(chosen)} of the {len(ensemble):,} states: those that the optimal POVM "
-        "guesses, and those that come closest to σ. The others do not change the ball."
+        f"The procedure is shown on {len(chosen)} of the {len(ensemble):,} states: those that the "
+        "optimal POVM guesses, and those that come closest to σ. The others do not change the "
+        "ball."
     )
     return [
         Heading("For qubits, the dual is a ball"),
-        "Write ρₓ = (pₓ I + rₓ·pauli)/2 and σ = (t I + s·pauli)/2. Then σ ≥ ρₓ says |s - rₓ| ≤ t - pₓ. "
-        f"With p = {largest:.4g} the largest prior, draw state x as the ball of radius p - pₓ around rₓ. The "
-        "dual asks for the interior ball: the smallest that meets them all. Its centre is s, its radius t - p.",
+        "Write ρₓ = (pₓ I + rₓ·pauli)/2 and σ = (t I + s·pauli)/2. Then σ ≥ ρₓ says |s - rₓ| ≤ t "
+        f"- pₓ. With p = {largest:.4g} the largest prior, draw state x as the ball of radius p - "
+        "pₓ around rₓ. The dual asks for the interior ball: the smallest that meets them all. "
+        "Its centre is s, its radius t - p.",
         *([note] if len(chosen) < len(ensemble) else []),
         Table(("state", "centre rₓ", "radius p - pₓ"), balls),
-        "The procedure of Deconinck and Terhal tries subsets of one, two, three and four states (cases 1 to 4), "
-        "and stops at the first whose own interior ball meets every other ball.",
+        "The procedure of Deconinck and Terhal tries subsets of one, two, three and four states "
+        "(cases 1 to 4), and stops at the first whose own interior ball meets every other ball.",
         _listed(steps, labels) if len(steps) <= _STEPS else _counted(steps),
-        f"Case {len(last.subset)} decides, with {_names(last, labels)}: {_CASES[len(last.subset)]}. The ball has "
-        f"centre s = {vector(last.s)}, and t = {last.t:.10g} is P_guess."
+        f"Case {len(last.subset)} decides, with {_names(last, labels)}: "
+        f"{_CASES[len(last.subset)]}. The ball has centre s = {vector(last.s)}, and t = "
+        f"{last.t:.10g} is P_guess."
         + " Each effect points from s towards the centre of its state's ball."
         * (len(last.subset) > 1),
     ]
@@ -56,7 +62,10 @@ def procedure_blocks(ensemble: Ensemble, solution: Solution) -> list[Block]:
 def _nearest(states: States, solution: Solution) -> Array:
     if len(states) <= SHOWN:
         return np.arange(len(states))
-    reach = np.linalg.norm(states.centers - bloch.to_coordinates(solution.sigma)[1:], axis=1) + states.priors
+    reach = (
+        np.linalg.norm(states.centers - bloch.to_coordinates(solution.sigma)[1:], axis=1)
+        + states.priors
+    )
     reach[solution.support] = np.inf
     return np.sort(np.argsort(-reach)[:6])
 
@@ -68,7 +77,11 @@ def _names(step: Step, labels: Sequence[str]) -> str:
 def _listed(steps: Sequence[Step], labels: Sequence[str]) -> Table:
     rows = []
     for step in steps:
-        outcome = str(step.outcome) if step.missed is None else f"its interior ball misses {labels[step.missed]}"
+        outcome = (
+            str(step.outcome)
+            if step.missed is None
+            else f"its interior ball misses {labels[step.missed]}"
+        )
         verdict = "decides" if step.outcome is Outcome.DECIDED else "fails"
         rows.append(
             (
@@ -83,4 +96,7 @@ def _listed(steps: Sequence[Step], labels: Sequence[str]) -> Table:
 
 def _counted(steps: Sequence[Step]) -> Table:
     counts = Counter((len(step.subset), step.outcome) for step in steps)
-    return Table(("case", "subsets", "result"), [(str(case), str(n), str(why)) for (case, why), n in counts.items()])
+    return Table(
+        ("case", "subsets", "result"),
+        [(str(case), str(n), str(why)) for (case, why), n in counts.items()],
+    )

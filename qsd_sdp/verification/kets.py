@@ -11,7 +11,7 @@ def distance_from_identity(total: Array) -> float:
 
 
 def inverse_root(total: Array) -> Array | None:
-    """total^(-1/2), or None where that would magnify rounding errors beyond the verifier's allowance."""
+    """total^(-1/2), or None where that would magnify rounding beyond the allowance."""
     values, vectors = np.linalg.eigh(total)
     if not values[0] > max(values[-1] / 8, 1e-100):
         return None
@@ -19,8 +19,10 @@ def inverse_root(total: Array) -> Array | None:
     return root
 
 
-def measure_effects(states: States, support: Array, rows: Array, sigma: Array | None, found: Measured) -> Array:
-    """For effects |v><v| and pure states: record the POVM's conditions, and return sum_x E^x rho_x."""
+def measure_effects(
+    states: States, support: Array, rows: Array, sigma: Array | None, found: Measured
+) -> Array:
+    """For effects |v><v|: record the POVM's conditions, and return sum_x E^x rho_x."""
     assert states.form == "ket"
     kets, priors = states.data[support], states.priors[support]
     total = rows.T @ rows.conj()
@@ -31,7 +33,10 @@ def measure_effects(states: States, support: Array, rows: Array, sigma: Array | 
     found.score = float(scores.sum())
     if sigma is not None:
         slack = np.abs(np.einsum("xi,xi->x", rows.conj() @ sigma, rows).real - scores)
-        found.residuals["complementary_slackness"] = float(slack.max()), int(support[slack.argmax()])
+        found.residuals["complementary_slackness"] = (
+            float(slack.max()),
+            int(support[slack.argmax()]),
+        )
     root = inverse_root(total)
     rows = rows if root is None else rows @ root.T
     overlaps = np.einsum("xi,xi->x", rows.conj(), kets)
@@ -42,10 +47,10 @@ def measure_effects(states: States, support: Array, rows: Array, sigma: Array | 
 
 
 def excess_over(states: States, sigma: Array) -> tuple[Array, float | None]:
-    """Return max(0, lambda_max(rho_x - sigma)) for each ket, and an f that makes f sigma feasible, if any.
+    """Return max(0, lambda_max(rho_x - sigma)) for each ket, and f with f sigma feasible.
 
-    sigma + d I is above p |psi><psi| exactly when it is positive and p <psi|(sigma + d I)^(-1)|psi> <= 1.
-    That falls as d grows, so bisection finds the least d, from above.
+    sigma + d I is above p |psi><psi| exactly when it is positive and p <psi|(sigma + d I)^(-1)|psi>
+    <= 1. That falls as d grows, so bisection finds the least d, from above.
     """
     values, vectors = np.linalg.eigh(sigma)
     weights = states.priors[:, None] * np.abs(states.data @ vectors.conj()) ** 2
@@ -53,7 +58,10 @@ def excess_over(states: States, sigma: Array) -> tuple[Array, float | None]:
     values = np.maximum(values + floor, 1e-300)
     loads = (weights / values).sum(axis=1)
     over = np.flatnonzero(loads > 1)
-    low, high = (np.zeros(len(over)), np.minimum(states.priors[over], np.minimum(loads[over] - 1, 1e100) * values[-1]))
+    low, high = (
+        np.zeros(len(over)),
+        np.minimum(states.priors[over], np.minimum(loads[over] - 1, 1e100) * values[-1]),
+    )
     weights = weights[over]
     for _ in range(64):
         if len(over) == 0 or (high - low).max() <= 1e-6 * high.max():

@@ -15,7 +15,9 @@ def measure(states: States, answer: Answer) -> Measured:
         own_sigma = on_effects(states, answer.support, answer.effects, answer.sigma, found)
     if own_sigma is not None:
         # Eq. (optimalstrat): the Hermitian part of sum_x E^x rho_x is above every rho_x.
-        found.residuals["povm_only"], found.sigma = _raise_to_feasible(states, _hermitian(own_sigma))
+        found.residuals["povm_only"], found.sigma = _raise_to_feasible(
+            states, _hermitian(own_sigma)
+        )
     if answer.sigma is not None:
         sigma = _hermitian(answer.sigma)
         found.residuals["sigma_hermitian"] = float(np.linalg.norm(answer.sigma - sigma)), None
@@ -30,7 +32,9 @@ def _hermitian(operators: Array) -> Array:
     return part
 
 
-def _measure_effects(states: States, support: Array, given: Array, sigma: Array | None, found: Measured) -> Array:
+def _measure_effects(
+    states: States, support: Array, given: Array, sigma: Array | None, found: Measured
+) -> Array:
     """Record the POVM's conditions and the lower bound. Return sum_x E^x rho_x."""
 
     def worst(residuals: Array) -> tuple[float, int]:
@@ -64,7 +68,10 @@ def _raise_to_feasible(states: States, sigma: Array) -> tuple[tuple[float, int],
         excess, factor = kets.excess_over(states, sigma)
     else:
         blocks = states.weighted_blocks()
-        excess, factor = np.concatenate([np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in blocks]), None
+        excess, factor = (
+            np.concatenate([np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in blocks]),
+            None,
+        )
     d = max(0.0, float(excess.max()))
     feasible = sigma + d * np.eye(len(sigma))
     if factor is not None and factor * np.trace(sigma).real < np.trace(feasible).real:

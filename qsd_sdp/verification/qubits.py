@@ -1,7 +1,8 @@
 """The conditions in Bloch coordinates, for any number of states and a few effects.
 
-An effect is w I + e.pauli, with eigenvalues w - |e| and w + |e|. A state is (p I + r.pauli)/2, and sigma is
-(t I + s.pauli)/2. Then Tr[E rho] = w p + e.r, and lambda_max(rho - sigma) = (p + |r - s| - t)/2.
+An effect is w I + e.pauli, with eigenvalues w - |e| and w + |e|. A state is (p I + r.pauli)/2, and
+sigma is (t I + s.pauli)/2. Then Tr[E rho] = w p + e.r, and lambda_max(rho - sigma) = (p + |r - s| -
+t)/2.
 """
 
 import math
@@ -49,7 +50,9 @@ def _dot(a: Four, b: Four) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
 
 
-def _measure_effects(states: States, support: Array, given: Array, sigma: Four | None, found: Measured) -> Four:
+def _measure_effects(
+    states: States, support: Array, given: Array, sigma: Four | None, found: Measured
+) -> Four:
     """Record the POVM's conditions and the lower bound. Return (t, s) of sum_x E^x rho_x."""
     indices = support.tolist()
 
@@ -62,11 +65,15 @@ def _measure_effects(states: States, support: Array, given: Array, sigma: Four |
     scores = list(map(_dot, effects, rho))
     w, x, y, z = map(math.fsum, zip(*effects, strict=True))
     found.residuals["effects_hermitian"] = worst(skews)
-    found.residuals["effects_positive"] = worst([math.hypot(*effect[1:]) - effect[0] for effect in effects])
+    found.residuals["effects_positive"] = worst(
+        [math.hypot(*effect[1:]) - effect[0] for effect in effects]
+    )
     found.residuals["effects_complete"] = abs(w - 1) + math.hypot(x, y, z), None
     found.score = sum(scores)
     if sigma is not None:
-        slack = [abs(_dot(effect, sigma) - score) for effect, score in zip(effects, scores, strict=True)]
+        slack = [
+            abs(_dot(effect, sigma) - score) for effect, score in zip(effects, scores, strict=True)
+        ]
         found.residuals["complementary_slackness"] = worst(slack)
 
     povm = _repaired(effects)
@@ -101,7 +108,12 @@ def _repaired(effects: Sequence[Four]) -> list[Four] | None:
         be = bx * x + by * y + bz * z
         own, turned = a * a - bb, 2 * (a * w + be)
         povm.append(
-            ((a * a + bb) * w + 2 * a * be, own * x + turned * bx, own * y + turned * by, own * z + turned * bz)
+            (
+                (a * a + bb) * w + 2 * a * be,
+                own * x + turned * bx,
+                own * y + turned * by,
+                own * z + turned * bz,
+            )
         )
     return povm
 

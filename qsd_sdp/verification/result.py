@@ -8,7 +8,10 @@ from qsd_sdp.core.display import Block, Printable, Table, interval, label_of
 
 
 class Check(NamedTuple):
-    """One condition. ``state`` is the index of the worst state, or None if the condition has no state."""
+    """One condition.
+
+    ``state`` is the index of the worst state, or None if the condition has no state.
+    """
 
     name: str
     residual: float
@@ -52,20 +55,34 @@ class Verification(Printable):
     def _failures(self) -> str:
         return "; ".join(
             f"{check.name} is off by {check.residual:.1e} (limit {check.limit:.0e})"
-            + (f" at state {label_of(self._labels, check.state)}" if check.state is not None else "")
+            + (
+                f" at state {label_of(self._labels, check.state)}"
+                if check.state is not None
+                else ""
+            )
             for check in self.checks
             if not check.ok
         )
 
     def _blocks(self) -> list[Block]:
         rows = [
-            (name, f"{residual:.1e}", f"{limit:.0e}", "ok" if ok else "FAILS", label_of(self._labels, state))
+            (
+                name,
+                f"{residual:.1e}",
+                f"{limit:.0e}",
+                "ok" if ok else "FAILS",
+                label_of(self._labels, state),
+            )
             for name, residual, limit, ok, state in self.checks
         ]
         if not self.ok:
-            verdict = f"NOT VERIFIED: {', '.join(check.name for check in self.checks if not check.ok)}."
+            verdict = (
+                f"NOT VERIFIED: {', '.join(check.name for check in self.checks if not check.ok)}."
+            )
         else:
-            verdict = "Verified: the POVM is optimal." if self.optimality_judged else "Sigma is feasible."
+            verdict = (
+                "Verified: the POVM is optimal." if self.optimality_judged else "Sigma is feasible."
+            )
         if not self.optimality_judged:
             verdict += " Optimality was not judged, because no POVM was given."
         table = Table(("condition", "residual", "limit", "result", "worst state"), rows)

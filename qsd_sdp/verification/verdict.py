@@ -20,11 +20,14 @@ _EFFECTS = ("effects_hermitian", "effects_positive", "effects_complete")
 _SIGMA = ("sigma_hermitian", "sigma_feasible")
 
 
-def verify(ensemble: Ensemble, povm: Any = None, sigma: Any = None, *, tol: float = ACCEPT) -> Verification:
+def verify(
+    ensemble: Ensemble, povm: Any = None, sigma: Any = None, *, tol: float = ACCEPT
+) -> Verification:
     """Check a POVM, a Lagrange operator, or both, against the duality theorem.
 
-    A wrong answer gives ``ok == False``; only a wrong shape raises. A POVM alone must certify itself
-    through Eq. (optimalstrat). A sigma alone is judged for feasibility and gives an upper bound.
+    A wrong answer gives ``ok == False``; only a wrong shape raises. A POVM alone must certify
+    itself through Eq. (optimalstrat). A sigma alone is judged for feasibility and gives an upper
+    bound.
 
     Parameters
     ----------
@@ -53,15 +56,20 @@ def read_answer(ensemble: Ensemble, povm: Any, sigma: Any) -> Answer:
         povm = as_sequence(povm, "povm")
         if len(povm) != count:
             raise InputError(
-                f"the POVM has {len(povm)} effects for {count} states; give one for each state, zero if unused"
+                f"the POVM has {len(povm)} effects for {count} states; give one for each state, "
+                "zero if unused"
             )
         if isinstance(povm, np.ndarray) and povm.dtype != object:
             effects = _operators("the POVM", povm, (count, dim, dim))
         else:
-            effects = np.array([_operators(f"effect {x}", effect, (dim, dim)) for x, effect in enumerate(povm)])
+            effects = np.array(
+                [_operators(f"effect {x}", effect, (dim, dim)) for x, effect in enumerate(povm)]
+            )
         support = np.flatnonzero(effects.any(axis=(1, 2))) if effects.any() else np.arange(1)
         effects = effects[support]
-    return Answer(support, effects, None if sigma is None else _operators("sigma", sigma, (dim, dim)))
+    return Answer(
+        support, effects, None if sigma is None else _operators("sigma", sigma, (dim, dim))
+    )
 
 
 def _operators(name: str, given: Any, shape: tuple[int, ...]) -> Array:
@@ -75,7 +83,7 @@ def _operators(name: str, given: Any, shape: tuple[int, ...]) -> Array:
 
 
 def judge(ensemble: Ensemble, answer: Answer, tol: float) -> tuple[Verification, Answer, float]:
-    """Return the verdict, the answer repaired into a true POVM and a feasible sigma, and that POVM's score."""
+    """Return the verdict, the answer repaired, and the score of the repaired POVM."""
     states = ensemble._states
     has_povm, has_sigma = answer.effects is not None, answer.sigma is not None
     found, leak = _measure(states, answer)
@@ -93,7 +101,10 @@ def judge(ensemble: Ensemble, answer: Answer, tol: float) -> tuple[Verification,
     if residuals:
         residuals["gap"] = (upper - lower) * scale / upper, None
     names = _EFFECTS * has_povm + _SIGMA * has_sigma
-    names += ("complementary_slackness",) * (has_povm and has_sigma) + ("gap", "povm_only") * has_povm
+    names += ("complementary_slackness",) * (has_povm and has_sigma) + (
+        "gap",
+        "povm_only",
+    ) * has_povm
     checks = []
     for name in names:
         residual, state = residuals.get(name, (math.nan, None))
@@ -102,8 +113,14 @@ def judge(ensemble: Ensemble, answer: Answer, tol: float) -> tuple[Verification,
         limit = math.sqrt(tol) if name == "povm_only" and has_sigma else tol
         checks.append(Check(name, residual, limit, residual <= limit, state))
     ok = all(check.ok for check in checks) and (found.effects is not None or not has_povm)
-    verdict = Verification(ok, min(lower, 1.0), scale, tuple(checks), found.score, has_povm, ensemble._labels)
-    return verdict, Answer(answer.support, found.effects, found.sigma, answer.basis), min(achieved, scale)
+    verdict = Verification(
+        ok, min(lower, 1.0), scale, tuple(checks), found.score, has_povm, ensemble._labels
+    )
+    return (
+        verdict,
+        Answer(answer.support, found.effects, found.sigma, answer.basis),
+        min(achieved, scale),
+    )
 
 
 def _measure(states: States, answer: Answer) -> tuple[Measured, float]:
@@ -114,22 +131,28 @@ def _measure(states: States, answer: Answer) -> tuple[Measured, float]:
     if answer.basis is not None:
         inside, leak = _restrict(states, answer.basis)
         return matrices.measure(inside, answer), leak
-    few = answer.effects is None or (answer.effects.ndim == 3 and len(answer.effects) <= _FEW_EFFECTS)
+    few = answer.effects is None or (
+        answer.effects.ndim == 3 and len(answer.effects) <= _FEW_EFFECTS
+    )
     return (qubits if states.dim == 2 and few else matrices).measure(states, answer), 0.0
 
 
 def _restrict(states: States, basis: Array) -> tuple[States, float]:
     """Express the states in `basis`, and bound how much that can change any POVM's score.
 
-    The bound is sum_x of the trace norm of what rho_x loses, plus the basis's defect. It goes into the
-    interval, so a back end gains nothing by naming a basis that misses part of a state.
+    The bound is sum_x of the trace norm of what rho_x loses, plus the basis's defect. It goes into
+    the interval, so a back end gains nothing by naming a basis that misses part of a state.
     """
     defect = float(np.linalg.norm(basis.conj().T @ basis - np.eye(basis.shape[1])))
     if states.form == "ket":
         inside = states.data @ basis.conj()
         lost = np.linalg.norm(states.data - inside @ basis.T, axis=1)
-        return States("ket", inside, states.priors), float(states.priors @ (lost * (2 + lost))) + 2 * defect
+        return States("ket", inside, states.priors), float(
+            states.priors @ (lost * (2 + lost))
+        ) + 2 * defect
     rho = states.weighted()
     inside = basis.conj().T @ rho @ basis
-    lost = math.sqrt(states.dim) * np.linalg.norm(rho - basis @ inside @ basis.conj().T, axis=(1, 2))
+    lost = math.sqrt(states.dim) * np.linalg.norm(
+        rho - basis @ inside @ basis.conj().T, axis=(1, 2)
+    )
     return States("matrix", inside, np.ones(len(states))), float(lost.sum()) + 2 * defect

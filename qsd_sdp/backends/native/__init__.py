@@ -1,4 +1,7 @@
-"""A solver made for this program. It picks a method by the problem's structure: see docs/backends.md."""
+"""A solver made for this program.
+
+It picks a method by the problem's structure: see docs/backends.md.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,12 +16,15 @@ from qsd_sdp.backends.span import restrict
 from qsd_sdp.core.compact import Answer, Array, States
 from qsd_sdp.core.memory import require_memory
 
-_MAX_ROUNDS = 60  # Of the working set. Each adds its worst violators for good; five or so are usual.
+# Of the working set. Each adds its worst violators for good; five or so are usual.
+_MAX_ROUNDS = 60
 _MAX_STEPS = 20_000  # Of the ascent, where no interior point is there to take over.
 
 
 def propose(states: States, request: Request) -> Iterator[Proposal]:
-    require_memory(memory_needed(states), f"solving {len(states):,} states in dimension {states.dim:,}")
+    require_memory(
+        memory_needed(states), f"solving {len(states):,} states in dimension {states.dim:,}"
+    )
     return _in_span(states, request.tol, many_allowed=True)
 
 
@@ -28,7 +34,9 @@ def memory_needed(states: States) -> float:
     span = min(count, dim) if states.form == "ket" else dim
     each = span if states.form == "ket" else span**2
     copies = ascent.COPIES if count > 2 else 4  # Helstrom's closed form keeps no history.
-    return 6 * states.data.nbytes + 16 * (copies * min(count, 8 * span**2 + 64) * each + 12 * span**2)
+    return 6 * states.data.nbytes + 16 * (
+        copies * min(count, 8 * span**2 + 64) * each + 12 * span**2
+    )
 
 
 def _in_span(states: States, tol: float, many_allowed: bool) -> Iterator[Proposal]:
@@ -40,7 +48,11 @@ def _in_span(states: States, tol: float, many_allowed: bool) -> Iterator[Proposa
     else:
         proposals = _iterate(states, tol)
     for proposal in proposals:
-        yield proposal if basis is None else proposal._replace(build=partial(_within, proposal, basis))
+        yield (
+            proposal
+            if basis is None
+            else proposal._replace(build=partial(_within, proposal, basis))
+        )
 
 
 def _within(proposal: Proposal, basis: Array) -> Answer:
@@ -48,7 +60,10 @@ def _within(proposal: Proposal, basis: Array) -> Answer:
 
 
 def _closed_form(states: States) -> Answer:
-    """Helstrom: guess the first of two states where rho_0 - rho_1 is positive. One state needs no guess."""
+    """Helstrom: guess the first of two states where rho_0 - rho_1 is positive.
+
+    One state needs no guess.
+    """
     if len(states) == 1 or states.dim == 1:
         likeliest = np.array([states.priors.argmax()])
         return Answer(likeliest, np.eye(states.dim)[None], states.weighted(likeliest)[0])
@@ -61,7 +76,10 @@ def _closed_form(states: States) -> Answer:
 
 
 def _iterate(states: States, tol: float) -> Iterator[Proposal]:
-    """The ascent is far quicker on most input. It gets about the time that the interior point would need."""
+    """The ascent is far quicker on most input.
+
+    It gets about the time that the interior point would need.
+    """
     if not interior.affordable(states):
         yield from ascent.propose(states, tol, _MAX_STEPS)
         return
@@ -70,7 +88,7 @@ def _iterate(states: States, tol: float) -> Iterator[Proposal]:
 
 
 def _working_set(states: States, tol: float) -> Iterator[Proposal]:
-    """At most n^2 states matter: solve a subset, add the states that its sigma fails to cover, repeat."""
+    """At most n^2 states matter: solve a subset, add the states left uncovered, and repeat."""
     count, batch = len(states), 2 * states.dim**2 + 16
     sample = np.random.default_rng(0).choice(count, batch, replace=False)
     working = np.union1d(sample, np.argpartition(states.priors, -states.dim)[-states.dim :])

@@ -15,10 +15,11 @@ def hermitian(matrices: Array) -> Array:
 
 
 class Polar:
-    """Polar factors of a converging sequence: stack the (m, k, n) blocks as Y = B S with B^H B = I, and return B.
+    """Polar factors of a converging sequence: B in Y = B S, for stacked blocks Y.
 
-    S = (Y^H Y)^(1/2) changes less and less. While the square of its change is below the accuracy asked for,
-    S^-1 follows to first order from the last eigendecomposition, which costs far more than the products do.
+    S = (Y^H Y)^(1/2) changes less and less. While the square of its change is below the accuracy
+    asked for, S^-1 follows to first order from the last eigendecomposition, which costs far more
+    than the products do.
     """
 
     def __init__(self) -> None:
@@ -37,7 +38,8 @@ class Polar:
                 factor: Array = rows.dot(self.inverse - self.vectors.dot(turned).dot(self.back))
                 return factor.reshape(blocks.shape)
         squares, self.vectors = np.linalg.eigh(gram)
-        if not squares[0] > 1e-4 * squares[-1]:  # Y^H Y squares the condition number, so decompose Y itself.
+        # Y^H Y squares the condition number, so decompose Y itself.
+        if not squares[0] > 1e-4 * squares[-1]:
             left, self.values, right = np.linalg.svd(rows, full_matrices=False)
             self.vectors, self.slopes = adjoint(right), None
             return np.reshape(left @ right, blocks.shape)
@@ -45,7 +47,8 @@ class Polar:
         self.back: Array = self.vectors.conj().T
         self.gram: Array = gram
         self.inverse: Array = (self.vectors / s) @ self.back
-        self.slopes = 1 / (s * s[:, None] * (s + s[:, None]))  # The derivative of x^(-1/2), between eigenvalues.
+        # The derivative of x^(-1/2), between eigenvalues.
+        self.slopes = 1 / (s * s[:, None] * (s + s[:, None]))
         return np.reshape(rows @ self.inverse, blocks.shape)
 
 
@@ -54,7 +57,10 @@ def polar(blocks: Array) -> Array:
 
 
 def covers(states: States, sigma: Array) -> bool:
-    """Whether sigma is strictly above every rho_x. For matrices this is far quicker than `violations`."""
+    """Whether sigma is strictly above every rho_x.
+
+    For matrices this is far quicker than `violations`.
+    """
     try:
         np.linalg.cholesky(sigma - states.weighted())
     except np.linalg.LinAlgError:
@@ -63,17 +69,19 @@ def covers(states: States, sigma: Array) -> bool:
 
 
 def violations(states: States, sigma: Array) -> Array:
-    """For each state, lambda_max(rho_x - sigma) where that is positive, and at most zero elsewhere."""
+    """For each state, lambda_max(rho_x - sigma) where positive, and at most zero elsewhere."""
     if states.form == "ket":
         return ket_violations(states, sigma)[0]
-    return np.concatenate([np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in states.weighted_blocks()])
+    return np.concatenate(
+        [np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in states.weighted_blocks()]
+    )
 
 
 def ket_violations(states: States, sigma: Array) -> tuple[Array, Array]:
     """The same for kets, with the eigenvectors as rows.
 
-    The eigenvalue d solves f(d) = p <psi|(sigma + d)^(-1)|psi> = 1. Newton's method on 1/f, which is
-    concave, climbs to it from below.
+    The eigenvalue d solves f(d) = p <psi|(sigma + d)^(-1)|psi> = 1. Newton's method on 1/f, which
+    is concave, climbs to it from below.
     """
     values, vectors = np.linalg.eigh(sigma)
     floor = max(0.0, 1e-16 * values[-1] - values[0])
@@ -83,7 +91,11 @@ def ket_violations(states: States, sigma: Array) -> tuple[Array, Array]:
     for _ in range(12):
         inverse = 1 / np.maximum(values + d[:, None], 1e-17 * values[-1])
         f = np.einsum("xi,xi->x", weights, inverse)
-        step = np.maximum(f - 1, 0) * f / np.maximum(np.einsum("xi,xi,xi->x", weights, inverse, inverse), 1e-300)
+        step = (
+            np.maximum(f - 1, 0)
+            * f
+            / np.maximum(np.einsum("xi,xi,xi->x", weights, inverse, inverse), 1e-300)
+        )
         d += step
         if step.max() <= 0.01 * d.max():
             break

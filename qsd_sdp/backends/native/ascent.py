@@ -1,9 +1,9 @@
 """The fixed-point iteration of Jezek, Rehacek and Fiurasek, on thin factors, accelerated.
 
-With E^x = B_x^H B_x, a step replaces the stacked blocks B_x rho_x by their polar factor. Optimal effects have
-low rank, so rows that die out are dropped: with k rows in a block, a step costs m k n^2 + n^3. Momentum
-brings the iterate near the optimum, and Anderson's extrapolation finishes. Between rounds, the moves in
-`escape` get it out of a stall.
+With E^x = B_x^H B_x, a step replaces the stacked blocks B_x rho_x by their polar factor. Optimal
+effects have low rank, so rows that die out are dropped: with k rows in a block, a step costs m k
+n^2 + n^3. Momentum brings the iterate near the optimum, and Anderson's extrapolation finishes.
+Between rounds, the moves in `escape` get it out of a stall.
 """
 
 import itertools
@@ -23,8 +23,10 @@ from qsd_sdp.core.compact import Answer, Array, States
 _HISTORY = 20  # Steps that Anderson's extrapolation remembers.
 _WARM = 20  # Steps with momentum in the first round.
 _EVERY = 5  # Steps between looks for rows that have died.
-_DYING = 0.02  # Over m, the weight below which a row counts as dead. One dropped by mistake is revived.
-_SLOPPY = 20.0  # The squared change of the polar step's Gram matrix that is let pass, against the residual.
+# Over m, the weight below which a row counts as dead. One dropped by mistake is revived.
+_DYING = 0.02
+# The squared change of the polar step's Gram matrix that is let pass, against the residual.
+_SLOPPY = 20.0
 _NEAR = 100  # The largest ratio of gap to residual that more steps are expected to close.
 #: Arrays of the size of the factors that are alive at once.
 COPIES = 2 * _HISTORY + 10
@@ -38,38 +40,53 @@ class _Ascent:
 
     def __post_init__(self) -> None:
         states, n = self.states, self.states.dim
-        # Adding one operator to every rho_x changes no optimal POVM. A trace of the identity keeps the
-        # polar factor defined; taking away what the states have in common lengthens the steps.
+        # Adding one operator to every rho_x changes no optimal POVM. A trace of the identity keeps
+        # the polar factor defined; taking away what the states have in common lengthens the steps.
         self.lift = 1e-3 * self.tol * float(states.priors.max()) / n
-        self.rho = None if states.form == "ket" else _without_common_part(states.weighted()) + self.lift * np.eye(n)
+        self.rho = (
+            None
+            if states.form == "ket"
+            else _without_common_part(states.weighted()) + self.lift * np.eye(n)
+        )
         self.dying = _DYING / len(states)
         self.residual, self.target, self.polar = 1.0, self.tol / 6, Polar()
-        #: From the last offer: its sigma, and how far each state sticks out above that, as a relative gap.
+        #: From the last offer: its sigma, and how far each state sticks out above that, as a
+        #: relative gap.
         self.sigma: Array = np.empty(0)
         self.excess: Array = np.empty(0)
         self.factors = self._start()
 
     def _start(self) -> Array:
-        """The square-root measurement for kets. For matrices, that of rho_x^4, which is nearer the optimum."""
+        """The square-root measurement for kets.
+
+        For matrices, that of rho_x^4, which is nearer the optimum.
+        """
         if self.rho is None:
-            return polar((np.sqrt(self.states.priors)[:, None] * self.states.data.conj())[:, None, :])
+            return polar(
+                (np.sqrt(self.states.priors)[:, None] * self.states.data.conj())[:, None, :]
+            )
         return polar(polar(self.rho) @ self.rho)
 
     def step(self, factors: Array) -> tuple[Array, Array]:
-        """Return the next factors and the move to them, and record the residual of B_x rho_x = B_x sigma."""
+        """Return the next factors and the move to them, and record the residual."""
         if self.rho is None:
             kets = self.states.data[:, None, :]
-            overlaps = self.states.priors[:, None, None] * (factors * kets).sum(axis=2, keepdims=True)
+            overlaps = self.states.priors[:, None, None] * (factors * kets).sum(
+                axis=2, keepdims=True
+            )
             pushed = overlaps * kets.conj() + self.lift * factors
         else:
             pushed = factors @ self.rho
         following = self.polar(pushed, _SLOPPY * self.residual)
         move, values = following - factors, self.polar.values
-        if values[-1] > values[0] > values[-1] / 4:  # Sigma is so near a multiple of I that weighting can be skipped.
+        # Sigma is so near a multiple of I that weighting can be skipped.
+        if values[-1] > values[0] > values[-1] / 4:
             self.residual = math.sqrt(np.vdot(move, move).real / len(values))
         else:
             weighted = move.reshape(-1, len(values)) @ (self.polar.vectors * values)
-            self.residual = math.sqrt(len(values) * np.vdot(weighted, weighted).real) / float(values.sum())
+            self.residual = math.sqrt(len(values) * np.vdot(weighted, weighted).real) / float(
+                values.sum()
+            )
         self.steps_left -= 1
         return following, move
 
@@ -91,7 +108,10 @@ class _Ascent:
                 return
 
     def anderson(self) -> Iterator[Proposal]:
-        """Mix the last steps so that their moves cancel. Keep the best iterate, and offer it when it has settled."""
+        """Mix the last steps so that their moves cancel.
+
+        Keep the best iterate, and offer it when it has settled.
+        """
         point, best, milestone, idle = self.factors, self.residual, self.residual, 0
         moves, images = np.empty((2, _HISTORY, point.size * point.itemsize // 8))
         gram, ones = np.zeros((_HISTORY, _HISTORY)), np.ones(_HISTORY)
@@ -99,7 +119,8 @@ class _Ascent:
             stalled = idle > 2 * _HISTORY or self.steps_left == 0
             if stalled or best <= self.target:
                 yield from self.offer()
-                # A gap of the order of the residual needs only more steps. A larger one needs a way out.
+                # A gap of the order of the residual needs only more steps. A larger one needs a way
+                # out.
                 if stalled or self.excess.max() > _NEAR * best or best < 1e-15:
                     self.residual = best
                     return
@@ -110,20 +131,30 @@ class _Ascent:
             milestone, idle = (best, 0) if best < milestone / 2 else (milestone, idle + 1)
             yield self.progress(following)
             slot, used = count % _HISTORY, min(count + 1, _HISTORY)
-            moves[slot], images[slot] = move.reshape(-1).view(float), following.reshape(-1).view(float)
+            moves[slot], images[slot] = (
+                move.reshape(-1).view(float),
+                following.reshape(-1).view(float),
+            )
             gram[slot, :used] = gram[:used, slot] = moves[:used].dot(moves[slot])
             gram[slot, slot] = gram[slot, slot] * (1 + 1e-10) + 1e-40
             mix = dsysv(gram[:used, :used], ones[:used])[2]
-            point = (mix / mix.dot(ones[:used])).dot(images[:used]).view(following.dtype).reshape(following.shape)
+            point = (
+                (mix / mix.dot(ones[:used]))
+                .dot(images[:used])
+                .view(following.dtype)
+                .reshape(following.shape)
+            )
 
     def offer(self) -> Iterator[Proposal]:
-        """Propose the iterate with its true gap: without the effects that have died, and if need be with them."""
+        """Propose the iterate with its true gap: without the dead effects, then with them."""
         states, tol = self.states, self.tol
         for negligible in (max(tol, 1e-12), 0.0):
             answer = _answer(states, self.factors, negligible)
             self.sigma = np.asarray(answer.sigma)
             unit, build = np.trace(self.sigma).real / states.dim, partial(replace, answer)
-            if states.form != "ket" and covers(states, self.sigma + 0.9 * tol * unit * np.eye(states.dim)):
+            if states.form != "ket" and covers(
+                states, self.sigma + 0.9 * tol * unit * np.eye(states.dim)
+            ):
                 yield Proposal(build, 0.9 * tol)
             self.excess = violations(states, self.sigma) / unit
             yield Proposal(build, float(self.excess.max()))
@@ -139,7 +170,9 @@ def propose(states: States, tol: float, steps: int) -> Iterator[Proposal]:
         if ascent.steps_left == 0:
             return
         if (worst := ascent.excess.max()) > 4 * ascent.residual:
-            ascent.factors = escape.revive(states, ascent.factors, ascent.sigma, ascent.excess > worst / 100)
+            ascent.factors = escape.revive(
+                states, ascent.factors, ascent.sigma, ascent.excess > worst / 100
+            )
         ascent.factors = escape.exchange(states, ascent.factors)
         ascent.dying, run = max(ascent.dying / 30, 1e-14), min(2 * run, 400)
         ascent.target = max(ascent.target / 2, 1e-16)
@@ -148,7 +181,8 @@ def propose(states: States, tol: float, steps: int) -> Iterator[Proposal]:
 def _without_common_part(rho: Array) -> Array:
     mean = rho.mean(axis=0)
     spread = rho - mean
-    # Only where the states are so alike that even this loose bound on the spread is below their mean.
+    # Only where the states are so alike that even this loose bound on the spread is below their
+    # mean.
     if np.vdot(spread, spread).real / len(rho) > 0.05 * np.vdot(mean, mean).real:
         return rho
     floor = -np.linalg.eigvalsh(spread).min()
@@ -157,7 +191,10 @@ def _without_common_part(rho: Array) -> Array:
 
 
 def _live_rows(factors: Array, dying: float) -> Array:
-    """For each block, the combinations of its rows that carry weight. All blocks keep equally many."""
+    """For each block, the combinations of its rows that carry weight.
+
+    All blocks keep equally many.
+    """
     weights, vectors = np.linalg.eigh(factors @ adjoint(factors))
     return adjoint(vectors[:, :, -int((weights > dying).sum(axis=1).max()) :])
 
@@ -171,4 +208,8 @@ def _answer(states: States, factors: Array, negligible: float = 0.0) -> Answer:
         overlaps = states.priors[support] * np.einsum("xi,xi->x", rows, kets)
         return Answer(support, rows.conj(), hermitian((adjoint(rows) * overlaps) @ kets.conj()))
     pushed = (factors @ states.weighted(support)).reshape(-1, states.dim)
-    return Answer(support, adjoint(factors) @ factors, hermitian(adjoint(factors.reshape(pushed.shape)) @ pushed))
+    return Answer(
+        support,
+        adjoint(factors) @ factors,
+        hermitian(adjoint(factors.reshape(pushed.shape)) @ pushed),
+    )

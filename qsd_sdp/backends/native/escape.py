@@ -9,7 +9,7 @@ _PARTNERS = 8  # Each effect trades with those it overlaps most.
 
 
 def revive(states: States, factors: Array, sigma: Array, violated: Array) -> Array:
-    """Give weight to the direction in which a state sticks out above sigma: the ascent cannot grow a zero."""
+    """Give weight where a state sticks out above sigma: the ascent cannot grow a zero."""
     seed = 1e-2
     if states.form == "ket":
         weak = violated & (np.linalg.norm(factors, axis=(1, 2)) < seed)
@@ -23,8 +23,8 @@ def revive(states: States, factors: Array, sigma: Array, violated: Array) -> Arr
 def exchange(states: States, factors: Array) -> Array:
     """Split E^x + E^y between x and y by Helstrom's rule, for pair after pair.
 
-    No split lowers the score. Weight moves in one go however small the advantage is, where the ascent
-    would need steps in inverse proportion to it.
+    No split lowers the score. Weight moves in one go however small the advantage is, where the
+    ascent would need steps in inverse proportion to it.
     """
 
     def score(rows: Array, x: int) -> Array:

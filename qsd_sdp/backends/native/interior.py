@@ -1,7 +1,8 @@
 """A primal-dual interior point with Nesterov-Todd scaling and Mehrotra's corrector.
 
-The only free variable is sigma, so with scalings W_x the Newton system is sum_x W_x dS W_x = B: one n^2 by
-n^2 Cholesky factorisation a step. The number of steps hardly depends on how degenerate the states are.
+The only free variable is sigma, so with scalings W_x the Newton system is sum_x W_x dS W_x = B: one
+n^2 by n^2 Cholesky factorisation a step. The number of steps hardly depends on how degenerate the
+states are.
 """
 
 from collections.abc import Callable, Iterator
@@ -31,7 +32,8 @@ def propose(states: States, tol: float) -> Iterator[Proposal]:
     for _ in range(_MAX_STEPS):
         try:
             effects, sigma = _step(rho, effects, sigma)
-        except np.linalg.LinAlgError:  # The iterate is as close to the boundary as doubles can tell.
+        except np.linalg.LinAlgError:
+            # The iterate is as close to the boundary as doubles can tell.
             return
         gap = float(np.vdot(effects, sigma - rho).real / np.trace(sigma).real)
         if gap <= tol / 8:
@@ -60,15 +62,21 @@ def _step(rho: Array, effects: Array, sigma: Array) -> tuple[Array, Array]:
             change = solve((r @ d_effects @ r_h).sum(axis=0) - missing)
             scaled = r_h @ change @ r
             d_sigma, d_effects, d_slack = d_sigma + change, d_effects - scaled, d_slack + scaled
-        lowest = np.linalg.eigvalsh(np.stack([d_effects, d_slack]) / (root[:, :, None] * root[:, None, :]))
+        lowest = np.linalg.eigvalsh(
+            np.stack([d_effects, d_slack]) / (root[:, :, None] * root[:, None, :])
+        )
         return d_sigma, d_effects, d_slack, 1 / np.maximum(-lowest.min(axis=(1, 2)), 0.5)
 
     _, d_effects, d_slack, reach = direction(-point)
     primal, dual = np.minimum(reach, 1)
     mu = float(np.mean(spectrum**2))
-    centring = (np.vdot(point + primal * d_effects, point + dual * d_slack).real / (mu * spectrum.size)) ** 2
+    centring = (
+        np.vdot(point + primal * d_effects, point + dual * d_slack).real / (mu * spectrum.size)
+    ) ** 2
     wanted = max(centring, 1e-3) * mu * np.eye(n) - point**2 - hermitian(d_effects @ d_slack)
-    d_sigma, d_effects, _, reach = direction(2 * wanted / (spectrum[:, :, None] + spectrum[:, None, :]))
+    d_sigma, d_effects, _, reach = direction(
+        2 * wanted / (spectrum[:, :, None] + spectrum[:, None, :])
+    )
     primal, dual = np.minimum((0.9 + 0.08 * min(primal, dual)) * reach, 1)
     return hermitian(effects + primal * (r @ d_effects @ r_h)), sigma + dual * d_sigma
 
@@ -80,8 +88,11 @@ def _newton_solver(w: Array) -> Callable[[Array], Array]:
     product = (flat.T @ flat.conj()).reshape(n, n, n, n)  # [i, k, j, l] = sum_x W_ik conj(W_jl)
     if np.iscomplexobj(w):  # A Hermitian S has the real coordinates Re S + Im S.
         i, j = np.indices((n, n)).reshape(2, -1)
-        system = (product.real.transpose(0, 2, 1, 3) + product.imag.transpose(0, 2, 3, 1)).reshape(n * n, -1)
-    else:  # A real S needs only its upper triangle, which makes the factorisation eight times cheaper.
+        system = (product.real.transpose(0, 2, 1, 3) + product.imag.transpose(0, 2, 3, 1)).reshape(
+            n * n, -1
+        )
+    else:
+        # A real S needs only its upper triangle, which makes the factorisation eight times cheaper.
         i, j = np.triu_indices(n)
         rows = product[i, :, j, :]
         system = (rows[:, i, j] + rows[:, j, i]) / 2
@@ -106,10 +117,13 @@ def _newton_solver(w: Array) -> Callable[[Array], Array]:
 
 
 def _answer(rho: Array, effects: Array, sigma: Array, prune: bool) -> Answer:
-    """With `prune`, drop each direction whose weight is below its slack: it is on its way to zero."""
+    """With `prune`, drop each direction whose weight is below its slack: it tends to zero."""
     weights, vectors = np.linalg.eigh(effects)
     if prune:
-        slack = np.einsum("xik,xik->xk", vectors.conj(), (sigma - rho) @ vectors).real / np.trace(sigma).real
+        slack = (
+            np.einsum("xik,xik->xk", vectors.conj(), (sigma - rho) @ vectors).real
+            / np.trace(sigma).real
+        )
         weights = np.where((weights < slack) & (weights < 1e-4 / len(rho)), 0, weights)
     support = np.flatnonzero(weights[:, -1] > 0)
     factors = polar(adjoint(vectors * np.sqrt(np.maximum(weights, 0))[:, None, :])[support])

@@ -45,13 +45,18 @@ class _Scene(NamedTuple):
         return np.array([direction for _, direction in self.effects.values()]).reshape(-1, 3)
 
     def title(self, what: str) -> str:
-        part = f"\n{len(self.roles)} of {len(self.ensemble):,} states drawn" * (len(self.roles) < len(self.ensemble))
+        part = f"\n{len(self.roles)} of {len(self.ensemble):,} states drawn" * (
+            len(self.roles) < len(self.ensemble)
+        )
         return f"{what}: $P_\\mathrm{{guess}}$ = {self.solution.p_guess:.6g}{part}"
 
 
 def _scene(ensemble: Ensemble) -> _Scene:
     if checked(ensemble).dim != 2:
-        raise InputError(f"this picture needs qubits, and these states have dimension {ensemble.dim}; plot the bounds")
+        raise InputError(
+            f"this picture needs qubits, and these states have dimension {ensemble.dim}; plot the "
+            "bounds"
+        )
     solution, roles = solve(ensemble), classify(ensemble)
     sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _DRAWN - 4)).round().astype(int)
     rows = bloch.to_coordinates(solution._answer.full_effects())
@@ -69,11 +74,19 @@ def _key(label: str, color: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, color=color, **style)
 
 
-def _draw_states(canvas: Canvas, scene: _Scene, points: Array, radii: Array, aways: Array) -> list[Line2D]:
+def _draw_states(
+    canvas: Canvas, scene: _Scene, points: Array, radii: Array, aways: Array
+) -> list[Line2D]:
     for x, role in scene.roles.items():
         color, marker, linestyle = _STYLES[role]
         in_full = len(scene.roles) <= _LABELLED or x in scene.solution.support
-        canvas.mark(points[x], color=color, marker=marker, markersize=6.5 if in_full else 3.5, gid=f"center-{x}")
+        canvas.mark(
+            points[x],
+            color=color,
+            marker=marker,
+            markersize=6.5 if in_full else 3.5,
+            gid=f"center-{x}",
+        )
         if in_full:  # Dozens of balls would hide the few that matter.
             canvas.ball(points[x], radii[x], color, f"state-{x}", linestyle)
             canvas.label(points[x], label_of(scene.ensemble._labels, x), aways[x])
@@ -84,18 +97,30 @@ def _draw_states(canvas: Canvas, scene: _Scene, points: Array, radii: Array, awa
     ]
 
 
-def _draw_balls(canvas: Canvas, scene: _Scene, radii: Array, radius: float, name: str) -> list[Line2D]:
+def _draw_balls(
+    canvas: Canvas, scene: _Scene, radii: Array, radius: float, name: str
+) -> list[Line2D]:
     canvas.ball(scene.s, radius, _SIGMA, "sigma", width=2)
     canvas.mark(scene.s, color=_SIGMA, marker="+", markersize=10, gid="sigma-center")
     eye, aways = canvas.face(scene.directions), scene.centers - scene.s
     for x in scene.effects:
-        if np.linalg.norm(aways[x]) < 0.99 * radius:  # The arrow runs through this centre, so label it sideways.
+        # The arrow runs through this centre, so label it sideways.
+        if np.linalg.norm(aways[x]) < 0.99 * radius:
             aways[x] = np.cross(eye, aways[x])
-    legend = [*_draw_states(canvas, scene, scene.centers, radii, aways), _key(name, _SIGMA, linewidth=2)]
+    legend = [
+        *_draw_states(canvas, scene, scene.centers, radii, aways),
+        _key(name, _SIGMA, linewidth=2),
+    ]
     for x, (_, direction) in scene.effects.items():  # Each arrow ends where the two balls touch.
         canvas.arrow(scene.s, scene.s + radius * direction, _EFFECT, f"effect-{x}")
         if canvas.solid:  # In 3-D the outlines do not show it.
-            canvas.mark(scene.s + radius * direction, color=_SIGMA, marker="o", fillstyle="none", markersize=9)
+            canvas.mark(
+                scene.s + radius * direction,
+                color=_SIGMA,
+                marker="o",
+                fillstyle="none",
+                markersize=9,
+            )
     legend += [_key("point of contact", _SIGMA, marker="o", fillstyle="none", lw=0)] * (
         canvas.solid and bool(scene.effects)
     )
@@ -104,7 +129,9 @@ def _draw_balls(canvas: Canvas, scene: _Scene, radii: Array, radius: float, name
 
 def _interior(canvas: Canvas, scene: _Scene) -> list[Line2D]:
     priors = scene.ensemble.priors
-    return _draw_balls(canvas, scene, priors.max() - priors, max(0, scene.t - priors.max()), "σ, radius $t - p$")
+    return _draw_balls(
+        canvas, scene, priors.max() - priors, max(0, scene.t - priors.max()), "σ, radius $t - p$"
+    )
 
 
 def plot_interior_ball(ensemble: Ensemble, ax: Any = None) -> Any:
@@ -136,7 +163,7 @@ def plot_enclosing_ball(ensemble: Ensemble, ax: Any = None, *, trial: Any = None
 
 
 def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
-    """The states in the Bloch sphere, with an arrow for each effect whose length is the effect's trace."""
+    """The states in the Bloch sphere, with an arrow for each effect, as long as its trace."""
     scene, canvas, origin = _scene(ensemble), Canvas(ax, None), np.zeros(3)
     canvas.ball(origin, 1, "#7F93A8", "sphere")
     for axis in np.eye(3):
@@ -145,7 +172,9 @@ def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
     legend = _draw_states(canvas, scene, vectors, np.zeros(len(ensemble)), vectors)
     eye = canvas.face(scene.directions)
     for x in scene.roles:
-        canvas.line([origin, vectors[x]], color=_STYLES[scene.roles[x]][0], linewidth=0.8, linestyle=":")
+        canvas.line(
+            [origin, vectors[x]], color=_STYLES[scene.roles[x]][0], linewidth=0.8, linestyle=":"
+        )
     for x, (trace, direction) in scene.effects.items():
         canvas.arrow(origin, trace * direction, _SIGMA, f"effect-{x}")
         side = np.cross(direction, eye)
@@ -155,10 +184,12 @@ def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
 
 
 def plot_equidistant_curves(ensemble: Ensemble, ax: Any = None) -> Any:
-    """The interior ball, with the hyperbola of points as far from the likeliest state as from each other ball."""
+    """The interior ball, and the points as far from the likeliest state as from each ball."""
     scene = _scene(ensemble)
     if flat_frame(scene.centers) is None or getattr(ax, "name", "") == "3d":
-        raise InputError("the equidistant curves need coplanar centres and flat axes; plot the interior ball")
+        raise InputError(
+            "the equidistant curves need coplanar centres and flat axes; plot the interior ball"
+        )
     canvas, first = Canvas(ax, scene.centers), int(ensemble.priors.argmax())
     legend, along = _interior(canvas, scene), np.linspace(-6, 6, 1201)
     for x in list(scene.roles)[:_LABELLED]:
@@ -167,29 +198,49 @@ def plot_equidistant_curves(ensemble: Ensemble, ax: Any = None) -> Any:
         if c > a:  # The foci are 2c apart, and the two branches 2a: the radius of the state's ball.
             across = np.cross(np.cross(*canvas.frame), axis) * np.sqrt(c * c - a * a) / c
             for side, name, linestyle in ((-1, "equidistant", "-"), (1, "far-branch", "--")):
-                curve = np.outer(1 + side * a / c * np.cosh(along), axis) + np.outer(np.sinh(along), across)
-                canvas.line(scene.centers[first] + curve, color=_TRIAL, linestyle=linestyle, lw=1.2, gid=f"{name}-{x}")
+                curve = np.outer(1 + side * a / c * np.cosh(along), axis) + np.outer(
+                    np.sinh(along), across
+                )
+                canvas.line(
+                    scene.centers[first] + curve,
+                    color=_TRIAL,
+                    linestyle=linestyle,
+                    lw=1.2,
+                    gid=f"{name}-{x}",
+                )
     legend += [_key("equidistant", _TRIAL), _key("the other branch", _TRIAL, linestyle="--")]
     return canvas.finish(scene.title("Equidistant curves"), legend)
 
 
 def plot_light_cones(ensemble: Ensemble, ax: Any = None) -> Any:
-    """For centres on one line: each state's future cone, and sigma as the earliest point inside them all."""
+    """For centres on one line: each state's future cone, and sigma, the first point in all."""
     scene = _scene(ensemble)
     spread = scene.centers - scene.centers.mean(axis=0)
     line = np.linalg.eigh(spread.T @ spread)[1][:, -1]
-    if np.abs(np.cross(spread, line)).max() > 1e-7 * np.abs(spread).max() + 1e-15 or getattr(ax, "name", "") == "3d":
-        raise InputError("the light cones need centres on one line and flat axes; plot the enclosing ball")
+    if (
+        np.abs(np.cross(spread, line)).max() > 1e-7 * np.abs(spread).max() + 1e-15
+        or getattr(ax, "name", "") == "3d"
+    ):
+        raise InputError(
+            "the light cones need centres on one line and flat axes; plot the enclosing ball"
+        )
     line = line * np.sign(line[np.abs(line).argmax()])
     events = np.column_stack([scene.centers @ line, np.zeros(len(ensemble)), ensemble.priors])
     apex, canvas = np.array([scene.s @ line, 0, scene.t]), Canvas(ax, events)
     left, right = np.array([-3, 0, 3]), np.array([3, 0, 3])
     for x, role in scene.roles.items():
         color, _, linestyle = _STYLES[role]
-        canvas.line([events[x] + left, events[x], events[x] + right], color=color, linestyle=linestyle, gid=f"cone-{x}")
+        canvas.line(
+            [events[x] + left, events[x], events[x] + right],
+            color=color,
+            linestyle=linestyle,
+            gid=f"cone-{x}",
+        )
     legend = _draw_states(canvas, scene, events, np.zeros(len(ensemble)), events - apex)
     feasible = np.array([apex + left, apex, apex + right])
-    legend += canvas.ax.fill(*feasible.T[::2], color=_SIGMA, alpha=0.15, lw=0, label="feasible σ", gid="feasible")
+    legend += canvas.ax.fill(
+        *feasible.T[::2], color=_SIGMA, alpha=0.15, lw=0, label="feasible σ", gid="feasible"
+    )
     canvas.mark(apex, color=_SIGMA, marker="*", markersize=13, gid="sigma-center")
     canvas.label(apex, "σ", np.array([0, 0, 1]), _SIGMA)
     canvas.ax.set(xlabel="position along the line of the centres", ylabel="trace: $p_x$ or $t$")

@@ -32,7 +32,11 @@ def new_axes(target: Any, solid: bool = False) -> Any:
 def as_typed(text: str) -> dict[str, Any]:
     """Arguments for a Matplotlib text that shows a user's words and interprets nothing."""
     shown = visible(text)
-    return {"text": shown if len(shown) <= 32 else shown[:31] + "…", "parse_math": False, "usetex": False}
+    return {
+        "text": shown if len(shown) <= 32 else shown[:31] + "…",
+        "parse_math": False,
+        "usetex": False,
+    }
 
 
 def legend_below(ax: Any, handles: list[Any]) -> Any:
@@ -48,7 +52,10 @@ def legend_below(ax: Any, handles: list[Any]) -> Any:
 
 
 def flat_frame(points: Array) -> tuple[Array, tuple[str, str]] | None:
-    """Two orthonormal rows that span the points' plane, and their names. None if the points are not coplanar."""
+    """Two orthonormal rows that span the points' plane, and their names.
+
+    None if the points are not coplanar.
+    """
     spread = points - points.mean(axis=0)
     noise = 1e-7 * np.abs(spread).max() + 1e-15
     for kept, dropped in (((0, 2), 1), ((0, 1), 2), ((1, 2), 0)):
@@ -78,20 +85,34 @@ class Canvas:
             self.ax.grid(False)
 
     def face(self, directions: Array) -> Array:
-        """Turn 3-D axes so that no direction hides behind another or points at the eye. Return the eye's direction."""
+        """Turn 3-D axes so that no direction hides behind another or points at the eye.
+
+        Return the eye's direction.
+        """
         if not self.solid:
             return np.cross(*self.frame)
-        up, around = np.radians(np.meshgrid(np.arange(12, 40, 6), np.arange(-70, 290, 10))).reshape(2, -1)
-        eyes = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
-        eyes = eyes[np.abs(np.sin(2 * around)) > 0.6]  # Not along an axis, whose ticks would pile up.
+        up, around = np.radians(np.meshgrid(np.arange(12, 40, 6), np.arange(-70, 290, 10))).reshape(
+            2, -1
+        )
+        eyes = np.column_stack(
+            [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
+        )
+        # Not along an axis, whose ticks would pile up.
+        eyes = eyes[np.abs(np.sin(2 * around)) > 0.6]
         ends = np.vstack([directions, np.zeros(3)])
         edges = (ends[:, None] - ends)[np.triu_indices(len(ends), 1)]
-        eye: Array = eyes[np.linalg.norm(np.cross(eyes[:, None], edges), axis=2).min(axis=1, initial=2).argmax()]
-        self.ax.view_init(elev=np.degrees(np.arcsin(eye[2])), azim=np.degrees(np.arctan2(eye[1], eye[0])))
+        eye: Array = eyes[
+            np.linalg.norm(np.cross(eyes[:, None], edges), axis=2).min(axis=1, initial=2).argmax()
+        ]
+        self.ax.view_init(
+            elev=np.degrees(np.arcsin(eye[2])), azim=np.degrees(np.arctan2(eye[1], eye[0]))
+        )
         return eye
 
     def projected(self, point: Array) -> tuple[float, float]:
-        x, y, *_ = proj3d.proj_transform(*point, self.ax.get_proj()) if self.solid else self.frame @ point
+        x, y, *_ = (
+            proj3d.proj_transform(*point, self.ax.get_proj()) if self.solid else self.frame @ point
+        )
         return float(x), float(y)
 
     def line(self, points: Any, **style: Any) -> Any:
@@ -103,19 +124,29 @@ class Canvas:
         self.line([point], linestyle="none", zorder=5, **style)
 
     def ball(
-        self, center: Array, radius: float, color: str, gid: str, linestyle: str = "-", width: float = 1.3
+        self,
+        center: Array,
+        radius: float,
+        color: str,
+        gid: str,
+        linestyle: str = "-",
+        width: float = 1.3,
     ) -> None:
         middle = self.frame @ center
         self.extents += [middle - radius, middle + radius]
         if radius <= 0:
             return
         disc = _Outline(self, center, radius) if self.solid else Circle(tuple(middle), radius)
-        disc.set(facecolor=(color, 0.08), edgecolor=color, linestyle=linestyle, linewidth=width, gid=gid)
+        disc.set(
+            facecolor=(color, 0.08), edgecolor=color, linestyle=linestyle, linewidth=width, gid=gid
+        )
         self.ax.add_artist(disc)
         if self.solid:  # The equator shows that the outline is a sphere's.
             turn = np.linspace(0, 2 * np.pi, 73)
             ring = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
-            self.line(center + radius * ring, color=color, alpha=0.35, linewidth=0.7, gid=f"{gid}-equator")
+            self.line(
+                center + radius * ring, color=color, alpha=0.35, linewidth=0.7, gid=f"{gid}-equator"
+            )
 
     def arrow(self, start: Array, end: Array, color: str, gid: str) -> None:
         self.ax.add_artist(_Arrow(self, start, end, color, gid))
@@ -127,12 +158,15 @@ class Canvas:
     def finish(self, title: str, legend: list[Any]) -> Any:
         low, high = np.min(self.extents, axis=0), np.max(self.extents, axis=0)
         middle, half = (low + high) / 2, (0.5 if self.solid else 0.62) * (high - low).max() or 0.5
-        self.ax.set(**{f"{axis}lim": (m - half, m + half) for axis, m in zip("xyz", middle, strict=False)})
+        self.ax.set(
+            **{f"{axis}lim": (m - half, m + half) for axis, m in zip("xyz", middle, strict=False)}
+        )
         if self.solid:
             self.ax.set_box_aspect((1, 1, 1), zoom=0.98)
             for axis, m in zip((self.ax.xaxis, self.ax.yaxis, self.ax.zaxis), middle, strict=True):
                 ticks = MaxNLocator(4, steps=[1, 2, 5]).tick_values(m - half, m + half)
-                axis.set_ticks([tick for tick in ticks if abs(tick - m) < 0.85 * half])  # Corners would collide.
+                # Corners would collide.
+                axis.set_ticks([tick for tick in ticks if abs(tick - m) < 0.85 * half])
         else:
             self.ax.set_aspect("equal")
         self.ax.set_title(title)
@@ -141,7 +175,10 @@ class Canvas:
 
 
 class _Projected:
-    """3-D axes ask each patch for its depth. These project themselves when drawn, and keep their z-order."""
+    """3-D axes ask each patch for its depth.
+
+    These project themselves when drawn, and keep their z-order.
+    """
 
     def do_3d_projection(self) -> float:
         return 0.0
@@ -156,14 +193,18 @@ class _Outline(_Projected, Circle):
 
     def draw(self, renderer: Any) -> None:
         self.center = self.canvas.projected(self.middle)
-        rim = np.array([self.canvas.projected(self.middle + self.size * axis) for axis in np.eye(3)])
+        rim = np.array(
+            [self.canvas.projected(self.middle + self.size * axis) for axis in np.eye(3)]
+        )
         self.width, self.height = 2 * np.linalg.norm(rim - self.center, axis=0)
         super().draw(renderer)
 
 
 class _Arrow(_Projected, FancyArrowPatch):
     def __init__(self, canvas: Canvas, start: Array, end: Array, color: str, gid: str) -> None:
-        super().__init__((0, 0), (0, 0), arrowstyle="-|>", mutation_scale=13, shrinkA=0, shrinkB=0, zorder=6)
+        super().__init__(
+            (0, 0), (0, 0), arrowstyle="-|>", mutation_scale=13, shrinkA=0, shrinkB=0, zorder=6
+        )
         self.set(color=color, gid=gid, linewidth=1.3, in_layout=False)
         self.canvas, self.start, self.end = canvas, start, end
 
@@ -173,12 +214,24 @@ class _Arrow(_Projected, FancyArrowPatch):
 
 
 class Label(Annotation):
-    """A text that, each time it is drawn, finds a free spot near its point, preferring the side `away`."""
+    """A text that finds a free spot near its point when drawn, preferring the side `away`."""
 
     def __init__(self, canvas: Canvas, point: Array, away: Array, **style: Any) -> None:
-        box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.75}
+        box = {
+            "boxstyle": "round,pad=0.12",
+            "facecolor": "white",
+            "edgecolor": "none",
+            "alpha": 0.75,
+        }
         super().__init__(
-            xy=(0, 0), xytext=(0, 0), textcoords="offset pixels", ha="center", va="center", bbox=box, zorder=7, **style
+            xy=(0, 0),
+            xytext=(0, 0),
+            textcoords="offset pixels",
+            ha="center",
+            va="center",
+            bbox=box,
+            zorder=7,
+            **style,
         )
         self.canvas, self.point, self.away = canvas, point, away
         self.box: Any = None
@@ -191,7 +244,11 @@ class Label(Annotation):
         self.update_positions(renderer)
         gap, centred = renderer.points_to_pixels(1), Text.get_window_extent(self, renderer)
         marks = [to_screen(canvas.projected(mark)) for mark in canvas.marks]
-        taken = [label.box for label in canvas.labels[: canvas.labels.index(self)] if label.box is not None]
+        taken = [
+            label.box
+            for label in canvas.labels[: canvas.labels.index(self)]
+            if label.box is not None
+        ]
         dx, dy = to_screen(canvas.projected(self.point + self.away)) - to_screen(self.xy)
         angles = np.arctan2(dy, dx) + np.radians([0, 40, -40, 80, -80, 120, -120, 180])
         frame = canvas.ax.bbox

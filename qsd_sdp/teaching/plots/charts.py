@@ -24,7 +24,7 @@ MAX_RESOLUTION = 500
 
 
 def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
-    """The best verified lower and upper bound after each step of the native back end, and their gap.
+    """The best verified bounds after each step of the native back end, and their gap.
 
     On small problems this follows its interior point, which keeps a feasible sigma throughout.
     """
@@ -43,10 +43,13 @@ def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
     ax.plot(steps, lower, "^-", color="#D55E00", label="lower: score of a POVM", gid="lower")
     ax.axhline(solution.p_guess, color="#666666", linewidth=0.8, zorder=0)
     ax.set(
-        xlabel="iteration", ylabel="bound", title=f"The bounds close on $P_\\mathrm{{guess}}$ = {solution.p_guess:.6g}"
+        xlabel="iteration",
+        ylabel="bound",
+        title=f"The bounds close on $P_\\mathrm{{guess}}$ = {solution.p_guess:.6g}",
     )
     legend_below(ax, ax.get_lines()[:2])
-    below = solution.p_guess - lower[0] > upper[0] - solution.p_guess  # Put the inset where there is room.
+    # Put the inset where there is room.
+    below = solution.p_guess - lower[0] > upper[0] - solution.p_guess
     inset = ax.inset_axes((0.58, 0.1 if below else 0.64, 0.38, 0.29))
     inset.semilogy(steps, upper - lower, ".-", color="#222222", gid="gap")
     inset.set_title("upper − lower", fontsize=9)
@@ -57,11 +60,16 @@ def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
 
 
 def plot_guess_map(
-    family: Callable[..., Ensemble], domain: Mapping[str, Any], ax: Any = None, *, resolution: int = 80
+    family: Callable[..., Ensemble],
+    domain: Mapping[str, Any],
+    ax: Any = None,
+    *,
+    resolution: int = 80,
 ) -> Any:
     """Colour and label the plane of two parameters by the set of guessable states.
 
-    `domain` maps two of the family's keywords to (low, high). The first runs along the horizontal axis.
+    `domain` maps two of the family's keywords to (low, high). The first runs along the horizontal
+    axis.
     """
     (first, xs), (second, ys) = _grid(domain, resolution)
     names: dict[tuple[int, ...], str] = {}
@@ -69,17 +77,30 @@ def plot_guess_map(
     for row, y in enumerate((ys[1:] + ys[:-1]) / 2):
         for column, x in enumerate((xs[1:] + xs[:-1]) / 2):
             ensemble = family(**{first: float(x), second: float(y)})
-            guessed = tuple(k for k, role in enumerate(classify(ensemble)) if role is Role.GUESSABLE)
-            names.setdefault(guessed, ", ".join(label_of(ensemble._labels, k) for k in guessed) or "undecided")
+            guessed = tuple(
+                k for k, role in enumerate(classify(ensemble)) if role is Role.GUESSABLE
+            )
+            names.setdefault(
+                guessed, ", ".join(label_of(ensemble._labels, k) for k in guessed) or "undecided"
+            )
             codes[row, column] = list(names).index(guessed)
     ax = new_axes(ax)
     colors = ListedColormap([colormaps["Pastel1"](k % 9) for k in range(len(names))])
-    ax.pcolormesh(xs, ys, codes, cmap=colors, vmin=-0.5, vmax=len(names) - 0.5, gid="regions", rasterized=True)
+    ax.pcolormesh(
+        xs, ys, codes, cmap=colors, vmin=-0.5, vmax=len(names) - 0.5, gid="regions", rasterized=True
+    )
     narrow = []
-    for code, name in enumerate(names.values()):  # A name goes to its region's deepest point, if it fits there.
-        depth = distance_transform_edt(np.pad(codes == code, 1), sampling=(len(name) / 2 + 1, 1))[1:-1, 1:-1]
+    # A name goes to its region's deepest point, if it fits there.
+    for code, name in enumerate(names.values()):
+        depth = distance_transform_edt(np.pad(codes == code, 1), sampling=(len(name) / 2 + 1, 1))[
+            1:-1, 1:-1
+        ]
         if (depth.max() - 0.5) / resolution < 0.01 * (len(name) + 1):
-            narrow.append(Patch(facecolor=colors(code), edgecolor="#666666", label=f" {as_typed(name)['text']}"))
+            narrow.append(
+                Patch(
+                    facecolor=colors(code), edgecolor="#666666", label=f" {as_typed(name)['text']}"
+                )
+            )
             continue
         row, column = np.unravel_index(depth.argmax(), depth.shape)
         spot = xs[column : column + 2].mean(), ys[row : row + 2].mean()
@@ -95,11 +116,19 @@ def _grid(domain: Mapping[str, Any], resolution: int) -> list[tuple[str, Array]]
     if not isinstance(domain, Mapping) or len(domain) != 2:
         raise InputError("a map needs exactly two parameters, each with its range (low, high)")
     if not isinstance(resolution, int) or not 2 <= resolution <= MAX_RESOLUTION:
-        raise InputError(f"the resolution must be from 2 to {MAX_RESOLUTION}; got {excerpt(resolution)}")
+        raise InputError(
+            f"the resolution must be from 2 to {MAX_RESOLUTION}; got {excerpt(resolution)}"
+        )
     edges = []
     for name, given in domain.items():
         ends = to_numbers(given).values
-        if ends.shape != (2,) or ends.imag.any() or not -np.inf < ends[0].real < ends[1].real < np.inf:
-            raise InputError(f"the range of {name} must be (low, high) with low < high; got {excerpt(given)}")
+        if (
+            ends.shape != (2,)
+            or ends.imag.any()
+            or not -np.inf < ends[0].real < ends[1].real < np.inf
+        ):
+            raise InputError(
+                f"the range of {name} must be (low, high) with low < high; got {excerpt(given)}"
+            )
         edges.append((name, np.linspace(ends[0].real, ends[1].real, resolution + 1)))
     return edges

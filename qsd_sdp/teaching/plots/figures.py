@@ -1,4 +1,7 @@
-"""Whole figures for the command line and the HTML page. They need no display, and leave pyplot alone."""
+"""Whole figures for the command line and the HTML page.
+
+They need no display, and leave pyplot alone.
+"""
 
 import warnings
 from typing import Any, BinaryIO
