@@ -1,13 +1,9 @@
 """Seeded ensembles that are hard in known ways. The tests use them too."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from qsd_geometric.arrays import Array
 from qsd_sdp import Ensemble, ensembles
-
-Array = NDArray[Any]
 
 SHAPES = (
     "mixed",

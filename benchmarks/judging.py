@@ -14,8 +14,10 @@ from benchmarks.attempts import Attempt
 from benchmarks.instances import Instance
 from qsd_sdp import Ensemble, Notice, Solution, SolveError, Verification, solve, verify
 from qsd_sdp.core import bloch
+from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import ACCEPT
-from qsd_sdp.verification import judge as judge_compact
+from qsd_sdp.tasks import minimum_error
+from qsd_sdp.verification import judge
 
 
 class Points(NamedTuple):
@@ -61,7 +63,7 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
         if attempt.solution is None:
             return _ball_error(given, attempt.value, attempt.sigma), None
     if attempt.solution is not None:
-        verdict = judge_compact(given, attempt.solution._answer, ACCEPT)[0]
+        verdict = _judged_again(given, attempt.solution)
         return _value_error(attempt.value, instance.known, verdict), _worst(verdict)
     # A peer's POVM is paired with our sigma, so that it is judged by what it loses and by nothing
     # else.
@@ -71,6 +73,15 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     if value is None:
         value = verdict.score if attempt.sigma is None else np.trace(attempt.sigma).real
     return _value_error(value, instance.known, reference.verification), _worst(verdict)
+
+
+def _judged_again(ensemble: Ensemble, solution: Solution) -> Verification:
+    """One of our own answers, which may be too large to expand."""
+    found = solution.witness
+    answer = Answer(
+        support=found.support, effects=found.effects, sigma=found.sigma, basis=found.basis
+    )
+    return judge(minimum_error.program(ensemble), answer, ACCEPT).verification
 
 
 def _reference(ensemble: Ensemble) -> Solution:

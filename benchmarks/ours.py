@@ -11,6 +11,7 @@ from benchmarks.attempts import Attempt
 from benchmarks.generators import awkward_qubits
 from qsd_geometric import enclosing_ball
 from qsd_sdp import Ensemble, Notice, Solution, solve
+from qsd_sdp.ensemble import contents_of
 
 
 def _finish(
@@ -25,10 +26,10 @@ def _finish(
 
 
 def back_end(given: Ensemble, name: str, solver: str | None) -> Attempt:
-    attempt, states = Attempt(), given._states
+    attempt, states = Attempt(), contents_of(given).states
     with attempt.timed("build"):
         ensemble = (Ensemble.from_bloch if states.form == "bloch" else Ensemble)(
-            states.data, states.priors
+            states.data, states.weights
         )
     return _finish(attempt, ensemble, name, solver)
 
@@ -63,7 +64,9 @@ def agreement(seeds: range) -> Attempt:
         for seed in seeds:
             ensemble = awkward_qubits(seed)
             order = np.random.default_rng(seed).permutation(len(ensemble))
-            shuffled = Ensemble.from_bloch(ensemble._states.data[order], ensemble.priors[order])
+            shuffled = Ensemble.from_bloch(
+                contents_of(ensemble).states.data[order], ensemble.priors[order]
+            )
             reference: Solution = solve(ensemble, "analytic")
             for each in (ensemble, shuffled):
                 attempt.value = max(

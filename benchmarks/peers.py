@@ -11,18 +11,19 @@ import numpy as np
 
 from benchmarks.attempts import Attempt, Missing
 from qsd_sdp import Ensemble
+from qsd_sdp.ensemble import contents_of
 
 
 def toqito(ensemble: Ensemble, tuned: bool) -> Attempt:
     """The default call; or with tight tolerances and with its conjugation undone."""
     from toqito.state_opt import state_distinguishability
 
-    states = ensemble._states
+    states = contents_of(ensemble).states
     given = list(states.data if states.form == "ket" else ensemble.states)
     options = {"abs_ipm_opt_tol": 1e-11, "rel_ipm_opt_tol": 1e-9} if tuned else {}
     attempt = Attempt()
     with attempt.timed("solve"):  # It builds and solves in one call, and raises unless it succeeds.
-        attempt.value, effects = state_distinguishability(given, states.priors.tolist(), **options)
+        attempt.value, effects = state_distinguishability(given, states.weights.tolist(), **options)
     povm = np.array([np.array(effect, dtype=complex) for effect in effects])
     attempt.povm = povm.conj() if tuned else povm
     return attempt
@@ -34,7 +35,7 @@ def qics(ensemble: Ensemble) -> Attempt:
     import scipy.sparse
     from qics.vectorize import mat_to_vec, vec_to_mat
 
-    rho, attempt = ensemble._states.weighted(), Attempt()
+    rho, attempt = contents_of(ensemble).states.matrices(), Attempt()
     count, n, is_complex = len(rho), ensemble.dim, bool(np.iscomplexobj(rho))
     with attempt.timed("build"):
         scale = float(ensemble.priors.max())
@@ -60,7 +61,7 @@ def cvxpy_script(ensemble: Ensemble, solver: str) -> Attempt:
     """What most people write: one constraint for each state, and the POVM from the duals."""
     import cvxpy as cp
 
-    rho, attempt = ensemble._states.weighted(), Attempt()
+    rho, attempt = contents_of(ensemble).states.matrices(), Attempt()
     options = (
         {"eps": 1e-9}
         if solver == "SCS"

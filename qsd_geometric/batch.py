@@ -4,11 +4,9 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qsd_geometric.arrays import Array
 from qsd_geometric.tangent import SLACK, tangent_ball, weighted_center
-
-Array = NDArray[Any]
 
 _MAX_PIVOTS = 24  # Problems still open after this go to the one-at-a-time search.
 

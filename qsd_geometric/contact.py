@@ -1,11 +1,8 @@
 """Which of the balls that touch the enclosing ball can help to hold it in place."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from qsd_geometric.arrays import Array
 
 
 def can_carry_weight(directions: Array, holding: Array, tol: float) -> Array:

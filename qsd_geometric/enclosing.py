@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from qsd_geometric.arrays import Array
 from qsd_geometric.batch import pivot_together
 from qsd_geometric.sampling import improving_bases
-
-Array = NDArray[Any]
 
 _LARGEST = 1e100  # Beyond this range the squares of lengths overflow or vanish.
 _TOGETHER = 1024  # Problems with more balls than this gain nothing from being solved together.

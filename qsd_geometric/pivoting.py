@@ -14,8 +14,8 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qsd_geometric.arrays import Array
 from qsd_geometric.tangent import SLACK, Ball, tangent_ball, weighted_center
 
 _FEW = 24  # Up to here a Python loop finds the worst violator sooner than NumPy does.
@@ -45,7 +45,7 @@ class Basis(NamedTuple):
         return float(self.radius) + SLACK * (float(self.radius) + math.hypot(*self.center))
 
 
-def pivot(centers: NDArray[Any], radii: NDArray[Any]) -> tuple[Basis, float]:
+def pivot(centers: Array, radii: Array) -> tuple[Basis, float]:
     """For a set that fits in the cache: the optimal basis, and the largest reach from it."""
     ball_at, farthest = _search(centers, radii)
     first = int(radii.argmax())
@@ -65,7 +65,7 @@ def pivot(centers: NDArray[Any], radii: NDArray[Any]) -> tuple[Basis, float]:
 
 
 def _search(
-    centers: NDArray[Any], radii: NDArray[Any]
+    centers: Array, radii: Array
 ) -> tuple[Callable[[int], Ball], Callable[[Sequence[Any]], tuple[int, float]]]:
     """Two functions: the ball at an index, and the ball that reaches farthest from a point."""
     if len(radii) <= _FEW:

@@ -7,11 +7,10 @@ time.
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qsd_geometric.arrays import Array
 from qsd_geometric.pivoting import Basis, pivot
 
 _DIRECT = 8192  # Up to here, pivoting on all balls is quicker than sampling.
@@ -20,9 +19,7 @@ _MAX_SCANS = 32  # Five suffice in exact arithmetic.
 _RIM = 48  # A scan also collects the balls that reach as far as the sample's outermost _RIM do.
 
 
-def improving_bases(
-    centers: NDArray[Any], radii: NDArray[Any]
-) -> Iterator[tuple[Basis, float, bool]]:
+def improving_bases(centers: Array, radii: Array) -> Iterator[tuple[Basis, float, bool]]:
     """Yield a basis, a radius that encloses all from its centre, and whether it is optimal."""
     count = len(radii)
     if count <= _DIRECT:
@@ -52,16 +49,12 @@ def improving_bases(
     raise ArithmeticError("the search for the smallest enclosing ball did not settle")
 
 
-def _pivot_on(
-    working: NDArray[Any], centers: NDArray[Any], radii: NDArray[Any]
-) -> tuple[Basis, float]:
+def _pivot_on(working: Array, centers: Array, radii: Array) -> tuple[Basis, float]:
     basis, reach = pivot(centers.take(working, axis=0), radii.take(working))
     return basis._replace(members=tuple(int(working[k]) for k in basis.members)), reach
 
 
-def _scan(
-    centers: NDArray[Any], radii: NDArray[Any], basis: Basis, rim: float
-) -> tuple[NDArray[Any], float]:
+def _scan(centers: Array, radii: Array, basis: Basis, rim: float) -> tuple[Array, float]:
     """Return the balls that reach past `rim`, and the largest reach."""
     # Subtracting a tiled centre is one contiguous loop. Broadcasting over rows of three is far
     # slower.

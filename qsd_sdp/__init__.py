@@ -4,7 +4,6 @@ The public interface is what `__all__` lists, with `qsd_sdp.ensembles` and `qsd_
 """
 
 from qsd_sdp import ensembles
-from qsd_sdp import files as _files  # noqa: F401  (gives Ensemble its load and save)
 from qsd_sdp.analysis.formula import FormulaCheck, check_formula
 from qsd_sdp.analysis.measurements import reduce_povm, square_root_measurement
 from qsd_sdp.analysis.roles import Role, classify
@@ -12,8 +11,8 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, QSDError, SolveError
 from qsd_sdp.proof import Proof, prove
 from qsd_sdp.solving.crosscheck import CrossCheck, cross_check
-from qsd_sdp.solving.run import solve
 from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.solve import solve
 from qsd_sdp.solving.sweeps import solve_many
 from qsd_sdp.teaching import Explanation, explain
 from qsd_sdp.verification import verify

@@ -1,24 +1,26 @@
 """The problem: states and their prior probabilities."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
-from os import PathLike
-from typing import Any, ClassVar
+from typing import Self
 
-from qsd_sdp.core.compact import Array, density_matrices, read_only
+from qsd_sdp import files
+from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.core.tolerances import input_tolerance
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.contents import Contents, as_sequence, build, read_states
-from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.files.disk import Path
+from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.contents import Contents
+from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.inputs.gram import kets_from_gram
-from qsd_sdp.inputs.weighted import split_weighted
+from qsd_sdp.inputs.shapes import read_bloch_vectors, read_states
+from qsd_sdp.inputs.weighted import assemble_weighted
 
-Path = str | PathLike[str]
+Priors = Iterable[Numeric] | None
 Labels = Iterable[object] | None
 
 
-class Ensemble:
+class Ensemble(KeepsArraysReadOnly):
     """Quantum states with prior probabilities. It is validated once and never changes.
 
     Parameters
@@ -39,29 +41,31 @@ class Ensemble:
     <Ensemble of 2 states in dimension 2>
     """
 
-    # The file formats sit above this module, and `qsd_sdp.files` fills these in when it is
-    # imported.
-    _reader: ClassVar[Callable[[Path, bool], Contents]]
-    _writer: ClassVar[Callable[["Ensemble", Path], None]]
-
     def __init__(
-        self, states: Any, priors: Any = None, *, labels: Labels = None, normalize: bool = False
+        self,
+        states: Iterable[Numeric],
+        priors: Priors = None,
+        *,
+        labels: Labels = None,
+        normalize: bool = False,
     ) -> None:
-        self._hold(build(read_states(states), priors, labels, normalize))
-
-    def _hold(self, contents: Contents) -> None:
-        self._states, self._labels, self._source = contents.states, contents.labels, contents.source
+        self._contents = assemble(read_states(states), priors, labels=labels, normalize=normalize)
 
     @classmethod
-    def _of(cls, contents: Contents) -> "Ensemble":
-        ensemble = cls.__new__(cls)
-        ensemble._hold(contents)
+    def _holding(cls, contents: Contents) -> Self:
+        ensemble = object.__new__(cls)
+        ensemble._contents = contents
         return ensemble
 
     @classmethod
     def from_bloch(
-        cls, vectors: Any, priors: Any = None, *, labels: Labels = None, normalize: bool = False
-    ) -> "Ensemble":
+        cls,
+        vectors: Iterable[Numeric],
+        priors: Priors = None,
+        *,
+        labels: Labels = None,
+        normalize: bool = False,
+    ) -> Self:
         """Qubit states (I + v.pauli)/2 from (m, 3) vectors.
 
         `normalize` shortens those longer than 1.
@@ -69,22 +73,13 @@ class Ensemble:
         >>> Ensemble.from_bloch([[0, 0, 1], [0.5, 0, 0]]).dim
         2
         """
-        vectors = as_sequence(vectors, "vectors")
-        try:
-            numbers = to_numbers(vectors)
-        except InputError as error:
-            read_states(vectors)  # Names the state, if the fault is one state's.
-            raise InputError(f"the Bloch vectors must have shape (m, 3): {error}") from None
-        if len(vectors) and numbers.values.shape[1:] not in ((3,), (3, 1), (1, 3)):
-            raise InputError(
-                f"the Bloch vectors must have shape (m, 3), not {numbers.values.shape}"
-            )
-        return cls._of(build(("bloch", numbers.reshape(-1, 3)), priors, labels, normalize))
+        given = read_bloch_vectors(vectors)
+        return cls._holding(assemble(given, priors, labels=labels, normalize=normalize))
 
     @classmethod
     def from_weighted(
-        cls, operators: Any, *, labels: Labels = None, normalize: bool = False
-    ) -> "Ensemble":
+        cls, operators: Iterable[Numeric], *, labels: Labels = None, normalize: bool = False
+    ) -> Self:
         """The paper's operators rho_x, whose traces are the priors.
 
         A zero operator is a state never sent.
@@ -92,19 +87,10 @@ class Ensemble:
         >>> Ensemble.from_weighted([[[0.75, 0], [0, 0]], [[0, 0], [0, 0.25]]]).priors.tolist()
         [0.75, 0.25]
         """
-        states, traces = split_weighted(operators)
-        contents = build(states, traces, labels, True)
-        total = float(to_numbers(traces).values.real.sum())
-        if not normalize and abs(total - 1) > input_tolerance(
-            max(numbers.eps for _, numbers in states)
-        ):
-            raise InputError(
-                f"the traces sum to {total:.12g}, not 1. Correct them, or pass normalize=True."
-            )
-        return cls._of(contents)
+        return cls._holding(assemble_weighted(operators, labels=labels, normalize=normalize))
 
     @classmethod
-    def from_gram(cls, gram: Any, priors: Any = None, *, labels: Labels = None) -> "Ensemble":
+    def from_gram(cls, gram: Numeric, priors: Priors = None, *, labels: Labels = None) -> Self:
         """Pure states with the overlaps ``gram[x, y] = <psi_x|psi_y>``, in their span.
 
         >>> Ensemble.from_gram([[1, 0.5], [0.5, 1]])
@@ -113,53 +99,51 @@ class Ensemble:
         return cls(kets_from_gram(to_numbers(gram)), priors, labels=labels)
 
     @classmethod
-    def load(cls, path: Path, *, normalize: bool = False) -> "Ensemble":
+    def load(cls, path: Path, *, normalize: bool = False) -> Self:
         """Read a JSON, CSV, TSV, .npy, .npz or .mat file. ``"-"`` is standard input."""
-        return cls._of(Ensemble._reader(path, normalize))
+        return cls._holding(files.read_ensemble(path, normalize=normalize))
 
     def save(self, path: Path) -> None:
         """Write a JSON file, atomically, that loads back bit for bit and keeps exact numbers."""
-        Ensemble._writer(self, path)
+        files.write_ensemble(self._contents, path)
 
     def __len__(self) -> int:
-        return len(self._states)
+        return len(self._contents.states)
 
     @property
     def dim(self) -> int:
         """The dimension n of the Hilbert space."""
-        return self._states.dim
+        return self._contents.states.dim
 
     @property
     def priors(self) -> Array:
         """The (m,) prior probabilities."""
-        return read_only(self._states.priors)
+        # A view of a read-only array cannot be unlocked, as the array itself could be.
+        return self._contents.states.weights.view()
 
     @cached_property
     def states(self) -> Array:
         """The (m, n, n) density matrices, each of trace 1, expanded on first use."""
-        require_memory(
-            32 * len(self) * self.dim**2, "expanding the states", "Solving does not need it."
-        )
-        return read_only(
-            density_matrices(self._states.form, self._states.data).astype(complex, copy=False)
-        )
+        size = 32 * len(self) * self.dim**2
+        require_memory(size, "expanding the states", "Solving does not need it.")
+        compact = self._contents.states
+        return read_only(compact.expand(compact.data).astype(complex, copy=False)).view()
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """A name for each state."""
-        return tuple(self._labels or map(str, range(len(self))))
+        return tuple(self._contents.labels or map(str, range(len(self))))
 
     def __repr__(self) -> str:
-        return (
-            f"<Ensemble of {len(self):,} state{'s' * (len(self) != 1)} in dimension {self.dim:,}>"
-        )
+        noun = "state" if len(self) == 1 else "states"
+        return f"<Ensemble of {len(self):,} {noun} in dimension {self.dim:,}>"
 
 
-def checked(ensemble: object) -> Ensemble:
-    """Give a clear error where an `Ensemble` is expected and something else arrives."""
+def contents_of(ensemble: object) -> Contents:
+    """The package's one way into an ensemble. Anything else gets a clear error."""
     if not isinstance(ensemble, Ensemble):
         raise InputError(
             f"expected an Ensemble, got {type(ensemble).__name__}; build one with "
             "Ensemble(states, priors)"
         )
-    return ensemble
+    return ensemble._contents  # noqa: SLF001  (this module defines the class)

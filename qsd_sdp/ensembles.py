@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, excerpt
@@ -49,7 +49,7 @@ def trine() -> Ensemble:
 def double_trine() -> Ensemble:
     """Two copies of each trine state. P_guess = 1/2 + sqrt(2)/3."""
     kets = [
-        (1, 0, 0, 0),
+        ("1", "0", "0", "0"),
         *(("1/4", f"{sign}sqrt(3)/4", f"{sign}sqrt(3)/4", "3/4") for sign in "-+"),
     ]
     return Ensemble(kets, labels=["AA", "BB", "CC"])

@@ -8,6 +8,7 @@ import numpy as np
 
 from qsd_sdp import Ensemble, ensembles
 from qsd_sdp.backends import BACKENDS
+from qsd_sdp.ensemble import contents_of
 
 ROOT = Path(__file__).parents[1]
 X, Y, Z = np.eye(3)
@@ -107,7 +108,7 @@ CASES = {
     "double-trine": Case(ensembles.double_trine(), 1 / 2 + sqrt(2) / 3, "ggg"),
     "qutrit-basis": Case(Ensemble(unitary(3, 1)), 1, "ggg"),
     "equiangular-4-in-64": Case(
-        Ensemble(ensembles.equiangular(4, 0.5)._states.data @ unitary(64, 2)[:4]),
+        Ensemble(contents_of(ensembles.equiangular(4, 0.5)).states.data @ unitary(64, 2)[:4]),
         equiangular_formula(4, 0.5),
         "gggg",
     ),

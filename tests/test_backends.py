@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.generators import SHAPES, awkward_qubits, qubit_geometry
 from qsd_sdp import Ensemble, InputError, SolveError, cross_check, ensembles, solve, verify
 from qsd_sdp.backends import BACKENDS
+from qsd_sdp.ensemble import contents_of
 from tests.cases import CASES, RUNS, mirror_boundary, mirror_formula, score, unitary
 
 seeds = st.integers(0, 10**6)
@@ -98,7 +99,9 @@ def test_miniball_agrees_with_analytic_in_any_order():
     for seed in range(1500):
         ensemble = awkward_qubits(seed)
         order = np.random.default_rng(seed).permutation(len(ensemble))
-        fast = solve(Ensemble.from_bloch(ensemble._states.data[order], ensemble.priors[order]))
+        fast = solve(
+            Ensemble.from_bloch(contents_of(ensemble).states.data[order], ensemble.priors[order])
+        )
         assert fast.backend == "miniball"
         assert len(fast.support) <= 4
         assert fast.p_guess == pytest.approx(solve(ensemble, "analytic").p_guess, rel=1e-13), seed

@@ -1,15 +1,15 @@
+import itertools
 import json
 import re
 import shutil
 import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from qsd_sdp import ensembles, solve
-from qsd_sdp.backends import BACKENDS
+from qsd_sdp.backends import BACKENDS, native
 from tests.cases import CASES, ODD_LABEL, ROOT, THREE_AXES, score
 
 EXAMPLE = ROOT / "examples" / "three-axes.json"
@@ -82,21 +82,22 @@ def test_no_answer_gives_status_1_and_the_interval(qsd):
     assert fields["lower"] <= solve(ensembles.random_mixed(6, 5)).p_guess <= fields["upper"] < 1
 
 
-def test_ctrl_c_prints_the_interval():
-    command = [sys.executable, "-m", "qsd_sdp", "solve", "random-mixed:m=5,dim=300"]
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        assert "verified gap" in process.stderr.readline()
-        process.send_signal(signal.SIGINT)
-        rest = process.stderr.read()
-    lower, upper = map(
-        float, re.search(r"interrupted. P_guess lies in \[(.*), (.*)\]", rest).groups()
-    )
-    assert process.returncode == 1
+def test_progress_and_ctrl_c_print_the_interval(qsd, monkeypatch):
+    def propose_then_press_ctrl_c(rewards, request):
+        yield from itertools.islice(native.propose(rewards, request), 5)
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setitem(vars(BACKENDS["native"]), "propose", propose_then_press_ctrl_c)
+    monkeypatch.setattr("qsd_sdp.cli.terminal._QUIET", 0.0)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = qsd("solve", "random-mixed:m=5,dim=8")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert "verified gap" in result.stderr
+    interval = re.search(r"interrupted. P_guess lies in \[(.*), (.*)\]", result.stderr)
+    lower, upper = map(float, interval.groups())
+    assert result.exit_code == 1
     assert 0.2 < lower < upper < 1
 
 

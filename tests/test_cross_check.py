@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qsd_sdp import InputError, SolveError, cross_check, ensembles, solve, square_root_measurement
-from qsd_sdp.solving.crosscheck import _compare
+from qsd_sdp.solving.crosscheck import compare
 from tests.cases import CASES
 
 TRINE = ensembles.trine()
@@ -72,10 +72,10 @@ def test_an_unknown_name_is_an_error():
 
 def test_the_comparison_can_fail_on_either_quantity():
     found = solve(TRINE)
-    moved = replace(found._answer, sigma=found.sigma + np.diag([1e-6, -1e-6]))
-    assert _compare("a", found, "b", found).ok
-    assert not _compare("a", found, "b", replace(found, _answer=moved)).ok
-    assert not _compare("a", found, "b", replace(found, p_guess=found.p_guess - 1e-12)).ok
+    moved = replace(found.witness, sigma=found.sigma + np.diag([1e-6, -1e-6]))
+    assert compare("a", found, "b", found).ok
+    assert not compare("a", found, "b", replace(found, witness=moved)).ok
+    assert not compare("a", found, "b", replace(found, p_guess=found.p_guess - 1e-12)).ok
 
 
 def test_sigma_is_compared_without_being_expanded():

@@ -58,9 +58,9 @@ def test_links(page):
 
 
 def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text()
+    named = set(re.findall(r"`(\w+)[`(]", (ROOT / "docs" / "api.md").read_text()))
     assert [
-        name for name in (*qsd_sdp.__all__, *qsd_sdp.ensembles.__all__) if f"`{name}" not in text
+        name for name in (*qsd_sdp.__all__, *qsd_sdp.ensembles.__all__) if name not in named
     ] == []
 
 

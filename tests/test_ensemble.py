@@ -1,3 +1,5 @@
+import copy
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +10,7 @@ import sympy
 from qiskit.quantum_info import DensityMatrix, Statevector
 
 from qsd_sdp import Ensemble, InputError, Notice, ensembles, prove, solve, verify
+from qsd_sdp.ensemble import contents_of
 from tests.cases import THREE_AXES
 
 KETS = np.array([[2**0.5, 0], [1, 1], [1, 1j]]) / 2**0.5
@@ -192,3 +195,16 @@ def test_random_families_are_seeded():
     for family in (ensembles.random_pure, ensembles.random_mixed):
         assert (family(3, 3, seed=4).states == family(3, 3, seed=4).states).all()
         assert (family(3, 3, seed=4).states != family(3, 3, seed=5).states).any()
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_copy_is_read_only_too(duplicate):
+    ensemble = Ensemble(RHO)
+    found = solve(ensemble)
+    assert ensemble.states.shape == found.povm.shape  # Expands both, so that they are copied.
+    ensemble, found = duplicate(ensemble), duplicate(found)
+    data = contents_of(ensemble).states.data
+    for array in (ensemble.priors, ensemble.states, data, found.povm, found.sigma, found.support):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 0
+    assert solve(ensemble).p_guess == pytest.approx(THREE_AXES)

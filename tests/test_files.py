@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, InputError, Notice, ensembles, prove, solve
+from qsd_sdp.ensemble import contents_of
 from qsd_sdp.files import disk
 from tests.cases import ROOT, THREE_AXES
 from tests.test_ensemble import KETS, RHO
@@ -212,8 +213,8 @@ def test_a_large_rescaled_ensemble_reloads_bit_for_bit(tmp_path):
     ensemble.save(tmp_path / "e.json")
     loaded = Ensemble.load(tmp_path / "e.json")
     assert (
-        loaded._states.data.tobytes() + loaded.priors.tobytes()
-        == ensemble._states.data.tobytes() + ensemble.priors.tobytes()
+        contents_of(loaded).states.data.tobytes() + loaded.priors.tobytes()
+        == contents_of(ensemble).states.data.tobytes() + ensemble.priors.tobytes()
     )
 
 

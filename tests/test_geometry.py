@@ -4,6 +4,7 @@ import pytest
 from benchmarks.generators import awkward_qubits
 from benchmarks.instances import POINT_SETS, point_set
 from qsd_geometric import enclosing_ball, pivoting
+from qsd_sdp.ensemble import contents_of
 
 
 def assert_optimal(centers, radii, ball):
@@ -49,8 +50,10 @@ def test_batch_axes(shape):
 
 
 def test_a_batch_of_nearly_degenerate_problems():
-    states = [s for s in (awkward_qubits(seed)._states for seed in range(4000)) if len(s) == 6]
-    centers, radii = np.array([s.centers for s in states]), np.array([s.priors for s in states])
+    states = [
+        s for s in (contents_of(awkward_qubits(seed)).states for seed in range(4000)) if len(s) == 6
+    ]
+    centers, radii = np.array([s.centers for s in states]), np.array([s.weights for s in states])
     assert_optimal(centers, radii, enclosing_ball(centers, radii))
 
 

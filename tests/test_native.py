@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,9 +15,15 @@ from qsd_sdp import (
 )
 from qsd_sdp.backends.native import ascent, interior
 from qsd_sdp.core import memory
+from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import Interrupted
-from qsd_sdp.solving.run import Run
+from qsd_sdp.solving.solve import prepare
 from tests.cases import CASES, equiangular_formula, score
+
+
+def solved_by(method, ensemble):
+    run = prepare(ensemble, "native")
+    return replace(run, propose=lambda rewards, request: method(rewards, request.tol)).finish()
 
 
 @pytest.mark.parametrize("kind", HARD)
@@ -30,29 +38,27 @@ def test_hard_families(kind, m, dim):
 
 @pytest.mark.parametrize("kind", HARD)
 @pytest.mark.parametrize(
-    "method", [interior.propose, lambda states, tol: ascent.propose(states, tol, 3000)]
+    "method", [interior.propose, lambda states, tol: ascent.propose(states, tol, steps=3000)]
 )
 def test_each_method_copes_alone(kind, method):
     """Large problems have only the ascent, so its ways out of a stall must work."""
     ensemble = hard(kind, 10, 5, 1)
-    run = Run.prepare(ensemble, "native")
-    run.propose = lambda: method(ensemble._states, 1e-9)
-    assert run.finish().p_guess == pytest.approx(solve(ensemble, "sdp").p_guess, rel=1e-7)
+    assert solved_by(method, ensemble).p_guess == pytest.approx(
+        solve(ensemble, "sdp").p_guess, rel=1e-7
+    )
 
 
 def test_the_interior_point_on_real_data():
     ensemble = Ensemble(ensembles.random_mixed(5, 4).states.real)
-    run = Run.prepare(ensemble, "native")
-    run.propose = lambda: interior.propose(ensemble._states, 1e-9)
-    found = run.finish()
-    assert found._answer.effects.dtype == float
+    found = solved_by(interior.propose, ensemble)
+    assert found.witness.effects.dtype == float
     assert found.p_guess == pytest.approx(solve(ensemble, "sdp").p_guess, rel=1e-7)
 
 
 @pytest.mark.parametrize("photons", [1e-3, 0.05, 0.5, 3])
 def test_sixteen_phase_shift_keyed_states(photons):
     ensemble = ensembles.phase_shift_keying(16, photons)
-    kets = ensemble._states.data
+    kets = contents_of(ensemble).states.data
     assert np.vdot(kets[0], kets[1]) == pytest.approx(
         np.exp(photons * (np.exp(2j * np.pi / 16) - 1)), abs=1e-14
     )
@@ -70,7 +76,7 @@ def test_helstrom_in_any_dimension():
 
 def test_kets_in_a_huge_space_stay_compact():
     ensemble = ensembles.random_pure(20, 65_536)
-    kets = ensemble._states.data
+    kets = contents_of(ensemble).states.data
     found = solve(ensemble)
     assert found.p_guess == pytest.approx(
         solve(Ensemble.from_gram(kets.conj() @ kets.T)).p_guess, rel=1e-9
@@ -98,7 +104,7 @@ def test_too_large_for_memory(monkeypatch):
     ensemble = ensembles.random_mixed(4, 256)
     monkeypatch.setattr(memory, "total_memory", lambda: 1e8)
     # The first thing that would allocate.
-    monkeypatch.setattr("qsd_sdp.backends.native.restrict", None)
+    monkeypatch.setattr("qsd_sdp.core.forms.Matrices.in_span", None)
     with pytest.raises(InputError, match=r"needs about 0\.2 GB"):
         solve(ensemble)
 
@@ -112,7 +118,7 @@ def test_ctrl_c_carries_a_verified_interval():
             raise KeyboardInterrupt
 
     with pytest.raises(Interrupted) as caught:
-        Run.prepare(ensemble).finish(interrupt)
+        prepare(ensemble).finish(interrupt)
     assert (
         caught.value.lower
         <= solve(ensemble).p_guess
@@ -126,8 +132,8 @@ def test_from_gram():
     assert solve(Ensemble.from_gram(overlaps)).p_guess == pytest.approx(
         equiangular_formula(4, 0.3), rel=1e-9
     )
-    kets = ensembles.random_pure(5, 3)._states.data
-    rebuilt = Ensemble.from_gram(kets.conj() @ kets.T)._states.data
+    kets = contents_of(ensembles.random_pure(5, 3)).states.data
+    rebuilt = contents_of(Ensemble.from_gram(kets.conj() @ kets.T)).states.data
     assert rebuilt.shape == (5, 3)
     assert np.allclose(rebuilt.conj() @ rebuilt.T, kets.conj() @ kets.T, rtol=0, atol=1e-14)
 
@@ -141,7 +147,7 @@ def test_the_square_root_measurement_is_optimal_for_symmetric_states(name):
 
 def test_the_square_root_measurement_follows_its_formula():
     ensemble = ensembles.random_mixed(4, 3, priors=[0.1, 0.2, 0.3, 0.4])
-    rho = ensemble._states.weighted()
+    rho = contents_of(ensemble).states.matrices()
     values, vectors = np.linalg.eigh(rho.sum(axis=0))
     root = (vectors / np.sqrt(values)) @ vectors.conj().T
     assert np.abs(square_root_measurement(ensemble) - root @ rho @ root).max() < 1e-14

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, InputError, Notice, prove, solve
+from qsd_sdp.ensemble import contents_of
 from qsd_sdp.files.grid import Grid
 from tests.cases import THREE_AXES
 from tests.test_ensemble import RHO
@@ -41,7 +42,7 @@ def test_the_same_table_however_it_was_saved(name, write):
     ensemble = Ensemble.load(write("t.csv", SAME[name]))
     assert ensemble.labels == ("é", "b, c", "#3")
     assert ensemble.priors.tolist() == [0.5, 0.25, 0.25]
-    assert ensemble._states.data.tolist() == [[0, 0, 1], [-0.6, 0, 0.8], [0, 1, 0]]
+    assert contents_of(ensemble).states.data.tolist() == [[0, 0, 1], [-0.6, 0, 0.8], [0, 1, 0]]
 
 
 def test_a_code_page_is_read_with_a_notice(write):
@@ -115,7 +116,9 @@ def test_typed_rounding(write):
     with pytest.warns(Notice, match="rescaled the states and the priors") as notices:
         ensemble = Ensemble.load(write("t.csv", text.replace("-0.7072,0.7071", "-0.866,0.501")))
     assert len(notices) == 1
-    assert np.linalg.norm(ensemble._states.data, axis=1) == pytest.approx([1, 1, 0.9999], abs=1e-15)
+    assert np.linalg.norm(contents_of(ensemble).states.data, axis=1) == pytest.approx(
+        [1, 1, 0.9999], abs=1e-15
+    )
     assert ensemble.priors == pytest.approx([1 / 3] * 3, abs=1e-15)
 
 
@@ -148,7 +151,6 @@ def test_the_fast_reader_equals_the_slow_one(rows):
     )
     grid = Grid(text, ",", 2, ["label", "a", "b"])
     assert grid.plain([1, 2]).T.tolist() == [grid.numbers(k).values.tolist() for k in (1, 2)]
-    assert grid._last_digits is not None
     assert grid.typed_errors([1, 2], None, True) == pytest.approx(
         grid.typed_errors([1, 2], None, False), rel=1e-9
     )

@@ -6,8 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, InputError, ensembles, solve, verify
-from qsd_sdp.core.compact import Answer, States, projectors
+from qsd_sdp.core.algebra import projectors
+from qsd_sdp.core.program import Answer
+from qsd_sdp.ensemble import contents_of
+from qsd_sdp.tasks import minimum_error
 from qsd_sdp.verification import judge, matrices, qubits
+from qsd_sdp.verification.reading import Reading
 from tests.cases import CASES, unitary
 
 OPTIMALITY = {"complementary_slackness", "gap", "povm_only"}
@@ -161,8 +165,8 @@ def test_the_bloch_path_equals_the_matrix_path(seed, m, noise, with_sigma):
         best.sigma + jolt[0] if with_sigma else None,
     )
     fast, plain = (
-        qubits.measure(ensemble._states, answer),
-        matrices.measure(ensemble._states, answer),
+        qubits.measure(Reading.of(contents_of(ensemble).states), answer),
+        matrices.measure(Reading.of(contents_of(ensemble).states), answer),
     )
     assert_same(fast, plain)
     assert np.abs(fast.sigma - plain.sigma).max() < 1e-12
@@ -172,12 +176,14 @@ def test_the_bloch_path_equals_the_matrix_path(seed, m, noise, with_sigma):
 def test_the_ket_path_equals_the_matrix_path(seed, noise):
     rng, ensemble = np.random.default_rng(seed), ensembles.random_pure(30, 12, seed=seed)
     best = solve(ensemble)
-    rows = best._answer.effects + noise * rng.normal(size=best._answer.effects.shape)
+    rows = best.witness.effects + noise * rng.normal(size=best.witness.effects.shape)
     sigma = best.sigma + noise * np.diag(rng.normal(size=12))
-    fast = matrices.measure(ensemble._states, Answer(best.support, rows, sigma))
-    dense = States("matrix", ensemble.states, ensemble.priors)
+    fast = matrices.measure(
+        Reading.of(contents_of(ensemble).states), Answer(best.support, rows, sigma)
+    )
+    dense = Reading("matrix", ensemble.states, ensemble.priors)
     assert_same(fast, matrices.measure(dense, Answer(best.support, projectors(rows), sigma)))
-    assert np.linalg.eigvalsh(fast.sigma - dense.weighted()).min() > -1e-14
+    assert np.linalg.eigvalsh(fast.sigma - dense.matrices(slice(None))).min() > -1e-14
 
 
 def test_a_basis_that_misses_part_of_a_state_is_refused():
@@ -186,6 +192,12 @@ def test_a_basis_that_misses_part_of_a_state_is_refused():
         np.arange(2), np.array([np.diag([1.0, 0]), np.diag([0, 1.0])]), np.eye(2) / 3, u[:2].T
     )
     for ensemble in (Ensemble(u), Ensemble(projectors(u))):
-        verdict = judge(ensemble, answer, 1e-7)[0]
+        verdict = judge(minimum_error.program(ensemble), answer, 1e-7).verification
         assert not verdict.ok
         assert verdict.upper == 1
+
+
+def test_a_verification_is_a_collection_of_names():
+    verdict = verify(ensembles.trine(), sigma=np.eye(2))
+    assert list(verdict) == ["sigma_hermitian", "sigma_feasible"]
+    assert ("sigma_feasible" in verdict, "gap" in verdict, len(verdict)) == (True, False, 2)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import Block, Printable, Table, interval
 from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, QSDError, excerpt
 from qsd_sdp.inputs.conversion import to_numbers
-from qsd_sdp.solving.run import solve
+from qsd_sdp.solving.solve import solve
 
 MAX_PARAMETERS = 10  # The domain has 2^d corners.
 MAX_SAMPLES = 1_000_000
@@ -48,7 +48,7 @@ class FormulaCheck(Printable):
     def __bool__(self) -> bool:
         return self.ok
 
-    def _blocks(self) -> list[Block]:
+    def to_blocks(self) -> list[Block]:
         if self.counterexample is None:
             return [
                 f"No counterexample in {self.points:,} points; the worst deviation is "

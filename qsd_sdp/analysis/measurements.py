@@ -1,21 +1,29 @@
 """Two constructions on POVMs: the square-root measurement, and the reduction to n^2 outcomes."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.algebra import adjoint
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.core.tolerances import ACCEPT, EPS
-from qsd_sdp.ensemble import Ensemble, checked
+from qsd_sdp.core.tolerances import ACCEPT, EPS, TINY
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
+from qsd_sdp.inputs.conversion import Numeric
+from qsd_sdp.tasks import minimum_error
 from qsd_sdp.verification import judge, read_answer
+from qsd_sdp.verification.result import broken_povm_conditions
+
+_NOISE = 64 * EPS  # Against the largest: a singular value that stands for zero.
+_PIVOT = 1e-14  # A smaller entry of a unit null vector stands for zero.
 
 
 def square_root_measurement(ensemble: Ensemble) -> Array:
     """The (m, n, n) pretty good measurement, E^x = rho^(-1/2) rho_x rho^(-1/2).
 
-    Where rho is singular, its kernel is shared equally among the outcomes, so the effects sum to I.
+    Here rho = sum_x rho_x. Where it is singular, its kernel is shared equally among the outcomes,
+    so the effects sum to I.
 
     Examples
     --------
@@ -23,27 +31,22 @@ def square_root_measurement(ensemble: Ensemble) -> Array:
     >>> verify(ensembles.trine(), square_root_measurement(ensembles.trine())).ok
     True
     """
-    states = checked(ensemble)._states
+    states = contents_of(ensemble).states
     count, n = len(states), states.dim
     require_memory(96 * count * n**2, "the square-root measurement")
-    if states.form == "ket":
-        roots = (np.sqrt(states.priors)[:, None] * states.data.conj())[:, None, :]
-    else:
-        values, vectors = np.linalg.eigh(states.weighted())
-        values[values < 4 * n * EPS * values[:, -1:]] = 0
-        roots = np.sqrt(values)[:, :, None] * vectors.conj().swapaxes(1, 2)
+    roots = states.factors()
     # The polar factor of the stacked roots is the formula above, without squaring rho's condition
     # number.
     left, singular, right = np.linalg.svd(roots.reshape(-1, n), full_matrices=False)
-    kept = singular > 64 * EPS * singular[0]
+    kept = singular > _NOISE * singular[0]
     factors = (left[:, kept] @ right[kept]).reshape(roots.shape)
-    effects: Array = (factors.conj().swapaxes(1, 2) @ factors).astype(complex)
+    effects: Array = (adjoint(factors) @ factors).astype(complex)
     if kept.sum() < n:
-        effects += (np.eye(n) - right[kept].conj().T @ right[kept]) / count
+        effects += (np.eye(n) - adjoint(right[kept]) @ right[kept]) / count
     return effects
 
 
-def reduce_povm(ensemble: Ensemble, povm: Any) -> Array:
+def reduce_povm(ensemble: Ensemble, povm: Iterable[Numeric]) -> Array:
     """An (m, n, n) POVM with at most n^2 non-zero effects that scores at least as `povm` does.
 
     Any n^2 + 1 effects are linearly dependent. Moving along that dependence keeps their sum, and in
@@ -57,28 +60,29 @@ def reduce_povm(ensemble: Ensemble, povm: Any) -> Array:
     >>> int(reduce_povm(six, six.states / 3).any(axis=(1, 2)).sum()) <= 4
     True
     """
-    verdict, answer, _ = judge(checked(ensemble), read_answer(ensemble, povm, None), ACCEPT)
-    broken = [
-        check.name for check in verdict.checks if check.name.startswith("effects") and not check.ok
-    ]
-    if broken or answer.effects is None:
+    program = minimum_error.program(ensemble)
+    verdict, witness, _ = judge(program, read_answer(ensemble, povm, None), ACCEPT)
+    broken = broken_povm_conditions(verdict)
+    if broken or witness is None:
         raise InputError(f"this is not a POVM: it fails {', '.join(broken)}")
-    weights = np.einsum("xii->x", answer.effects).real.copy()
-    units = answer.effects / np.maximum(weights, 1e-300)[:, None, None]
-    scores = np.einsum("xij,xji->x", units, ensemble._states.weighted(answer.support)).real
-    # Real coordinates of Hermitian matrices.
-    columns = (units.real + units.imag).reshape(len(units), -1)
+    weights = witness.traces()
+    units = witness.effects / np.maximum(weights, TINY)[:, None, None]
+    scores = np.einsum("xij,xji->x", units, program.rewards.matrices(witness.support)).real
+    # The real coordinates of Hermitian matrices.
+    coordinates = (units.real + units.imag).reshape(len(units), -1)
     active: list[int] = []
     for newcomer in np.flatnonzero(weights > 0).tolist():
         active.append(newcomer)
-        if len(active) > ensemble.dim**2:
-            null = np.linalg.qr(columns[active], mode="complete")[0][:, -1]
-            null = -null if null @ scores[active] > 0 else null
-            ratios = np.divide(
-                weights[active], null, out=np.full(len(null), np.inf), where=null > 1e-14
-            )
-            weights[active] = np.maximum(weights[active] - ratios.min() * null, 0)
-            weights[active.pop(int(ratios.argmin()))] = 0
+        if len(active) <= ensemble.dim**2:
+            continue
+        orthogonal, _ = np.linalg.qr(coordinates[active], mode="complete")
+        null = orthogonal[:, -1]
+        if null @ scores[active] > 0:  # It is subtracted, which must not lower the score.
+            null = -null
+        room = np.divide(weights[active], null, out=np.full(len(null), np.inf), where=null > _PIVOT)
+        weights[active] = np.maximum(weights[active] - room.min() * null, 0)
+        vanished = active.pop(int(room.argmin()))
+        weights[vanished] = 0
     reduced = np.zeros((len(ensemble), ensemble.dim, ensemble.dim), dtype=complex)
-    reduced[answer.support] = weights[:, None, None] * units
+    reduced[witness.support] = weights[:, None, None] * units
     return reduced

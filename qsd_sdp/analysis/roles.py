@@ -4,6 +4,7 @@ See docs/mathematics.md for the tolerances.
 """
 
 import math
+from contextlib import suppress
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -12,19 +13,18 @@ import numpy as np
 from qsd_geometric import enclosing_ball
 from qsd_geometric.contact import can_carry_weight
 from qsd_geometric.tangent import SLACK
-from qsd_sdp.backends.span import restrict
-from qsd_sdp.core.compact import Array, States
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Matrices, Operators
 from qsd_sdp.core.tolerances import TOUCH, rounding_allowance
-from qsd_sdp.ensemble import Ensemble, checked
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError
-from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.solving.run import solve
+from qsd_sdp.solving.solve import solve_rewards
 
 _GAP = 1e-12  # The solves above qubits aim for this, which fixes sigma to its square root.
+_ABOVE_ROUNDING = 8  # In high dimensions they aim for this many rounding allowances instead.
 _WEIGHT = 1e-4  # A trace that such a gap cannot explain: a hundred times that square root.
-# Against P_guess. It weighs the error _GAP / _BONUS against one of the order of _BONUS.
-_BONUS = 1e-6
-_ROUNDS = 12
+_BONUS = 1e-6  # Against P_guess. It weighs the error _GAP / _BONUS against one of its own order.
+_ROUNDS = 12  # Each round with a bonus settles at least one state.
 
 
 class Role(StrEnum):
@@ -36,50 +36,57 @@ class Role(StrEnum):
     UNDECIDED = "undecided"
 
 
-_GUESSABLE, _NEARLY, _UNGUESSABLE, _UNDECIDED = range(4)
+# Arrays of roles hold their places in `Role`.
+_GUESSABLE, _NEARLY, _UNGUESSABLE, _UNDECIDED = range(len(Role))
 
 
 def classify(ensemble: Ensemble) -> list[Role]:
     """Give each state's role.
 
-    A state is *guessable* if some optimal POVM gives it a non-zero effect, *unguessable* if sigma -
-    rho_x has no kernel, and *nearly-guessable* otherwise. Above qubits, roles refer to the span of
-    the states, and one that the accuracy reached cannot settle is *undecided*.
+    A state is *guessable* if some optimal POVM gives it a non-zero effect, *unguessable* if
+    sigma - rho_x has no kernel, and *nearly-guessable* otherwise. Above qubits, roles refer to the
+    span of the states, and one that the accuracy reached cannot settle is *undecided*.
 
     Examples
     --------
     >>> [str(role) for role in classify(Ensemble.from_bloch([[0, 0, 1], [1, 0, 0], [0, 0, -1]]))]
     ['guessable', 'nearly-guessable', 'guessable']
     """
-    states = checked(ensemble)._states
+    states = contents_of(ensemble).states
     if states.dim == 2:
         codes = _qubit_roles(states)
     else:
-        sent = states.priors > 0
-        inside, _ = restrict(States(states.form, states.data[sent], states.priors[sent]))
+        sent = states.weights > 0
+        inside, _ = states.take(sent).in_span()
         codes = np.full(len(states), _UNGUESSABLE)
         codes[sent] = _qubit_roles(inside) if inside.dim == 2 else _general_roles(inside)
     roles: list[Role] = np.array(list(Role), dtype=object)[codes].tolist()
     return roles
 
 
-def _qubit_roles(states: States) -> Array:
-    centers, priors = states.centers, states.priors
-    ball = enclosing_ball(centers, priors)
-    t, arrows = float(ball.radius), centers - ball.center
+def _qubit_roles(states: Operators) -> Array:
+    priors = states.weights
+    ball = enclosing_ball(states.centers, priors)
+    t = float(ball.radius)
+    arrows = states.centers - ball.center
     distances = np.sqrt(np.einsum("xi,xi->x", arrows, arrows))
-    touching = np.flatnonzero(t - priors - distances <= 2 * TOUCH * t)
+    least_eigenvalues = (t - priors - distances) / 2
+    touching = np.flatnonzero(least_eigenvalues <= TOUCH * t)
     codes: Array = np.full(len(states), _UNGUESSABLE, dtype=np.int8)
     codes[touching] = _GUESSABLE
     advantage = t - float(priors.max())
-    if advantage > 4 * TOUCH * t:  # Otherwise just guessing is optimal, and so is using any kernel.
-        # Tilting the shortest arrow by this angle changes the score by no more than the ball's own
-        # error.
-        tol = 2 * math.sqrt(SLACK * t / advantage)
-        traces = ball.weights * distances[ball.support]
-        holding = ball.support[traces > tol * traces.sum()]
-        directions, held = (arrows[rows] / distances[rows, None] for rows in (touching, holding))
-        codes[touching[~can_carry_weight(directions, held, tol)]] = _NEARLY
+    if advantage <= 4 * TOUCH * t:  # Just guessing is optimal, and so is using any kernel.
+        return codes
+
+    def directions(rows: Array) -> Array:
+        return np.asarray(arrows[rows] / distances[rows, None])
+
+    # Tilting the shortest arrow by this angle changes the score by no more than the ball's error.
+    tilt = 2 * math.sqrt(SLACK * t / advantage)
+    traces = ball.weights * distances[ball.support]
+    holding = ball.support[traces > tilt * traces.sum()]
+    usable = can_carry_weight(directions(touching), directions(holding), tilt)
+    codes[touching[~usable]] = _NEARLY
     return codes
 
 
@@ -96,75 +103,67 @@ class _Optimum(NamedTuple):
         return np.asarray(np.einsum("xii->x", self.effects).real > _WEIGHT)
 
 
-def _optimum(states: States) -> _Optimum:
-    """A tight verified solve, in the units of `states`, whose priors need not sum to 1."""
-    total = float(states.priors.sum())
-    ensemble = Ensemble._of(
-        Contents(States(states.form, states.data, states.priors / total), None, None)
-    )
-    found = solve(
-        ensemble, "native", tol=max(_GAP, 8 * rounding_allowance(states.dim, len(states)))
-    )
-    effects = found._answer.full_effects()
+def _optimum(rewards: Operators) -> _Optimum:
+    """A tight verified solve."""
+    floor = _ABOVE_ROUNDING * rounding_allowance(rewards.dim, len(rewards))
+    found = solve_rewards(rewards, tol=max(_GAP, floor))
     return _Optimum(
-        total * found.lower, total * found.upper, total * found.sigma, found.support, effects
+        lower=found.lower,
+        upper=found.upper,
+        sigma=found.sigma,
+        support=found.support,
+        effects=found.witness.full_effects(),
     )
 
 
-def _general_roles(states: States) -> Array:
+def _general_roles(states: Operators) -> Array:
     codes: Array = np.full(len(states), _UNDECIDED)
-    try:
+    with suppress(SolveError):  # What is settled stays settled, and the rest is undecided.
         best = _optimum(states)
         slack = _slacks(states, best.sigma) / best.upper
         codes[slack > TOUCH + math.sqrt(1 - best.lower / best.upper)] = _UNGUESSABLE
         used = best.support[best.used]
         codes[used[slack[used] <= TOUCH]] = _GUESSABLE
         if (codes == _UNDECIDED).any():
-            # A state that touches without weight blurs sigma. Without it, sigma is sharp enough to
-            # tell.
-            sharp = _optimum(States(states.form, states.data[used], states.priors[used]))
+            # A state that touches without weight blurs sigma. Without it, sigma is sharp.
+            sharp = _optimum(states.take(used))
             slack = _slacks(states, sharp.sigma) / best.upper
             if slack.min() >= -TOUCH:
-                _settle_touching(
-                    states, best, np.flatnonzero((codes == _UNDECIDED) & (slack <= TOUCH)), codes
-                )
-    except SolveError:
-        pass  # What is settled stays settled, and the rest is undecided.
+                touching = np.flatnonzero((codes == _UNDECIDED) & (slack <= TOUCH))
+                _settle_touching(states, best, touching, codes)
     return codes
 
 
-def _slacks(states: States, sigma: Array) -> Array:
-    return np.concatenate(
-        [np.linalg.eigvalsh(sigma - rho)[:, 0] for rho in states.weighted_blocks()]
-    )
+def _slacks(states: Operators, sigma: Array) -> Array:
+    """The least eigenvalue of each sigma - rho_x."""
+    differences = (sigma - states.matrices(rows) for rows in states.blocks())
+    return np.concatenate([np.linalg.eigvalsh(block)[:, 0] for block in differences])
 
 
-def _settle_touching(states: States, best: _Optimum, open_: Array, codes: Array) -> None:
-    """Add a bonus b I to the open states.
+def _settle_touching(states: Operators, best: _Optimum, unsettled: Array, codes: Array) -> None:
+    """Add a bonus b I to the unsettled states.
 
     P_guess then rises by at least b times any trace they could get.
     """
-    bonus, effects = _BONUS * best.upper, best.effects[best.used]
+    bonus = _BONUS * best.upper
+    in_use = best.effects[best.used]
     for _ in range(_ROUNDS):
-        open_ = open_[codes[open_] == _UNDECIDED]
-        if len(open_) == 0:
+        unsettled = unsettled[codes[unsettled] == _UNDECIDED]
+        if len(unsettled) == 0:
             return
-        if np.linalg.matrix_rank(effects.reshape(len(effects), -1), tol=_WEIGHT) == states.dim**2:
-            codes[open_] = _GUESSABLE  # The effects in use can make room for any other.
+        if np.linalg.matrix_rank(in_use.reshape(len(in_use), -1), tol=_WEIGHT) == states.dim**2:
+            codes[unsettled] = _GUESSABLE  # The effects in use can make room for any other.
             return
-        members = np.concatenate([open_, np.flatnonzero(codes == _GUESSABLE)])
-        rho = states.weighted(members)
-        raised = rho + bonus * (np.arange(len(members)) < len(open_))[:, None, None] * np.eye(
-            states.dim
-        )
-        traces = np.einsum("xii->x", raised).real
-        found = _optimum(States("matrix", raised / traces[:, None, None], traces))
+        rho = states.matrices(np.concatenate([unsettled, np.flatnonzero(codes == _GUESSABLE)]))
+        raised = rho.copy()
+        raised[: len(unsettled)] += bonus * np.eye(states.dim)
+        found = _optimum(Matrices.of(raised))
         if (found.upper - best.lower) / bonus <= _WEIGHT:
-            codes[open_] = _NEARLY
+            codes[unsettled] = _NEARLY
             return
-        gained = found.support[found.used & (found.support < len(open_))]
+        gained = found.support[found.used & (found.support < len(unsettled))]
         loss = best.upper - np.einsum("xij,xji->", found.effects, rho[found.support]).real
         if len(gained) == 0 or loss > bonus * _WEIGHT / 4:
             return
-        codes[open_[gained]] = _GUESSABLE
-        effects = np.concatenate([effects, found.effects[found.used]])
+        codes[unsettled[gained]] = _GUESSABLE
+        in_use = np.concatenate([in_use, found.effects[found.used]])

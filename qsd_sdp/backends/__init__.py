@@ -1,35 +1,32 @@
-"""The one table of back ends.
+"""The table of back ends. It drives `solve`, `cross_check`, the tests, the benchmarks and `--help`.
 
-It drives `solve`, `cross_check`, the tests, the benchmarks and `--help`.
-
-A back end is a module with ``propose(states, request)``, which yields `Proposal` objects. It is
+A back end is a module with ``propose(rewards, request)``, which yields `Proposal` objects. It is
 imported on first use, so that ``import qsd_sdp`` does not load cvxpy.
 """
 
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from qsd_sdp.backends.protocol import Proposal, Request
-from qsd_sdp.backends.span import restrict
-from qsd_sdp.core.compact import States
+from qsd_sdp.backends.protocol import Propose
+from qsd_sdp.core.forms import Operators
 from qsd_sdp.errors import InputError, excerpt
 
-Propose = Callable[[States, Request], Iterator[Proposal]]
+# Clarabel keeps a dense block of r^4 numbers for each state, but needs far fewer steps than SCS.
+_CLARABEL_SPAN = 4
+_QUICK_SPAN = 2**22  # With more numbers than this, finding the span would delay a refusal.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Limit:
-    """The largest problem taken.
+    """The largest problem taken. With r the dimension of the span, the work is m r^power."""
 
-    With r the dimension of the states' span, the work is m r^power.
-    """
-
-    states: float
-    span: float = float("inf")
+    states: int
+    span: float = math.inf
     power: int = 0
-    work: float = float("inf")
+    work: float = math.inf
 
     def allows(self, count: int, span: int) -> bool:
         return count <= self.states and span <= self.span and count * span**self.power <= self.work
@@ -37,20 +34,19 @@ class Limit:
     def __str__(self) -> str:
         text = f"at most {self.states:,} states"
         if self.power:
-            text += (
-                f" that span at most {self.span} dimensions, with m r^{self.power} <= {self.work:,}"
-            )
+            text += f" that span at most {self.span} dimensions,"
+            text += f" with m r^{self.power} <= {self.work:,}"
         return text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Backend:
     name: str
     summary: str
+    #: The default for `tol`.
     tol: float
     qubits_only: bool
-    #: By solver. None stands for a back end without cvxpy. Another cvxpy solver gets the limit of
-    #: SCS.
+    #: By solver. None stands for a back end without cvxpy. Another solver gets the limit of SCS.
     limits: Mapping[str | None, Limit]
 
     @property
@@ -63,69 +59,96 @@ class Backend:
         return function
 
 
-BACKENDS = {
-    backend.name: backend
-    for backend in (
-        Backend(
-            "sdp",
-            "the semidefinite program, in cvxpy",
-            1e-7,
-            False,
-            {"CLARABEL": Limit(5_000, 16, 4, 600_000), "SCS": Limit(5_000, 64, 2, 70_000)},
-        ),
-        Backend(
-            "socp",
-            "the conic quadratic program, in cvxpy",
-            1e-7,
-            True,
-            {"CLARABEL": Limit(200_000), "SCS": Limit(20_000)},
-        ),
-        Backend("analytic", "the four cases, in closed form", 1e-12, True, {None: Limit(32)}),
-        Backend(
-            "miniball", "the smallest ball around balls", 1e-12, True, {None: Limit(100_000_000)}
-        ),
-        Backend("native", "a solver made for this program", 1e-9, False, {None: Limit(2_000_000)}),
-    )
-}
+_TABLE = (
+    Backend(
+        name="sdp",
+        summary="the semidefinite program, in cvxpy",
+        tol=1e-7,
+        qubits_only=False,
+        limits={
+            "CLARABEL": Limit(states=5_000, span=16, power=4, work=600_000),
+            "SCS": Limit(states=5_000, span=64, power=2, work=70_000),
+        },
+    ),
+    Backend(
+        name="socp",
+        summary="the conic quadratic program, in cvxpy",
+        tol=1e-7,
+        qubits_only=True,
+        limits={"CLARABEL": Limit(states=200_000), "SCS": Limit(states=20_000)},
+    ),
+    Backend(
+        name="analytic",
+        summary="the four cases, in closed form",
+        tol=1e-12,
+        qubits_only=True,
+        limits={None: Limit(states=32)},
+    ),
+    Backend(
+        name="miniball",
+        summary="the smallest ball around balls",
+        tol=1e-12,
+        qubits_only=True,
+        limits={None: Limit(states=100_000_000)},
+    ),
+    Backend(
+        name="native",
+        summary="a solver made for this program",
+        tol=1e-9,
+        qubits_only=False,
+        limits={None: Limit(states=2_000_000)},
+    ),
+)
+BACKENDS = {backend.name: backend for backend in _TABLE}
 
 
-def choose(states: States, name: object, solver: object) -> tuple[Backend, str | None]:
+def choose(rewards: Operators, name: object, solver: object) -> tuple[Backend, str | None]:
     """Resolve "auto" and the default solver, and refuse what the back end cannot take."""
     if name == "auto":
-        qubit, general = ("miniball", "native") if solver is None else ("socp", "sdp")
-        name = qubit if states.dim == 2 else general
+        name = _automatic(rewards, with_cvxpy=solver is not None)
     backend = find(name)
-    if backend.qubits_only and states.dim != 2:
+    if backend.qubits_only and rewards.dim != 2:
         raise InputError(
             f"the {name} back end takes qubits only, and these states have dimension "
-            f"{states.dim}; use 'native'"
+            f"{rewards.dim}; use 'native'"
         )
-    span = _span_bound(states) if backend.uses_cvxpy else states.dim
-    chosen = None if solver is None else pick_solver(backend, solver)
-    if chosen is None and backend.uses_cvxpy:
-        # Clarabel keeps a dense block of r^4 numbers for each state, but needs far fewer steps than
-        # SCS.
-        chosen = "CLARABEL" if span <= 4 else "SCS"
-    limit = backend.limits.get(chosen) or backend.limits["SCS"]
-    if not limit.allows(len(states), span):
-        other = BACKENDS["miniball" if states.dim == 2 else "native"]
-        remedy = (
-            f"use '{other.name}'"
-            if other.limits[None].allows(len(states), span)
-            else "no back end takes more"
-        )
-        raise InputError(
-            f"the {name} back end{f' on {chosen}' if chosen else ''} takes {limit}, and this "
-            f"ensemble has m = {len(states):,} states in r = {span:,} dimensions; {remedy}"
-        )
+    span = _span_bound(rewards) if backend.uses_cvxpy else rewards.dim
+    chosen = None
+    if solver is not None:
+        chosen = pick_solver(backend, solver)
+    elif backend.uses_cvxpy:
+        chosen = "CLARABEL" if span <= _CLARABEL_SPAN else "SCS"
+    _require_within_limit(backend, chosen, rewards, span)
     return backend, chosen
+
+
+def _automatic(rewards: Operators, *, with_cvxpy: bool) -> str:
+    if rewards.dim == 2:
+        return "socp" if with_cvxpy else "miniball"
+    return "sdp" if with_cvxpy else "native"
+
+
+def _require_within_limit(
+    backend: Backend, solver: str | None, rewards: Operators, span: int
+) -> None:
+    count = len(rewards)
+    limit = backend.limits.get(solver) or backend.limits["SCS"]
+    if limit.allows(count, span):
+        return
+    other = BACKENDS[_automatic(rewards, with_cvxpy=False)]
+    fits = other.limits[None].allows(count, span)
+    remedy = f"use '{other.name}'" if fits else "no back end takes more"
+    on_solver = f" on {solver}" if solver else ""
+    raise InputError(
+        f"the {backend.name} back end{on_solver} takes {limit}, and this ensemble has "
+        f"m = {count:,} states in r = {span:,} dimensions; {remedy}"
+    )
 
 
 def find(name: object) -> Backend:
     if not isinstance(name, str) or name not in BACKENDS:
-        raise InputError(
-            f"unknown back end {excerpt(name)}; choose from auto, {', '.join(BACKENDS)}"
-        )
+        known = ", ".join(BACKENDS)
+        raise InputError(f"unknown back end {excerpt(name)}; choose from auto, {known}")
     return BACKENDS[name]
 
 
@@ -143,10 +166,11 @@ def pick_solver(backend: Backend, solver: object) -> str:
     return name
 
 
-def _span_bound(states: States) -> int:
+def _span_bound(rewards: Operators) -> int:
     """The dimension of the span, or a bound on it where finding out would not be quick."""
-    if states.dim <= 4 or states.data.size > 2**22:
-        return (
-            min(states.dim, len(states)) if states.form == "ket" and states.dim > 4 else states.dim
-        )
-    return restrict(states)[0].dim
+    if rewards.dim <= _CLARABEL_SPAN:
+        return rewards.dim
+    if rewards.data.size > _QUICK_SPAN:
+        return rewards.largest_span
+    inside, _ = rewards.in_span()
+    return inside.dim

@@ -7,20 +7,22 @@ import numpy as np
 from qsd_geometric.cases import Outcome, Step, four_cases
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
 from qsd_sdp.core import bloch
-from qsd_sdp.core.compact import Answer, States
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.program import Answer
 
 
-def steps(states: States) -> Iterator[Step]:
+def steps(rewards: Operators) -> Iterator[Step]:
     """The subsets tried, in order. The last one decides."""
-    return four_cases(states.priors.tolist(), states.centers.tolist())
+    return four_cases(rewards.weights.tolist(), rewards.centers.tolist())
 
 
-def propose(states: States, request: Request) -> Iterator[Proposal]:
-    *_, last = steps(states)
+def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
+    *_, last = steps(rewards)
     if last.outcome is not Outcome.DECIDED or last.s is None:
         raise GaveUp("none of the four cases applied")
-    effects, sigma = (
-        2 * bloch.to_matrices(last.effects),
-        bloch.to_matrices(np.array([last.t, *last.s])),
+    answer = Answer(
+        support=np.array(last.subset),
+        effects=2 * bloch.to_matrices(last.effects),
+        sigma=bloch.to_matrices(np.array([last.t, *last.s])),
     )
-    yield Proposal(lambda: Answer(np.array(last.subset), effects, sigma), case=len(last.subset))
+    yield Proposal(lambda: answer, case=len(last.subset))

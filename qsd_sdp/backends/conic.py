@@ -3,44 +3,63 @@
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
-from qsd_sdp.core.compact import Answer, Array
+from qsd_sdp.core.algebra import adjoint
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.program import Answer
 from qsd_sdp.errors import InputError, excerpt
 
+Options = dict[str, Any]
+
+# A solver's tolerance bounds scaled residuals, not the verified gap, so it is set this far below
+# ours. It is never looser than the first figure, and no solver reaches less than the second.
+_MARGIN = 1000
+_LOOSEST = 1e-10
+_TIGHTEST = 1e-14
+#: An effect with less than this share of the largest trace is first offered as zero.
+_NEGLIGIBLE = 1e-5
+#: Effects whose sum is further than this from I are left for the verifier to refuse.
+_NEARLY_COMPLETE = 0.01
+
+_TIME_OPTIONS = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}
 _SCS_INTERRUPTED = -5
 
 
+class Found(NamedTuple):
+    """A solver's (m, n, n) effects and its sigma, as they come."""
+
+    effects: Array
+    sigma: Array
+
+
 def require_installed(solver: str) -> None:
-    if solver not in cp.installed_solvers():
-        raise InputError(
-            f"unknown solver {excerpt(solver)}; cvxpy has {', '.join(cp.installed_solvers())}"
-        )
+    installed = cp.installed_solvers()
+    if solver not in installed:
+        raise InputError(f"unknown solver {excerpt(solver)}; cvxpy has {', '.join(installed)}")
 
 
 def proposals(
-    problem: Any, read: Callable[[], tuple[Array, Array]], basis: Array | None, request: Request
+    problem: Any, read: Callable[[], Found], basis: Array | None, request: Request
 ) -> Iterator[Proposal]:
-    """Solve, and offer what `read` makes of it.
-
-    If that is refused, solve again with other settings.
-    """
+    """Solve, and offer what `read` makes of it. If that is refused, try other settings."""
+    solver = str(request.solver)
     try:
         data, chain, inverse = problem.get_problem_data(
-            request.solver, canon_backend="SCIPY", solver_opts={}
+            solver, canon_backend="SCIPY", solver_opts={}
         )
     except cp.SolverError:
         raise InputError(
-            f"{request.solver} cannot solve this kind of program; use CLARABEL or SCS"
+            f"{solver} cannot solve this kind of program; use CLARABEL or SCS"
         ) from None
     status = "no answer"
-    for options in _settings(request):
-        if (seconds := request.seconds_left()) is not None:
-            options |= _time_option(request.solver, seconds)
+    for options in _attempts(solver, request.tol):
+        if request.deadline is not None and solver in _TIME_OPTIONS:
+            options[_TIME_OPTIONS[solver]] = request.seconds_left()
         raw = chain.solve_via_data(problem, data, solver_opts=options)
         try:
             with warnings.catch_warnings():  # "May be inaccurate": that is for the verifier to say.
@@ -48,62 +67,53 @@ def proposals(
                 problem.unpack_results(raw, chain, inverse)
             status = problem.status
         except cp.SolverError:
-            if request.solver == "SCS" and raw["info"]["status_val"] == _SCS_INTERRUPTED:
+            if solver == "SCS" and raw["info"]["status_val"] == _SCS_INTERRUPTED:
                 raise KeyboardInterrupt from None
             status = "solver error"
         if status in cp.settings.SOLUTION_PRESENT:
-            effects, sigma = read()
-            for negligible in (1e-5, 0.0):
-                yield Proposal(partial(_answer, effects, sigma, basis, negligible))
-    raise GaveUp(f"{request.solver} ended with status '{status}'")
+            found = read()
+            yield Proposal(partial(_answer, found, basis, negligible=_NEGLIGIBLE))
+            yield Proposal(partial(_answer, found, basis, negligible=0.0))
+    raise GaveUp(f"{solver} ended with status '{status}'")
 
 
-def _settings(request: Request) -> list[dict[str, Any]]:
-    """The solvers' tolerances bound scaled residuals, so they are set well below our gap."""
-    eps = max(min(request.tol / 1000, 1e-10), 1e-14)
-    if request.solver == "CLARABEL":
+def _attempts(solver: str, tol: float) -> list[Options]:
+    """The settings to try, the quickest first."""
+    eps = max(min(tol / _MARGIN, _LOOSEST), _TIGHTEST)
+    if solver == "CLARABEL":  # Shorter steps keep it away from the boundary for longer.
         tight = {"tol_gap_abs": eps, "tol_gap_rel": eps, "tol_feas": eps}
         return [
             tight | {"max_step_fraction": 0.99},
             tight | {"max_step_fraction": 0.8, "static_regularization_constant": 1e-10},
             tight | {"max_step_fraction": 0.5, "equilibrate_enable": False},
         ]
-    if request.solver == "SCS":
+    if solver == "SCS":  # Where its adaptive scale stalls, some fixed scale usually does not.
         tight = {"eps_abs": eps, "eps_rel": eps}
+        fixed = tight | {"max_iters": 20_000, "adaptive_scale": False}
         return [
             tight | {"max_iters": 5_000},
-            *(
-                tight | {"max_iters": 20_000, "adaptive_scale": False, "scale": s}
-                for s in (1e2, 1e4, 1e6, 1.0)
-            ),
+            *(fixed | {"scale": scale} for scale in (1e2, 1e4, 1e6, 1.0)),
             tight | {"max_iters": 200_000},
         ]
-    # It gives up, with no answer, on a tolerance that it cannot reach.
-    if request.solver == "CVXOPT":
-        return [
-            dict.fromkeys(("abstol", "reltol", "feastol"), each) for each in (10 * eps, 100 * eps)
-        ] + [{}]
+    if solver == "CVXOPT":  # It gives up, with no answer, on a tolerance that it cannot reach.
+        names = ("abstol", "reltol", "feastol")
+        return [dict.fromkeys(names, 10 * eps), dict.fromkeys(names, 100 * eps), {}]
     return [{}]
 
 
-def _time_option(solver: str | None, seconds: float) -> dict[str, Any]:
-    name = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}.get(str(solver))
-    return {name: seconds} if name else {}
-
-
-def _answer(effects: Array, sigma: Array, basis: Array | None, negligible: float) -> Answer:
+def _answer(found: Found, basis: Array | None, *, negligible: float) -> Answer:
     """A solver leaves traces of effects on states that it never guesses.
 
     Drop them, and complete the rest.
     """
-    traces = np.einsum("xii->x", effects).real
+    traces = np.einsum("xii->x", found.effects).real
     support = np.flatnonzero(~(traces < negligible * traces.max()))
-    effects = effects[support]
+    effects = found.effects[support]
     if np.isfinite(effects).all():
         values, vectors = np.linalg.eigh(effects)
-        effects = (vectors * np.maximum(values, 0)[:, None]) @ vectors.conj().swapaxes(1, 2)
+        effects = (vectors * np.maximum(values, 0)[:, None]) @ adjoint(vectors)
         values, vectors = np.linalg.eigh(effects.sum(axis=0))
-        if np.abs(values - 1).max() < 0.01:
-            root = (vectors / np.sqrt(values)) @ vectors.conj().T
+        if np.abs(values - 1).max() < _NEARLY_COMPLETE:
+            root = (vectors / np.sqrt(values)) @ adjoint(vectors)
             effects = root @ effects @ root
-    return Answer(support, effects, sigma, basis)
+    return Answer(support=support, effects=effects, sigma=found.sigma, basis=basis)

@@ -10,28 +10,38 @@ from qsd_geometric.pivoting import Basis
 from qsd_geometric.sampling import improving_bases
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core import bloch
-from qsd_sdp.core.compact import Answer, States
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.program import Answer
 
 
-def propose(states: States, request: Request) -> Iterator[Proposal]:
-    for basis, reach, optimal in improving_bases(states.centers, states.priors):
-        yield Proposal(
-            partial(_answer, basis, reach), 0.0 if optimal else 1 - float(basis.radius) / reach
-        )
+def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
+    for basis, reach, optimal in improving_bases(rewards.centers, rewards.weights):
+        gap = 0.0 if optimal else 1 - float(basis.radius) / reach
+        yield Proposal(partial(_answer, basis, reach), gap)
 
 
 def _answer(basis: Basis, t: float) -> Answer:
-    """E^x is proportional to weight_x (|v_x| I + v_x.pauli), where v_x = r_x - s."""
-    members = sorted(zip(basis.members, map(float, basis.weights), basis.balls, strict=True))
-    rows = [(1.0, 0.0, 0.0, 0.0)]
-    if len(members) > 1:
-        # Work from the heaviest centre, not from the rounded s: the effects then sum to I however
-        # small the v_x are against s.
-        ox, oy, oz, _ = map(float, max(members, key=lambda member: member[1])[2])
-        edges = [(w, float(x) - ox, float(y) - oy, float(z) - oz) for _, w, (x, y, z, _) in members]
-        sx, sy, sz = (sum([edge[0] * edge[k] for edge in edges]) for k in (1, 2, 3))
-        arrows = [(w * (x - sx), w * (y - sy), w * (z - sz)) for w, x, y, z in edges]
-        rows = [(math.hypot(*arrow), *arrow) for arrow in arrows]
+    support, rows = zip(*sorted(zip(basis.members, _effect_rows(basis), strict=True)), strict=True)
     operators = bloch.to_matrices([*rows, (t, *map(float, basis.center))])
-    effects = operators[:-1] * (2 / sum([row[0] for row in rows]))
-    return Answer(np.array([member[0] for member in members]), effects, operators[-1])
+    total_trace = sum([trace for trace, *_ in rows])
+    effects = operators[:-1] * (2 / total_trace)
+    return Answer(support=np.array(support), effects=effects, sigma=operators[-1])
+
+
+def _effect_rows(basis: Basis) -> list[tuple[float, ...]]:
+    """E^x is proportional to weight_x (|v_x| I + v_x.pauli), where v_x = r_x - s."""
+    if len(basis.members) == 1:
+        return [(1.0, 0.0, 0.0, 0.0)]
+    # Work from the heaviest centre, not from the rounded s: the effects then sum to I however
+    # small the v_x are against s.
+    weights = list(map(float, basis.weights))
+    ox, oy, oz, _ = map(float, basis.balls[weights.index(max(weights))])
+    edges = [(float(x) - ox, float(y) - oy, float(z) - oz) for x, y, z, _ in basis.balls]
+    sx = sy = sz = 0.0
+    for w, (x, y, z) in zip(weights, edges, strict=True):
+        sx += w * x
+        sy += w * y
+        sz += w * z
+    pairs = zip(weights, edges, strict=True)
+    arrows = [(w * (x - sx), w * (y - sy), w * (z - sz)) for w, (x, y, z) in pairs]
+    return [(math.hypot(*arrow), *arrow) for arrow in arrows]

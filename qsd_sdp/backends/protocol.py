@@ -1,10 +1,13 @@
 """What passes between `solve` and a back end."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from qsd_sdp.core.compact import Answer
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.program import Answer
+
+_INSTANT = 1e-6  # Seconds. To some solvers a limit of zero means none.
 
 
 class Request(NamedTuple):
@@ -14,7 +17,10 @@ class Request(NamedTuple):
     deadline: float | None = None
 
     def seconds_left(self) -> float | None:
-        return None if self.deadline is None else max(1e-6, self.deadline - time.perf_counter())
+        return None if self.deadline is None else max(_INSTANT, self.deadline - time.perf_counter())
+
+    def out_of_time(self) -> bool:
+        return self.deadline is not None and time.perf_counter() > self.deadline
 
 
 class Proposal(NamedTuple):
@@ -28,6 +34,10 @@ class Proposal(NamedTuple):
     gap: float = 0.0
     #: Which of the paper's four cases decided.
     case: int | None = None
+
+
+#: A back end: from the reward operators to ever better proposals.
+Propose = Callable[[Operators, Request], Iterator[Proposal]]
 
 
 class GaveUp(Exception):

@@ -55,7 +55,7 @@ def prove(
             return [list(map(str, row)) for row in matrix.tolist()]
 
         known = result.exact is not None
-        return {side: result._document[side] for side in ("lower", "upper")} | {
+        return {side: result.document[side] for side in ("lower", "upper")} | {
             "digits": digits,
             "exact": str(result.exact) if known else None,
             "latex": result.latex,
@@ -67,7 +67,7 @@ def prove(
         }
 
     closing = [_VERDICTS[verdict].format(claim=claim, digits=digits)] if verdict else []
-    conclude(verdict != "refuted", as_json, fields, lambda: [*result._blocks(), *closing])
+    conclude(verdict != "refuted", as_json, fields, lambda: [*result.to_blocks(), *closing])
 
 
 def recheck(

@@ -12,16 +12,18 @@ from qsd_sdp.backends import BACKENDS
 from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
 from qsd_sdp.cli.terminal import conclude, finish_with_progress, note, solver_chatter
 from qsd_sdp.core import display
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.tolerances import ACCEPT
-from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
+from qsd_sdp.files.operators import read_operators
 from qsd_sdp.solving import results
 from qsd_sdp.solving.crosscheck import cross_check
-from qsd_sdp.solving.run import Run
 from qsd_sdp.solving.sdpa import write_sdpa
 from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.solve import prepare
+from qsd_sdp.verification.result import broken_povm_conditions
 
 _BACKENDS = "; ".join(f"{name}: {backend.summary}" for name, backend in BACKENDS.items())
 # Above qubits roles take further solves, so unasked they come only up to this m n^2.
@@ -56,12 +58,14 @@ def solve(
     """Find the optimal measurement, and verify it."""
     prepare_output(output, source, *results.SUFFIXES)
     ensemble = load(source, normalize)
-    solution = finish_with_progress(Run.prepare(ensemble, backend, solver, tol, time_limit))
+    solution = finish_with_progress(
+        prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
+    )
     if roles is None:
         roles = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
     parts = classify(ensemble) if roles else None
     extra = {
-        "labels": ensemble.labels if ensemble._labels and (output or as_json) else None,
+        "labels": ensemble.labels if contents_of(ensemble).labels and (output or as_json) else None,
         "roles": parts,
     }
     if output:
@@ -71,7 +75,7 @@ def solve(
         True,
         as_json,
         lambda: results.solution_fields(solution) | extra,
-        lambda: solution._blocks() + (_role_blocks(ensemble, parts) if parts else []),
+        lambda: solution.to_blocks() + (_role_blocks(ensemble, parts) if parts else []),
     )
 
 
@@ -120,7 +124,7 @@ def check(
             "comparisons": [pair._asdict() for pair in result.comparisons],
         }
 
-    conclude(result.ok, as_json, fields, result._blocks)
+    conclude(result.ok, as_json, fields, result.to_blocks)
 
 
 def verify(
@@ -139,33 +143,30 @@ def verify(
     if povm is None and sigma is None:
         raise InputError("there is nothing to verify; give --povm FILE, --sigma FILE, or both")
     ensemble = load(source, normalize)
-    effects = None if povm is None else results.read_operators(povm, "povm", ensemble)
-    operator = None if sigma is None else results.read_operators(sigma, "sigma", ensemble)
+    square = (ensemble.dim, ensemble.dim)
+    effects = None if povm is None else read_operators(povm, "povm", (len(ensemble), *square))
+    operator = None if sigma is None else read_operators(sigma, "sigma", square)
     verdict = verification.verify(ensemble, effects, operator, tol=tol)
     loss: dict[str, Any] = dict.fromkeys(("p_guess", "loss", "worst_state"))
     remarks: list[Block] = []
-    if effects is not None and not all(
-        c.ok for c in verdict.checks if c.name.startswith("effects")
-    ):
+    if effects is not None and broken_povm_conditions(verdict):
         remarks = ["These effects are not a POVM, so their score means nothing."]
     elif effects is not None:
-        best = finish_with_progress(Run.prepare(ensemble))
-        if (
-            operator is None
-            and not verdict.ok
-            and (helped := verification.verify(ensemble, effects, best.sigma, tol=tol)).ok
-        ):
-            verdict, remarks = (
-                helped,
-                ["The POVM is not accurate enough to certify itself, so our sigma was used."],
-            )
+        best = finish_with_progress(prepare(ensemble))
+        if operator is None and not verdict.ok:
+            helped = verification.verify(ensemble, effects, best.sigma, tol=tol)
+            if helped.ok:
+                verdict = helped
+                remarks.append(
+                    "The POVM is not accurate enough to certify itself, so our sigma was used."
+                )
         loss, blocks = _loss(ensemble, effects, best, tol)
         remarks += blocks
     conclude(
         verdict.ok,
         as_json,
         lambda: results.verification_fields(verdict) | loss,
-        lambda: verdict._blocks() + remarks,
+        lambda: verdict.to_blocks() + remarks,
     )
 
 
@@ -173,14 +174,14 @@ def _loss(
     ensemble: Ensemble, effects: Array, best: Solution, tol: float
 ) -> tuple[dict[str, Any], list[Block]]:
     """P_guess minus the score is the sum of Tr[E^x (sigma - rho_x)] for the optimal sigma."""
-    rho = ensemble._states.weighted()
+    rho = contents_of(ensemble).states.matrices()
     score = float(np.einsum("xij,xji->", effects, rho).real)
     shares = np.einsum("xij,xji->x", effects, best.sigma - rho).real
     loss, worst = max(0.0, best.p_guess - score), int(shares.argmax())
     text = f"Your POVM scores {score:.12g}, and the optimum is {best.p_guess:.12g}."
     if loss <= tol * best.p_guess:
         return {"p_guess": best.p_guess, "loss": loss, "worst_state": None}, [text]
-    where = display.label_of(ensemble._labels, worst)
+    where = display.label_of(contents_of(ensemble).labels, worst)
     text += f" It loses {loss:.3g}, of which {shares[worst]:.3g} at state {where}."
     return {"p_guess": best.p_guess, "loss": loss, "worst_state": worst}, [text]
 

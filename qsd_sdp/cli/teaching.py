@@ -50,7 +50,7 @@ def explain(
             "ladder": ladder,
         }
 
-    conclude(True, as_json, fields, list if output else result._blocks)
+    conclude(True, as_json, fields, list if output else result.to_blocks)
 
 
 def plot(

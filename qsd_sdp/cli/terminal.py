@@ -131,6 +131,9 @@ def finish_with_progress(run: Run) -> Solution:
                 f"{run.name}: verified gap {gap:.1e} after {now - run.started:.0f} s, "
                 f"aiming for {run.request.tol:g}"
             )
-            status.update(Text(line)) if console.is_terminal else note(line)
+            if console.is_terminal:
+                status.update(Text(line))
+            else:
+                note(line)
 
         return run.finish(watch)

@@ -1,11 +1,9 @@
 """Bloch coordinates: the qubit operator (p I + r.pauli)/2 is the pair (p, r)."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
+from qsd_sdp.core.arrays import Array
 
 _BASIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
 _DUAL_BASIS = np.ascontiguousarray(2 * _BASIS.conj().T)

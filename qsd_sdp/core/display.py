@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 
 #: A table about states shows at most this many, and says how many it leaves out.
 SHOWN = 12
@@ -40,14 +40,14 @@ Block = str | Heading | Lines | Table
 class Printable:
     """A result that prints as text, and as HTML in a notebook."""
 
-    def _blocks(self) -> list[Block]:
+    def to_blocks(self) -> list[Block]:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return to_text(self._blocks())
+        return to_text(self.to_blocks())
 
     def _repr_html_(self) -> str:
-        return to_html(self._blocks())
+        return to_html(self.to_blocks())
 
 
 def visible(text: str) -> str:

@@ -4,9 +4,15 @@ import math
 import sys
 from numbers import Real
 
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError, excerpt
 
 EPS = sys.float_info.epsilon
+
+#: Stands in for zero in a divisor.
+TINY = 1e-300
 
 #: The most that typed digits may be off before rescaling them needs the user's consent.
 TYPED = 0.01
@@ -19,9 +25,11 @@ ACCEPT = 1e-7
 TOUCH = 1e-9
 
 
-def input_tolerance(eps: float) -> float:
+def input_tolerance(eps: float | Array) -> float | Array:
     """How far input may be from valid: a third of its digits may be rounding."""
-    return float(min(eps ** (2 / 3), TYPED))
+    if isinstance(eps, float):
+        return float(min(eps ** (2 / 3), TYPED))
+    return np.minimum(eps ** (2 / 3), TYPED)
 
 
 def clean_tolerance(size: int) -> float:

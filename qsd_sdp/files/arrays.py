@@ -9,16 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import FORMS, BlochVectors
 from qsd_sdp.errors import InputError
 from qsd_sdp.files import matlab
 from qsd_sdp.files.disk import MAX_BYTES, located
 from qsd_sdp.files.documents import check_version
 from qsd_sdp.files.names import meaning, understand
-from qsd_sdp.inputs.contents import Contents, build, read_states
+from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.inputs.shapes import Given, read_states
 
-_FORMS = ("states", "ket", "matrix", "bloch")
+_FORMS = ("states", *FORMS)
 _MAX_UNPACKED = 4 * MAX_BYTES
 
 
@@ -131,14 +134,19 @@ def read_ensemble(kind: str, data: bytes, normalize: bool) -> Contents:
     if kind == "mat":
         place = f"{name}{{{{{{}}}}}}" if cells(states, name) is not None else f"{name}(:, {{}})"
         with located(lambda state: place.format(state + 1)):
-            return build(read_states(_qetlab(states, name)), priors, _mat_labels(labels), normalize)
+            return assemble(
+                read_states(_qetlab(states, name)),
+                priors,
+                labels=_mat_labels(labels),
+                normalize=normalize,
+            )
     with located(lambda state: f"{name or 'array'}[{state}]"):
         labels = (
             np.strings.decode(labels, "utf-8", "replace")
             if labels is not None and labels.dtype.kind == "S"
             else labels
         )
-        return build(_stack(forms[0], states), priors, labels, normalize)
+        return assemble(_stack(forms[0], states), priors, labels=labels, normalize=normalize)
 
 
 def _stack(form: str, states: Array) -> Any:
@@ -151,7 +159,7 @@ def _stack(form: str, states: Array) -> Any:
     if form == "bloch":
         if not rows_of_three:
             raise InputError(f"bloch must have shape (m, 3), not {states.shape}")
-        return "bloch", to_numbers(states)
+        return Given(BlochVectors, to_numbers(states))
     if form != "states" and (states.ndim == 3 and states.shape[1] == states.shape[2]) != (
         form == "matrix"
     ):

@@ -13,8 +13,9 @@ from pathlib import Path as FilePath
 from typing import BinaryIO
 
 from qsd_sdp.core.display import visible
-from qsd_sdp.ensemble import Path
 from qsd_sdp.errors import InputError, Notice
+
+Path = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
 MAX_JSON_BYTES = 2**28  # Parsed JSON takes over ten times its size in memory.

@@ -7,23 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.core.compact import Array, Form
-from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import FORMS
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.names import meaning, understand
 from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.contents import Contents, Given, build
+from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Entry, Numbers, as_text, to_entry, to_numbers
+from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.validation import Digits
 
 FORMAT = 1
-_FORMS: tuple[Form, ...] = ("ket", "bloch", "matrix")
-_SHAPES = {
-    "ket": "a list of numbers",
-    "bloch": "a list of three numbers",
-    "matrix": "a square list of rows",
-}
 
 
 def parse(text: str, **options: Any) -> Any:
@@ -124,12 +120,12 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
     if not isinstance(top.get("normalize", False), bool):
         raise InputError("$.normalize: expected true or false")
     with located("$.states[{}]".format, "$.states"):
-        return build(
+        return assemble(
             given,
             odds,
-            labels or None,
-            normalize or top.get("normalize", False),
-            _digits(text, given),
+            labels=labels or None,
+            normalize=normalize or top.get("normalize", False),
+            digits=_digits(text, given),
         )
 
 
@@ -142,7 +138,7 @@ def _layout(root: Any) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         )
     if isinstance(top.get("label"), str):  # The ensemble's own name.
         del top["label"]
-    known = (*_FORMS, "prior", "label")
+    known = (*FORMS, "prior", "label")
     return top, [
         fields(state, f"$.states[{index}]", known) for index, state in enumerate(top["states"])
     ]
@@ -166,22 +162,18 @@ def _column(top: dict[str, Any], states: list[dict[str, Any]], name: str) -> lis
 
 
 def _state(state: dict[str, Any], path: str) -> Given:
-    forms = [form for form in _FORMS if form in state]
-    if len(forms) != 1:
+    names = [name for name in FORMS if name in state]
+    if len(names) != 1:
         raise InputError(
-            f"{path}: expected exactly one of 'ket', 'bloch' and 'matrix', but found "
-            f"{excerpt(forms)}"
+            f"{path}: expected exactly one of {', '.join(map(repr, FORMS))}, but found "
+            f"{excerpt(names)}"
         )
-    form = forms[0]
-    found = numbers(state[form], f"{path}.{form}", 2 if form == "matrix" else 1)
-    shape = found.values.shape
-    if (
-        not shape
-        or 0 in shape
-        or shape != {"ket": shape, "bloch": (3,), "matrix": shape[:1] * 2}[form]
-    ):
-        raise InputError(f"{path}.{form}: expected {_SHAPES[form]}")
-    return form, found
+    (name,) = names
+    form = FORMS[name]
+    found = numbers(state[name], f"{path}.{name}", depth=form.axes)
+    if not form.dim_of(found.values.shape):
+        raise InputError(f"{path}.{name}: expected {form.described}")
+    return Given(form, found)
 
 
 def _digits(text: str, given: list[Given]) -> Digits:
@@ -199,33 +191,34 @@ def _digits(text: str, given: list[Given]) -> Digits:
         return expressions.typed_error(node) if isinstance(node, str) else 0.0
 
     return Digits(
-        lambda rows: np.array([errors(typed()[1][row][given[row][0]]) for row in rows]),
+        lambda rows: np.array([errors(typed()[1][row][given[row].form.form]) for row in rows]),
         lambda: float(sum(errors(_column(*typed(), "prior")))),
     )
 
 
-def ensemble_lines(ensemble: Ensemble) -> Iterator[str]:
+def ensemble_lines(contents: Contents) -> Iterator[str]:
     """The file, one state a line."""
-    normalize = ', "normalize": true' if ensemble._source and ensemble._source.normalize else ""
+    normalize = ', "normalize": true' if contents.source and contents.source.normalize else ""
     yield f'{{"format": {FORMAT}{normalize}, "states": ['
-    for index, state in enumerate(state_objects(ensemble)):
-        yield f"{',' * (index > 0)}\n  {json.dumps(state, ensure_ascii=False)}"
+    for index, state in enumerate(state_objects(contents)):
+        yield ",\n  " if index else "\n  "
+        yield json.dumps(state, ensure_ascii=False)
     yield "\n]}\n"
 
 
-def state_objects(ensemble: Ensemble) -> Iterator[dict[str, Any]]:
+def state_objects(contents: Contents) -> Iterator[dict[str, Any]]:
     """Each state as its JSON object.
 
     A double stays a JSON number, and an exact number is a string.
     """
-    source, states = ensemble._source, ensemble._states
-    priors: Any = source.priors if source else states.priors.tolist()
+    source, states = contents.source, contents.states
+    priors: Any = source.priors if source else states.weights.tolist()
     for index in range(len(states)):
-        form, values = source.states[index] if source else (states.form, states.data[index])
-        state: dict[str, Any] = {"label": ensemble._labels[index]} if ensemble._labels else {}
+        form, values = source.states[index] if source else (type(states), states.data[index])
+        state: dict[str, Any] = {"label": contents.labels[index]} if contents.labels else {}
         if priors is not None:
             state["prior"] = _spelled(priors[index])
-        yield state | {form: _spelled(values)}
+        yield state | {form.form: _spelled(values)}
 
 
 def _spelled(value: Array | list[Any] | Entry) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.conversion import Entry, Numbers, to_numbers
@@ -60,7 +60,7 @@ class Grid:
     def place(self, state: int) -> str:
         return f"row {next(islice(self.rows(), state, None))[0]}"
 
-    def _blocks(self) -> Iterator[str]:
+    def to_blocks(self) -> Iterator[str]:
         """Whole rows, a cache's worth at a time, with decimal commas made points."""
         start = 0
         while start < len(self.text):
@@ -78,7 +78,7 @@ class Grid:
             return None
         try:
             return np.concatenate(
-                [self._parse(block, numeric) for block in self._blocks() if not block.isspace()]
+                [self._parse(block, numeric) for block in self.to_blocks() if not block.isspace()]
             )
         except ValueError:
             return None
@@ -160,7 +160,7 @@ class Grid:
         if self.delimiter == " ":
             return None
         parts = []
-        for block in self._blocks():
+        for block in self.to_blocks():
             if '"' in block:
                 quoted = f'(?<![^\n{self.delimiter}])"(?:[^"]|"")*"'
                 block = re.sub(

@@ -5,12 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from qsd_sdp.core.forms import BlochVectors
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.grid import Grid, split_rows
 from qsd_sdp.files.names import REMARK, meaning, understand
-from qsd_sdp.inputs.contents import Contents, DeferredLabels, build
+from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_numbers
+from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.validation import Digits
 
 _COLUMNS = ("label", "prior", "x", "y", "z", "theta", "phi")
@@ -57,7 +60,9 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
         lambda: _prior_errors(grid, columns["prior"], scale, plain),
     )
     with located(grid.place, f"column {excerpt(grid.header[numeric[-1]])}"):
-        return build(("bloch", vectors), priors, labels, normalize, digits)
+        return assemble(
+            Given(BlochVectors, vectors), priors, labels=labels, normalize=normalize, digits=digits
+        )
 
 
 def _name_and_unit(cell: str) -> tuple[str, str | None]:

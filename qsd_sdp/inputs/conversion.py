@@ -6,15 +6,17 @@ imported.
 
 import math
 import warnings
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Number
-from typing import Any
+from typing import Any, Protocol, SupportsComplex, TypeAlias, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice, excerpt
@@ -23,6 +25,32 @@ from qsd_sdp.inputs import expressions
 #: A number as the user gave it: a canonical expression, or a double taken as the binary number it
 #: is.
 Entry = str | float | complex
+
+_EXACT_INTEGERS = 2**53  # A double holds every integer up to this.
+
+
+class _Dense(Protocol):
+    """As QuTiP's objects are."""
+
+    def full(self) -> Array: ...
+
+
+class _Sparse(Protocol):
+    """As SciPy's sparse arrays are."""
+
+    def toarray(self) -> Array: ...
+
+
+class _Listable(Protocol):
+    """As SymPy's matrices are."""
+
+    def tolist(self) -> list[Any]: ...
+
+
+#: A number, an expression as text, or an array of them in any container that we read.
+Numeric: TypeAlias = Union[  # noqa: UP007  (`|` cannot join the forward reference)
+    ArrayLike, Fraction, SupportsComplex, _Dense, _Sparse, _Listable, Sequence["Numeric"]
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +69,7 @@ class Numbers:
         return Numbers(self.values.reshape(shape), self.eps, exact)
 
 
-def to_numbers(item: Any) -> Numbers:
+def to_numbers(item: object) -> Numbers:
     """Read any array-like. The result may share memory with `item`, and must not be written to."""
     item = _unwrap(item)
     try:
@@ -54,7 +82,8 @@ def to_numbers(item: Any) -> Numbers:
         require_memory(32 * array.size, "reading the input")
         return Numbers(array.astype(complex if kind == "c" else float, copy=False), eps)
     if kind in "iub" and (
-        array.size == 0 or -(2**53) <= int(array.min()) <= int(array.max()) <= 2**53
+        array.size == 0
+        or -_EXACT_INTEGERS <= int(array.min()) <= int(array.max()) <= _EXACT_INTEGERS
     ):
         return Numbers(array.astype(float))
     # NumPy has turned any float beside a string into text, so start again from the objects.
@@ -69,6 +98,26 @@ def to_numbers(item: Any) -> Numbers:
         EPS,
         exact if any(isinstance(e, str) for e in entries) else None,
     )
+
+
+def as_sequence(items: Any, name: str) -> list[Any] | Array:
+    """Accept a list, an array, a generator, or a matrix whose rows are meant."""
+    if hasattr(items, "isbra") or hasattr(items, "to_operator"):
+        raise InputError(f"{name} must be a sequence; put a single state in a list")
+    if (
+        hasattr(items, "toarray")
+        or getattr(items, "is_Matrix", False)
+        or hasattr(items, "to_numpy")
+    ):
+        numbers = to_numbers(items)
+        return numbers.values if numbers.exact is None else numbers.exact
+    if isinstance(items, np.ndarray) and items.ndim:
+        return np.asarray(items) if isinstance(items, np.matrix) else items
+    if isinstance(items, str | bytes | Mapping | Set | np.ndarray) or not isinstance(
+        items, Iterable
+    ):
+        raise InputError(f"{name} must be a sequence, not {type(items).__name__}")
+    return list(items)
 
 
 def _unwrap(item: Any) -> Any:
@@ -95,7 +144,7 @@ def to_entry(value: Any) -> Entry:
         return expressions.canonical(str(value))
     if hasattr(value, "free_symbols"):
         return _from_sympy(value)
-    if isinstance(value, Integral) and abs(int(value)) <= 2**53:
+    if isinstance(value, Integral) and abs(int(value)) <= _EXACT_INTEGERS:
         return float(value)
     if isinstance(value, Integral | Fraction | Decimal):
         try:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.tolerances import input_tolerance
 from qsd_sdp.errors import InputError, Notice
 from qsd_sdp.inputs import expressions

@@ -1,39 +1,59 @@
 """Split the paper's weighted operators into states and priors."""
 
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from qsd_sdp.core.forms import Matrices
+from qsd_sdp.core.tolerances import input_tolerance
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.contents import REMEMBERED, Given, as_sequence, read_states
-from qsd_sdp.inputs.conversion import Numbers, as_text
+from qsd_sdp.inputs.assembly import REMEMBERED, assemble
+from qsd_sdp.inputs.contents import Contents
+from qsd_sdp.inputs.conversion import Numbers, Numeric, as_sequence, as_text, to_numbers
+from qsd_sdp.inputs.shapes import Given, read_each
 
 
-def split_weighted(operators: Any) -> tuple[list[Given], list[Any]]:
-    """Return the operators, still to be divided by their traces, and those traces."""
-    given = read_states(list(as_sequence(operators, "operators")))
-    assert isinstance(given, list)
-    small = sum(numbers.values.size for _, numbers in given) <= REMEMBERED
-    states: list[Given] = []
-    traces: list[Any] = []
-    for index, (form, numbers) in enumerate(given):
-        if form != "matrix":
-            raise InputError(
-                f"state {index}: a weighted operator must be a square matrix", state=index
-            )
-        diagonal = numbers.values.diagonal().real.tolist()
-        trace: Any = sum(diagonal)
-        if not numbers.values.any():
-            numbers = Numbers(np.eye(len(diagonal)))
-        elif trace <= 0:
-            raise InputError(
-                f"state {index}: it is not positive: its trace is {trace:.6g}", state=index
-            )
-        elif numbers.exact is not None and trace < np.inf:
-            trace = "+".join(f"({as_text(entry)})" for entry in numbers.exact.diagonal())
-        elif small and trace < np.inf and (exact := sum(map(Fraction, diagonal))) != trace:
-            trace = exact  # A proof is then about the very operators that were given.
-        states.append((form, numbers))
-        traces.append(trace)
-    return states, traces
+def assemble_weighted(
+    operators: Iterable[Numeric], *, labels: Iterable[object] | None, normalize: bool
+) -> Contents:
+    given = read_each(as_sequence(operators, "operators"))
+    small = sum(operator.numbers.values.size for operator in given) <= REMEMBERED
+    traces = [_trace(operator, index, exactly=small) for index, operator in enumerate(given)]
+    states = [
+        operator if operator.numbers.values.any() else _any_state(operator) for operator in given
+    ]
+    # Rescaling is what divides each operator by its trace, so the sum is checked apart.
+    contents = assemble(states, traces, labels=labels, normalize=True)
+    total = float(to_numbers(traces).values.real.sum())
+    eps = max(operator.numbers.eps for operator in given)
+    if not normalize and abs(total - 1) > input_tolerance(eps):
+        raise InputError(
+            f"the traces sum to {total:.12g}, not 1. Correct them, or pass normalize=True."
+        )
+    return contents
+
+
+def _any_state(zero: Given) -> Given:
+    """A zero operator is a state that is never sent, so it does not matter which."""
+    return Given(Matrices, Numbers(np.eye(len(zero.numbers.values))))
+
+
+def _trace(operator: Given, index: int, *, exactly: bool) -> str | Fraction | float:
+    """With `exactly`, a sum of doubles is not rounded: a proof is about the operators as given."""
+    if operator.form is not Matrices:
+        raise InputError(f"state {index}: a weighted operator must be a square matrix", state=index)
+    numbers = operator.numbers
+    diagonal: list[float] = numbers.values.diagonal().real.tolist()
+    trace = sum(diagonal)
+    if not numbers.values.any() or not np.isfinite(trace):
+        return trace
+    if trace <= 0:
+        raise InputError(
+            f"state {index}: it is not positive: its trace is {trace:.6g}", state=index
+        )
+    if numbers.exact is not None:
+        return "+".join(f"({as_text(entry)})" for entry in numbers.exact.diagonal())
+    if exactly and (unrounded := sum(map(Fraction, diagonal), Fraction(0))) != trace:
+        return unrounded
+    return trace

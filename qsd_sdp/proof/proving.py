@@ -6,19 +6,22 @@ import time
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from qsd_sdp.analysis.roles import Role
 from qsd_sdp.core import display
 from qsd_sdp.core.display import SHOWN, Block, Lines, Printable, Table
 from qsd_sdp.core.tolerances import positive_number
-from qsd_sdp.ensemble import Ensemble, Path, checked
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, SolveError, excerpt, require_extra
-from qsd_sdp.files.disk import write_text
+from qsd_sdp.files.disk import Path, write_text
 from qsd_sdp.files.documents import FORMAT, state_objects
-from qsd_sdp.inputs.conversion import as_text, to_entry
+from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
 from qsd_sdp.proof import checker
-from qsd_sdp.solving.run import solve
+from qsd_sdp.solving.solve import solve
+
+if TYPE_CHECKING:
+    import sympy
 
 MAX_DIGITS = 1000
 MAX_STATES = 1000
@@ -32,7 +35,7 @@ _STATEMENT = (
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Proof(Printable):
     """A theorem about one ensemble.
 
@@ -50,11 +53,12 @@ class Proof(Printable):
     lower: Fraction
     upper: Fraction
     digits: int
-    exact: Any
-    sigma: Any
-    povm: tuple[Any, ...] | None
-    roles: list[Role] | None
-    _document: dict[str, Any]
+    exact: "sympy.Expr | None" = None
+    sigma: "sympy.ImmutableMatrix | None" = None
+    povm: "tuple[sympy.ImmutableMatrix, ...] | None" = None
+    roles: list[Role] | None = None
+    #: Internal: what `save` writes.
+    document: dict[str, Any]
 
     @property
     def latex(self) -> str | None:
@@ -66,9 +70,7 @@ class Proof(Printable):
     @property
     def statement(self) -> str:
         """Which ensemble was proved."""
-        text = json.dumps(
-            [{**state, "label": ""} for state in self._document["ensemble"]["states"]]
-        )
+        text = json.dumps([{**state, "label": ""} for state in self.document["ensemble"]["states"]])
         doubles: list[float] = []
         json.loads(text, parse_float=lambda literal: doubles.append(float(literal)))
         inexact = sum(not (1024 * value).is_integer() for value in doubles)
@@ -81,7 +83,7 @@ class Proof(Printable):
             'For exact input write "1/3" or "sqrt(3)/2".'
         )
 
-    def judge(self, claim: Any) -> Literal["proved", "refuted", "consistent"]:
+    def judge(self, claim: Numeric) -> Literal["proved", "refuted", "consistent"]:
         """Is P_guess equal to `claim`?
 
         "consistent" means that they agree to `digits`, and no more is known.
@@ -104,17 +106,17 @@ class Proof(Printable):
 
     def save(self, path: Path) -> None:
         """Write the ensemble, the bounds and both witnesses, atomically, for ``qsd recheck``."""
-        write_text(path, [json.dumps(self._document, indent=1, ensure_ascii=False), "\n"])
+        write_text(path, [json.dumps(self.document, indent=1, ensure_ascii=False), "\n"])
 
-    def _blocks(self) -> list[Block]:
-        bounds = [(side, self._document[side]) for side in ("lower", "upper")]
-        if self.exact is None or self.povm is None or self.roles is None:
+    def to_blocks(self) -> list[Block]:
+        bounds = [(side, self.document[side]) for side in ("lower", "upper")]
+        if self.sigma is None or self.povm is None or self.roles is None:
             return [
                 Table((), bounds),
                 "No closed form was derived; the bounds are rigorous.",
                 self.statement,
             ]
-        states = self._document["ensemble"]["states"]
+        states = self.document["ensemble"]["states"]
         labels = [state.get("label", str(x)) for x, state in enumerate(states)]
         operators = [
             ("sigma", self.sigma),
@@ -161,7 +163,7 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
     >>> prove(trine()).exact
     2/3
     """
-    _require_provable(checked(ensemble), digits)
+    _require_provable(ensemble, digits)
     deadline = (
         None
         if time_limit is None
@@ -170,7 +172,7 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
     require_extra("proof", "sympy", "flint")
     from qsd_sdp.proof import qubits, refine
 
-    digits, states = int(digits), list(state_objects(ensemble))
+    digits, states = int(digits), list(state_objects(contents_of(ensemble)))
     try:
         evidence = {"ensemble": {"states": states}} | refine.witnesses(states, digits, deadline)
         lower, upper = checker.bounds(evidence)
@@ -204,11 +206,20 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
         qubits.closed_form(states, solve(ensemble).support.tolist()) if ensemble.dim == 2 else None
     )
     if form is None:
-        return Proof(lower, upper, digits, None, None, None, None, document)
+        return Proof(lower=lower, upper=upper, digits=digits, document=document)
     # Two derivations that share no arithmetic must agree.
     if not lower <= Fraction(str(form.p_guess.evalf(places + 20, maxn=10_000))) <= upper:
         raise SolveError("the closed form lies outside the proved bounds", lower=lower, upper=upper)
-    return Proof(lower, upper, digits, *form, document)
+    return Proof(
+        lower=lower,
+        upper=upper,
+        digits=digits,
+        document=document,
+        exact=form.p_guess,
+        sigma=form.sigma,
+        povm=form.povm,
+        roles=form.roles,
+    )
 
 
 def _require_provable(ensemble: Ensemble, digits: object) -> None:
@@ -220,7 +231,8 @@ def _require_provable(ensemble: Ensemble, digits: object) -> None:
         raise InputError(
             f"digits must be a whole number from 1 to {MAX_DIGITS}; got {excerpt(digits)}"
         )
-    require_size(len(ensemble), ensemble.dim)
+    states = contents_of(ensemble).states
+    require_size(len(states), states.dim)
 
 
 def require_size(count: int, dim: int) -> None:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qsd_sdp import backends as table
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import Block, Printable, Table, interval
 from qsd_sdp.core.tolerances import positive_number
-from qsd_sdp.ensemble import Ensemble, checked
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, SolveError
-from qsd_sdp.solving.run import Custom, name_of, solve
 from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.solve import Custom, name_of, solve
 
 
 class Comparison(NamedTuple):
@@ -58,7 +58,7 @@ class CrossCheck(Printable):
     def __bool__(self) -> bool:
         return self.ok
 
-    def _blocks(self) -> list[Block]:
+    def to_blocks(self) -> list[Block]:
         rows = [
             (
                 name,
@@ -138,7 +138,7 @@ def cross_check(
     >>> cross_check(Ensemble([[1, 0], [0.6, 0.8]]), ["analytic", "miniball"]).ok
     True
     """
-    checked(ensemble)
+    contents_of(ensemble)
     if time_limit is not None:
         positive_number("time_limit", time_limit)
     solutions, skipped, failed = {}, {}, {}
@@ -149,7 +149,7 @@ def cross_check(
             skipped[name] = str(error)
         except SolveError as error:
             failed[name] = str(error)
-    pairs = tuple(_compare(*first, *second) for first, second in combinations(solutions.items(), 2))
+    pairs = tuple(compare(*first, *second) for first, second in combinations(solutions.items(), 2))
     ok = bool(pairs) and not failed and all(pair.ok for pair in pairs)
     return CrossCheck(ok, solutions, skipped, failed, pairs)
 
@@ -173,13 +173,15 @@ def _entrants(
             continue
         name, _, solver = str(entry).partition("/")
         backend = (
-            table.choose(ensemble._states, name, None)[0] if name == "auto" else table.find(name)
+            table.choose(contents_of(ensemble).states, name, None)[0]
+            if name == "auto"
+            else table.find(name)
         )
         for each in [table.pick_solver(backend, solver)] if solver else backend.limits:
             yield f"{backend.name}/{each}" if each else backend.name, (backend.name, each)
 
 
-def _compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
+def compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
     """A score is within its gap g of P_guess, and sigma within sqrt(g Tr sigma) of the best."""
     gaps = a.upper - a.lower, b.upper - b.lower
     value, value_limit = abs(a.p_guess - b.p_guess), max(gaps)
@@ -196,7 +198,7 @@ def _compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
 
 
 def _sigma_distance(a: Solution, b: Solution) -> float:
-    first, second = a._answer, b._answer
+    first, second = a.witness, b.witness
     if first.basis is None or second.basis is None:
         return float(np.linalg.norm(a.sigma - b.sigma))
     # Both live in small subspaces: compare them in a basis of the two together.

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qsd_sdp.core.compact import States
-from qsd_sdp.ensemble import Ensemble, Path
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
-from qsd_sdp.files.disk import write_text
+from qsd_sdp.files.disk import Path, write_text
 
 MAX_ENTRIES = 5_000_000  # Of m n^2. The file has about four lines for each.
 
@@ -21,11 +21,11 @@ def write_sdpa(ensemble: Ensemble, path: Path) -> None:
         raise InputError(
             f"an export takes m n^2 up to {MAX_ENTRIES:,}, and this ensemble has {entries:,}"
         )
-    write_text(path, _lines(ensemble._states))
+    write_text(path, _lines(contents_of(ensemble).states))
 
 
-def _lines(states: States) -> Iterator[str]:
-    rho, n = states.weighted(), states.dim
+def _lines(states: Operators) -> Iterator[str]:
+    rho, n = states.matrices(), states.dim
     is_complex = bool(rho.imag.any())
     # Each coordinate of sigma: its cost, and its (row, column, value) entries on or above the
     # diagonal.

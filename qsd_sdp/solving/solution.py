@@ -8,14 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from qsd_sdp.core import bloch, display
-from qsd_sdp.core.compact import Answer, Array, read_only
+from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
 from qsd_sdp.core.display import SHOWN, Block, Printable, Table
-from qsd_sdp.core.memory import require_memory
-from qsd_sdp.verification.result import Verification
+from qsd_sdp.verification import Verification, Witness
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Solution(Printable):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution(Printable, KeepsArraysReadOnly):
     """An optimal measurement with its certificate.
 
     Attributes
@@ -44,23 +43,18 @@ class Solution(Printable):
     case: int | None
     verification: Verification
     timings: Mapping[str, float]
-    _answer: Answer
-    _shape: tuple[int, int]
+    #: Internal: the POVM and sigma in compact form.
+    witness: Witness
 
     @property
     def min_entropy(self) -> float:
         """-log2(p_guess), in bits."""
-        return -math.log2(self.p_guess) + 0.0
+        return -math.log2(self.p_guess) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
 
     @cached_property
     def povm(self) -> Array:
         """The (m, n, n) effects, expanded on first use."""
-        count, dim = self._shape
-        size = 16 * (count + 2 * len(self.support)) * dim**2
-        require_memory(size, "expanding the POVM", "The value and its interval do not need it.")
-        povm = np.zeros((count, dim, dim), dtype=complex)
-        povm[self.support] = self._answer.full_effects()
-        return read_only(povm)
+        return read_only(self.witness.full_povm())
 
     @cached_property
     def sigma(self) -> Array:
@@ -68,44 +62,36 @@ class Solution(Printable):
 
         It is feasible; its trace is the upper bound.
         """
-        return read_only(self._answer.full_sigma())
+        return read_only(self.witness.full_sigma())
 
-    def _summary(self) -> Table:
-        method = self.backend + (f" on {self.solver}" if self.solver else "")
+    def to_blocks(self) -> list[Block]:
+        method = self.backend
+        if self.solver:
+            method += f" on {self.solver}"
+        if self.case:
+            method += f", decided by case {self.case}"
         rows = [
             ("P_guess", f"{self.p_guess:.15g}"),
             ("verified interval", display.interval(self.lower, self.upper)),
             ("min-entropy", f"{self.min_entropy:.12g} bits"),
-            ("back end", method + (f", decided by case {self.case}" if self.case else "")),
-            ("outcomes used", f"{len(self.support):,} of {self._shape[0]:,}"),
+            ("back end", method),
+            ("outcomes used", f"{len(self.support):,} of {self.witness.count:,}"),
         ]
-        return Table((), rows)
+        return [Table((), rows), *outcome_blocks(self.witness, self.verification.labels)]
 
-    def _outcomes(self, labels: Sequence[str] | None) -> list[Block]:
-        effects = self._answer.effects
-        assert effects is not None
-        header: tuple[str, ...] = ("guess", "trace of its effect")
-        if self._shape[1] == 2:
-            header += ("Bloch vector of its effect",)
-            coordinates = bloch.to_coordinates(self._answer.full_effects()[:SHOWN])
-            cells = [
-                (display.fixed(row[0]), display.vector(row[1:] / (row[0] or 1)))
-                for row in coordinates
-            ]
-        else:
-            traces = [
-                np.vdot(e, e).real if e.ndim == 1 else np.trace(e).real for e in effects[:SHOWN]
-            ]
-            traces[0] += self._shape[1] - effects.shape[1]
-            cells = [(display.fixed(trace),) for trace in traces]  # type: ignore[misc]
-        rows = [
-            (display.label_of(labels, x), *row) for x, row in zip(self.support, cells, strict=False)
-        ]
-        spare = self._shape[1] - effects.shape[1]
-        remark = [f"The first effect includes the {spare:,} dimensions that no state reaches."] * (
-            spare > 1
-        )
-        return [Table(header, rows), *display.left_out(len(self.support), "outcomes"), *remark]
 
-    def _blocks(self) -> list[Block]:
-        return [self._summary(), *self._outcomes(self.verification._labels)]
+def outcome_blocks(witness: Witness, labels: Sequence[str] | None) -> list[Block]:
+    """A table of the non-zero effects."""
+    header = ["guess", "trace of its effect"]
+    shown = zip(witness.support[:SHOWN], witness.traces(), strict=False)
+    rows = [[display.label_of(labels, x), display.fixed(trace)] for x, trace in shown]
+    if witness.dim == 2:
+        header.append("Bloch vector of its effect")
+        coordinates = bloch.to_coordinates(witness.full_effects()[:SHOWN])
+        for row, (trace, *vector) in zip(rows, coordinates, strict=True):
+            row.append(display.vector(np.divide(vector, trace or 1)))
+    blocks = [Table(header, rows), *display.left_out(len(witness.support), "outcomes")]
+    if witness.spare_dimensions > 1:
+        spare = witness.spare_dimensions
+        blocks.append(f"The first effect includes the {spare:,} dimensions that no state reaches.")
+    return blocks

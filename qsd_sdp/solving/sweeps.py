@@ -6,10 +6,10 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from qsd_sdp.ensemble import Ensemble, checked
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, QSDError, SolveError
-from qsd_sdp.solving.run import Custom, solve
 from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.solve import Custom, solve
 
 # A long sweep is cut into about this many tasks: sending one costs more than a qubit solve.
 _TASKS = 256
@@ -52,7 +52,7 @@ def solve_many(
     items = list(ensembles)
     for index, item in enumerate(items):
         try:
-            checked(item)
+            contents_of(item)
         except InputError as error:
             raise InputError(f"ensemble {index}: {error}") from None
     work = partial(_solve_chunk, backend=backend, solver=solver, tol=tol, time_limit=time_limit)

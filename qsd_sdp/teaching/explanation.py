@@ -9,13 +9,13 @@ import numpy as np
 from qsd_sdp.analysis.measurements import square_root_measurement
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.core import display
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN, Block, Heading, Lines, Printable, Table, fixed
-from qsd_sdp.ensemble import Ensemble, Path, checked
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
-from qsd_sdp.files.disk import write_text
-from qsd_sdp.solving.run import solve
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.files.disk import Path, write_text
+from qsd_sdp.solving.solution import Solution, outcome_blocks
+from qsd_sdp.solving.solve import solve
 from qsd_sdp.teaching import page
 from qsd_sdp.teaching.procedure import procedure_blocks
 from qsd_sdp.verification import verify
@@ -53,7 +53,7 @@ class Explanation(Printable):
     _ensemble: Ensemble
     _content: list[Block]
 
-    def _blocks(self) -> list[Block]:
+    def to_blocks(self) -> list[Block]:
         return self._content
 
     def save(self, path: Path) -> None:
@@ -73,7 +73,7 @@ def explain(ensemble: Ensemble) -> Explanation:
     >>> [round(rung.value, 4) for rung in explain(trine()).ladder]
     [0.3333, 0.6667, 0.6667, 0.6667, 1.0]
     """
-    if (entries := len(checked(ensemble)) * ensemble.dim**2) > MAX_ENTRIES:
+    if (entries := len(contents_of(ensemble).states) * ensemble.dim**2) > MAX_ENTRIES:
         raise InputError(
             f"explain takes m n^2 up to {MAX_ENTRIES:,}, and this ensemble has {entries:,}; use "
             "solve"
@@ -90,13 +90,15 @@ def explain(ensemble: Ensemble) -> Explanation:
         *_slackness(ensemble, solution, roles, shown),
         *(procedure_blocks(ensemble, solution) if ensemble.dim == 2 else ()),
     ]
-    return Explanation(solution, roles, ladder, ensemble, blocks)
+    return Explanation(
+        solution=solution, roles=roles, ladder=ladder, _ensemble=ensemble, _content=blocks
+    )
 
 
 def _ladder(ensemble: Ensemble, solution: Solution) -> tuple[Rung, ...]:
     likeliest = int(ensemble.priors.argmax())
     pretty_good = verify(ensemble, square_root_measurement(ensemble)).lower
-    loose = verify(ensemble, sigma=ensemble._states.weighted().sum(axis=0)).upper
+    loose = verify(ensemble, sigma=contents_of(ensemble).states.matrices().sum(axis=0)).upper
     return (
         Rung(
             "primal",
@@ -111,7 +113,7 @@ def _ladder(ensemble: Ensemble, solution: Solution) -> tuple[Rung, ...]:
 
 
 def _label(ensemble: Ensemble, state: int) -> str:
-    return display.label_of(ensemble._labels, state)
+    return display.label_of(contents_of(ensemble).labels, state)
 
 
 def _problem(ensemble: Ensemble, shown: Array) -> list[Block]:
@@ -121,7 +123,7 @@ def _problem(ensemble: Ensemble, shown: Array) -> list[Block]:
         "with probability pₓ. You measure once and guess x. Write ρₓ for the density matrix "
         "times pₓ, so that Tr ρₓ = pₓ.",
     ]
-    rho = ensemble._states.weighted(shown)
+    rho = contents_of(ensemble).states.matrices(shown)
     if ensemble.dim <= 4 and len(ensemble) <= _MATRICES:
         return blocks + [display.matrix(f"ρ[{_label(ensemble, x)}]", rho[x]) for x in shown]
     rows = [
@@ -146,10 +148,10 @@ def _programs(ensemble: Ensemble, solution: Solution) -> list[Block]:
     ]
     small = ensemble.dim <= 4
     if small and len(solution.support) <= _MATRICES:
-        effects = zip(solution.support, solution._answer.full_effects(), strict=True)
+        effects = zip(solution.support, solution.witness.full_effects(), strict=True)
         blocks += [display.matrix(f"E[{_label(ensemble, x)}]", effect) for x, effect in effects]
     else:
-        blocks += solution._outcomes(ensemble._labels)
+        blocks += outcome_blocks(solution.witness, contents_of(ensemble).labels)
     spectrum = np.linalg.eigvalsh(solution.sigma)
     return [
         *blocks,
@@ -170,7 +172,8 @@ def _weak_duality(ladder: tuple[Rung, ...], solution: Solution) -> list[Block]:
         "primal": "score, so P_guess is at least this",
         "dual": "trace, so P_guess is at most this",
     }
-    loss = solution.p_guess - ladder[1].value
+    _, pretty_good, *_ = ladder
+    loss = solution.p_guess - pretty_good.value
     close = loss <= 2 * (solution.upper - solution.lower) + 1e-12
     return [
         Heading("Weak duality: a ladder of bounds"),
@@ -192,7 +195,7 @@ def _weak_duality(ladder: tuple[Rung, ...], solution: Solution) -> list[Block]:
 def _slackness(
     ensemble: Ensemble, solution: Solution, roles: list[Role], shown: Array
 ) -> list[Block]:
-    slacks = solution.sigma - ensemble._states.weighted(shown)
+    slacks = solution.sigma - contents_of(ensemble).states.matrices(shown)
     rows = []
     for x, slack, effect in zip(shown, slacks, solution.povm[shown], strict=True):
         numbers = np.linalg.eigvalsh(slack)[0], np.trace(effect).real, np.vdot(effect, slack).real

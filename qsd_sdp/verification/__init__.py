@@ -1,8 +1,12 @@
 """The verifier: the conditions of the duality theorem, and the interval.
 
-It shares no code with a back end.
+It shares no arithmetic with a back end. Of the rewards it takes the validated numbers alone, in
+`reading`, and derives everything else by its own code.
 """
 
-from qsd_sdp.verification.verdict import judge, read_answer, verify
+from qsd_sdp.verification.given import read_answer, verify
+from qsd_sdp.verification.result import Check, Verification
+from qsd_sdp.verification.verdict import Judgement, judge
+from qsd_sdp.verification.witness import Witness
 
-__all__ = ["judge", "read_answer", "verify"]
+__all__ = ["Check", "Judgement", "Verification", "Witness", "judge", "read_answer", "verify"]

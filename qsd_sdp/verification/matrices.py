@@ -1,79 +1,84 @@
-"""The conditions in any dimension, as the paper states them."""
+"""The conditions in any dimension, as the paper states them. Here rho_x is outcome x's reward."""
 
 import numpy as np
 
-from qsd_sdp.core.compact import Answer, Array, States
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.program import Answer
 from qsd_sdp.verification import kets
-from qsd_sdp.verification.measured import Measured
+from qsd_sdp.verification.algebra import (
+    dagger,
+    distance_from_identity,
+    hermitian_part,
+    inverse_root,
+    outer_products,
+)
+from qsd_sdp.verification.measured import Measured, Residual, worst
+from qsd_sdp.verification.reading import Reading
+
+_FEW_ENTRIES = 4096  # Up to this m n^2, a matrix for each ket is quicker than the bisection.
 
 
-def measure(states: States, answer: Answer) -> Measured:
+def measure(rewards: Reading, answer: Answer) -> Measured:
     found = Measured()
-    own_sigma = None
+    sigma = None if answer.sigma is None else hermitian_part(answer.sigma)
     if answer.effects is not None:
-        on_effects = kets.measure_effects if answer.effects.ndim == 2 else _measure_effects
-        own_sigma = on_effects(states, answer.support, answer.effects, answer.sigma, found)
-    if own_sigma is not None:
-        # Eq. (optimalstrat): the Hermitian part of sum_x E^x rho_x is above every rho_x.
-        found.residuals["povm_only"], found.sigma = _raise_to_feasible(
-            states, _hermitian(own_sigma)
-        )
-    if answer.sigma is not None:
-        sigma = _hermitian(answer.sigma)
-        found.residuals["sigma_hermitian"] = float(np.linalg.norm(answer.sigma - sigma)), None
-        found.residuals["sigma_feasible"], found.sigma = _raise_to_feasible(states, sigma)
+        effects, support = answer.effects, answer.support
+        if effects.ndim == 2 and rewards.kets is not None:
+            own_sigma = kets.measure_effects(
+                rewards.kets[support], rewards.weights[support], support, effects, sigma, found
+            )
+        else:
+            effects = outer_products(effects) if effects.ndim == 2 else effects
+            own_sigma = _measure_effects(rewards.matrices(support), support, effects, sigma, found)
+        # Eq. (5): the Hermitian part of sum_x E^x rho_x is above every rho_x.
+        excess, found.sigma = _raise_to_feasible(rewards, hermitian_part(own_sigma))
+        found.residuals["povm_only"] = excess
+    if sigma is not None:
+        found.residuals["sigma_hermitian"] = Residual(float(np.linalg.norm(answer.sigma - sigma)))
+        found.residuals["sigma_feasible"], found.sigma = _raise_to_feasible(rewards, sigma)
     if found.sigma is not None:
         found.upper = float(np.trace(found.sigma).real)
     return found
 
 
-def _hermitian(operators: Array) -> Array:
-    part: Array = (operators + operators.conj().swapaxes(-1, -2)) / 2
-    return part
-
-
 def _measure_effects(
-    states: States, support: Array, given: Array, sigma: Array | None, found: Measured
+    rho: Array, support: Array, given: Array, sigma: Array | None, found: Measured
 ) -> Array:
     """Record the POVM's conditions and the lower bound. Return sum_x E^x rho_x."""
-
-    def worst(residuals: Array) -> tuple[float, int]:
-        return max(0.0, float(residuals.max())), int(support[residuals.argmax()])
-
-    rho, effects = states.weighted(support), _hermitian(given)
+    effects = hermitian_part(given)
     values, vectors = np.linalg.eigh(effects)
-    found.residuals["effects_hermitian"] = worst(np.linalg.norm(given - effects, axis=(1, 2)))
-    found.residuals["effects_positive"] = worst(-values[:, 0])
-    found.residuals["effects_complete"] = kets.distance_from_identity(effects.sum(axis=0)), None
+    skew = np.linalg.norm(given - effects, axis=(1, 2))
+    found.residuals["effects_hermitian"] = worst(skew, support)
+    found.residuals["effects_positive"] = worst(-values[:, 0], support)
+    found.residuals["effects_complete"] = Residual(distance_from_identity(effects.sum(axis=0)))
     found.score = float(np.vdot(effects, rho).real)
     if sigma is not None:
         # For positive operators, E^x (sigma - rho_x) = 0 exactly when its trace is zero.
-        slack = np.einsum("xij,xji->x", effects, _hermitian(sigma) - rho).real
-        found.residuals["complementary_slackness"] = worst(np.abs(slack))
+        slack = np.einsum("xij,xji->x", effects, sigma - rho).real
+        found.residuals["complementary_slackness"] = worst(np.abs(slack), support)
 
     # Clip each effect to be positive, then conjugate all by (sum E)^(-1/2). That is a POVM.
     factors = vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
-    root = kets.inverse_root((factors @ factors.conj().swapaxes(1, 2)).sum(axis=0))
+    root = inverse_root((factors @ dagger(factors)).sum(axis=0))
     if root is not None:
         factors = root @ factors
-        effects = found.effects = _hermitian(factors @ factors.conj().swapaxes(1, 2))
+        effects = hermitian_part(factors @ dagger(factors))
+        found.effects = effects
         found.lower = float(np.einsum("xij,xji->x", effects, rho).real.sum())
     own_sigma: Array = (effects @ rho).sum(axis=0)
     return own_sigma
 
 
-def _raise_to_feasible(states: States, sigma: Array) -> tuple[tuple[float, int], Array]:
+def _raise_to_feasible(rewards: Reading, sigma: Array) -> tuple[Residual, Array]:
     """Return d = max(0, max_x lambda_max(rho_x - sigma)) with its state, and a feasible sigma."""
-    if states.form == "ket" and len(states) * states.dim**2 > 4096:
-        excess, factor = kets.excess_over(states, sigma)
+    factor = None
+    if rewards.kets is not None and len(rewards) * rewards.dim**2 > _FEW_ENTRIES:
+        excess, factor = kets.excess_over(rewards.kets, rewards.weights, sigma)
     else:
-        blocks = states.weighted_blocks()
-        excess, factor = (
-            np.concatenate([np.linalg.eigvalsh(rho - sigma)[:, -1] for rho in blocks]),
-            None,
-        )
+        differences = (rewards.matrices(rows) - sigma for rows in rewards.blocks())
+        excess = np.concatenate([np.linalg.eigvalsh(block)[:, -1] for block in differences])
     d = max(0.0, float(excess.max()))
     feasible = sigma + d * np.eye(len(sigma))
     if factor is not None and factor * np.trace(sigma).real < np.trace(feasible).real:
         feasible = factor * sigma
-    return (d, int(excess.argmax())), feasible
+    return Residual(d, int(excess.argmax())), feasible

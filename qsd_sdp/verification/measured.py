@@ -1,19 +1,35 @@
 """What either path of the verifier measures, before any limit is applied."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
+
+
+class Residual(NamedTuple):
+    """By how much a condition is missed, absolutely, and the state where that is worst."""
+
+    size: float
+    state: int | None = None
 
 
 @dataclass
 class Measured:
-    #: The absolute residual of each condition that applies, and the state where it is worst.
-    residuals: dict[str, tuple[float, int | None]] = field(default_factory=dict)
+    #: By name, for each condition that applies.
+    residuals: dict[str, Residual] = field(default_factory=dict)
     #: The score of the effects as given.
     score: float | None = None
     #: The effects repaired into a POVM, and its score. None if they are beyond repair.
     effects: Array | None = None
     lower: float | None = None
-    #: Sigma raised until it is feasible, and its trace.
+    #: Sigma raised until it is feasible, and its trace. None if nothing could be measured.
     sigma: Array | None = None
-    upper: float = 1.0
+    upper: float | None = None
+    #: How far working in the answer's basis can have moved any score.
+    leak: float = 0.0
+
+
+def worst(residuals: Array, support: Array) -> Residual:
+    """The largest of the effects' residuals, with its state."""
+    index = int(residuals.argmax())
+    return Residual(max(0.0, float(residuals[index])), int(support[index]))

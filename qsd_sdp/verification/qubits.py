@@ -1,8 +1,11 @@
 """The conditions in Bloch coordinates, for any number of states and a few effects.
 
-An effect is w I + e.pauli, with eigenvalues w - |e| and w + |e|. A state is (p I + r.pauli)/2, and
-sigma is (t I + s.pauli)/2. Then Tr[E rho] = w p + e.r, and lambda_max(rho - sigma) = (p + |r - s| -
-t)/2.
+An effect is w I + e.pauli, with eigenvalues w - |e| and w + |e|. A reward is (p I + r.pauli)/2,
+and sigma is (t I + s.pauli)/2. Then
+
+    Tr[E rho] = w p + e.r,    lambda_max(rho - sigma) = (p + |r - s| - t)/2.
+
+The effects are handled as plain floats, because NumPy's overhead would be most of a small solve.
 """
 
 import math
@@ -10,33 +13,59 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsd_sdp.core import bloch
-from qsd_sdp.core.compact import Answer, Array, States
-from qsd_sdp.verification.measured import Measured
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.program import Answer
+from qsd_sdp.verification.algebra import REPAIRABLE, SMALLEST, from_pauli
+from qsd_sdp.verification.measured import Measured, Residual
+from qsd_sdp.verification.reading import Reading
 
+#: (w, e), (p, r) or (t, s).
 Four = Sequence[float]
 
-_BLOCK = 16384
-_FEW = 16  # Up to this many states, a Python loop is quicker than NumPy.
+_FEW_STATES = 16  # Up to here, a Python loop is quicker than NumPy.
+_FEW_EFFECTS = 32  # Beyond this, the loops over the effects are slower than the matrix path.
 
 
-def measure(states: States, answer: Answer) -> Measured:
+def applies(rewards: Reading, answer: Answer) -> bool:
+    effects = answer.effects
+    few = effects is None or (effects.ndim == 3 and len(effects) <= _FEW_EFFECTS)
+    return rewards.dim == 2 and few
+
+
+def measure(rewards: Reading, answer: Answer) -> Measured:
     found = Measured()
-    sigma = chosen = None
+    balls = _balls(rewards, slice(None)) if len(rewards) <= _FEW_STATES else None
+    sigma = None
     if answer.sigma is not None:
         half, skew = _coordinates(answer.sigma.tolist())
         sigma = [2 * value for value in half]
-        found.residuals["sigma_hermitian"] = skew, None
+        found.residuals["sigma_hermitian"] = Residual(skew)
+
+    # Each operator that must be above every rho_x, by its condition. The last gives the bound.
+    covers: dict[str, Four] = {}
     if answer.effects is not None:
-        chosen = _measure_effects(states, answer.support, answer.effects, sigma, found)
-        found.residuals["povm_only"] = worst = _excess(states, chosen)
+        support = answer.support.tolist()
+        rho = _balls(rewards, answer.support) if balls is None else [balls[x] for x in support]
+        covers["povm_only"] = _measure_effects(rho, support, answer.effects, sigma, found)
     if sigma is not None:
-        chosen = sigma
-        found.residuals["sigma_feasible"] = worst = _excess(states, sigma)
-    assert chosen is not None
-    found.upper = chosen[0] + 2 * worst[0]
-    found.sigma = bloch.to_matrices((found.upper, *chosen[1:]))
+        covers["sigma_feasible"] = sigma
+    operators = list(covers.values())
+    if balls is None:
+        excesses = _excesses_by_scan(rewards, operators)
+    else:
+        excesses = [_excess(balls, operator) for operator in operators]
+    found.residuals.update(zip(covers, excesses, strict=True))
+
+    t, *s = operators[-1]
+    found.upper = t + 2 * excesses[-1].size
+    found.sigma = from_pauli(np.array([value / 2 for value in (found.upper, *s)]))[0]
     return found
+
+
+def _balls(rewards: Reading, rows: Array | slice) -> list[Four]:
+    """(p, r) for these states."""
+    pairs = zip(rewards.weights[rows].tolist(), rewards.bloch_vectors(rows).tolist(), strict=True)
+    return [(p, p * x, p * y, p * z) for p, (x, y, z) in pairs]
 
 
 def _coordinates(matrix: Sequence[Sequence[complex]]) -> tuple[Four, float]:
@@ -51,85 +80,91 @@ def _dot(a: Four, b: Four) -> float:
 
 
 def _measure_effects(
-    states: States, support: Array, given: Array, sigma: Four | None, found: Measured
+    rho: list[Four], support: list[int], given: Array, sigma: Four | None, found: Measured
 ) -> Four:
     """Record the POVM's conditions and the lower bound. Return (t, s) of sum_x E^x rho_x."""
-    indices = support.tolist()
 
-    def worst(residuals: Sequence[float]) -> tuple[float, int]:
+    def worst(residuals: Sequence[float]) -> Residual:
         largest = max(residuals)
-        return max(0.0, largest), indices[residuals.index(largest)]
+        return Residual(max(0.0, largest), support[residuals.index(largest)])
 
     effects, skews = zip(*map(_coordinates, given.tolist()), strict=True)
-    rho = [(states.priors.item(x), *states.centers[x].tolist()) for x in indices]
     scores = list(map(_dot, effects, rho))
     w, x, y, z = map(math.fsum, zip(*effects, strict=True))
     found.residuals["effects_hermitian"] = worst(skews)
-    found.residuals["effects_positive"] = worst(
-        [math.hypot(*effect[1:]) - effect[0] for effect in effects]
-    )
-    found.residuals["effects_complete"] = abs(w - 1) + math.hypot(x, y, z), None
+    found.residuals["effects_positive"] = worst([math.hypot(*e) - w for w, *e in effects])
+    found.residuals["effects_complete"] = Residual(abs(w - 1) + math.hypot(x, y, z))
     found.score = sum(scores)
     if sigma is not None:
-        slack = [
-            abs(_dot(effect, sigma) - score) for effect, score in zip(effects, scores, strict=True)
-        ]
+        pairs = zip(effects, scores, strict=True)
+        slack = [abs(_dot(effect, sigma) - score) for effect, score in pairs]
         found.residuals["complementary_slackness"] = worst(slack)
 
-    povm = _repaired(effects)
+    povm = _completed([_clipped(effect) for effect in effects])
     t = sx = sy = sz = 0.0
     for (w, x, y, z), (p, rx, ry, rz) in zip(povm or effects, rho, strict=True):
         t += w * p + x * rx + y * ry + z * rz
-        sx, sy, sz = sx + w * rx + p * x, sy + w * ry + p * y, sz + w * rz + p * z
+        sx += w * rx + p * x
+        sy += w * ry + p * y
+        sz += w * rz + p * z
     if povm:
-        found.effects, found.lower = 2 * bloch.to_matrices(povm), t
+        found.effects = from_pauli(np.array(povm))
+        found.lower = t
     return t, sx, sy, sz
 
 
-def _repaired(effects: Sequence[Four]) -> list[Four] | None:
-    """Clip each effect to be positive, then conjugate all by (sum E)^(-1/2) = a I + b.pauli."""
-    clipped = []
-    for w, x, y, z in effects:
-        length = math.hypot(x, y, z)
-        if w < length:
-            w = max(0.0, w + length) / 2
-            x, y, z = (x * w / length, y * w / length, z * w / length) if w else (0.0, 0.0, 0.0)
-        clipped.append((w, x, y, z))
-    w, x, y, z = map(sum, zip(*clipped, strict=True))
+def _clipped(effect: Four) -> Four:
+    """The effect without its negative eigenvalues."""
+    w, x, y, z = effect
     length = math.hypot(x, y, z)
-    if not w - length > max((w + length) / 8, 1e-100):
+    if w >= length:
+        return effect
+    half = (w + length) / 2
+    if half <= 0:
+        return 0.0, 0.0, 0.0, 0.0
+    return half, x * half / length, y * half / length, z * half / length
+
+
+def _completed(effects: Sequence[Four]) -> list[Four] | None:
+    """Conjugate the effects by (sum E)^(-1/2) = a I + b.pauli, so that they sum to I."""
+    w, x, y, z = map(math.fsum, zip(*effects, strict=True))
+    length = math.hypot(x, y, z)
+    if not w - length > max((w + length) / REPAIRABLE, SMALLEST):
         return None
-    high, low = (w + length) ** -0.5, (w - length) ** -0.5
-    a, along = (high + low) / 2, (high - low) / (2 * length) if length else 0.0
+    high = (w + length) ** -0.5
+    low = (w - length) ** -0.5
+    a = (high + low) / 2
+    along = (high - low) / (2 * length) if length else 0.0
     bx, by, bz = along * x, along * y, along * z
     bb = bx * bx + by * by + bz * bz
     povm: list[Four] = []
-    for w, x, y, z in clipped:
+    for w, x, y, z in effects:
         be = bx * x + by * y + bz * z
-        own, turned = a * a - bb, 2 * (a * w + be)
-        povm.append(
-            (
-                (a * a + bb) * w + 2 * a * be,
-                own * x + turned * bx,
-                own * y + turned * by,
-                own * z + turned * bz,
-            )
-        )
+        kept = a * a - bb
+        turned = 2 * (a * w + be)
+        e = (kept * x + turned * bx, kept * y + turned * by, kept * z + turned * bz)
+        povm.append(((a * a + bb) * w + 2 * a * be, *e))
     return povm
 
 
-def _excess(states: States, sigma: Four) -> tuple[float, int]:
+def _excess(balls: list[Four], sigma: Four) -> Residual:
     """max(0, max_x lambda_max(rho_x - sigma)), and the state where it is reached."""
     t, sx, sy, sz = sigma
-    if len(states) <= _FEW:
-        rows = zip(states.centers.tolist(), states.priors.tolist(), strict=True)
-        each = [math.hypot(x - sx, y - sy, z - sz) + p for (x, y, z), p in rows]
-        return max(0.0, (max(each) - t) / 2), each.index(max(each))
-    reach, state = -math.inf, 0
-    for start in range(0, len(states), _BLOCK):
-        r, p = states.centers[start : start + _BLOCK], states.priors[start : start + _BLOCK]
-        reaches = np.sqrt((r[:, 0] - sx) ** 2 + (r[:, 1] - sy) ** 2 + (r[:, 2] - sz) ** 2) + p
-        index = int(reaches.argmax())
-        if reaches[index] > reach:
-            reach, state = float(reaches[index]), start + index
-    return max(0.0, (reach - t) / 2), state
+    reaches = [math.hypot(x - sx, y - sy, z - sz) + p for p, x, y, z in balls]
+    reach = max(reaches)
+    return Residual(max(0.0, (reach - t) / 2), reaches.index(reach))
+
+
+def _excesses_by_scan(rewards: Reading, operators: list[Four]) -> list[Residual]:
+    """The same for many states and several operators, in one pass over the states."""
+    largest = [Residual(-math.inf)] * len(operators)
+    for rows in rewards.blocks():
+        p = rewards.weights[rows]
+        x, y, z = (p * column for column in rewards.bloch_vectors(rows).T)
+        for k, (t, sx, sy, sz) in enumerate(operators):
+            reaches = np.sqrt((x - sx) ** 2 + (y - sy) ** 2 + (z - sz) ** 2) + p
+            index = int(reaches.argmax())
+            excess = (float(reaches[index]) - t) / 2
+            if excess > largest[k].size:
+                largest[k] = Residual(excess, rows.start + index)
+    return [Residual(max(0.0, size), state) for size, state in largest]

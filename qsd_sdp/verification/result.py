@@ -1,10 +1,13 @@
 """The verifier's verdict."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qsd_sdp.core.display import Block, Printable, Table, interval, label_of
+
+#: The conditions that make effects a POVM.
+POVM_CONDITIONS = ("effects_hermitian", "effects_positive", "effects_complete")
 
 
 class Check(NamedTuple):
@@ -31,7 +34,8 @@ class Verification(Printable):
     lower, upper : float
         Bounds on P_guess. They hold even if a check fails.
     checks : tuple of Check
-        ``verification["gap"]`` looks one up by name.
+        ``verification["gap"]`` looks one up by name. Like a dictionary, a verification tells
+        which names are ``in`` it, and iterates over them.
     score : float or None
         The success probability of the effects as given, whether or not they are a POVM.
     optimality_judged : bool
@@ -44,34 +48,28 @@ class Verification(Printable):
     checks: tuple[Check, ...]
     score: float | None
     optimality_judged: bool
-    _labels: Sequence[str] | None = field(default=None, compare=False)
+    labels: Sequence[str] | None = field(default=None, compare=False)
 
     def __getitem__(self, name: str) -> Check:
         return {check.name: check for check in self.checks}[name]
 
+    def __iter__(self) -> Iterator[str]:
+        return (check.name for check in self.checks)
+
+    def __len__(self) -> int:
+        return len(self.checks)
+
     def __bool__(self) -> bool:
         return self.ok
 
-    def _failures(self) -> str:
-        return "; ".join(
-            f"{check.name} is off by {check.residual:.1e} (limit {check.limit:.0e})"
-            + (
-                f" at state {label_of(self._labels, check.state)}"
-                if check.state is not None
-                else ""
-            )
-            for check in self.checks
-            if not check.ok
-        )
-
-    def _blocks(self) -> list[Block]:
+    def to_blocks(self) -> list[Block]:
         rows = [
             (
                 name,
                 f"{residual:.1e}",
                 f"{limit:.0e}",
                 "ok" if ok else "FAILS",
-                label_of(self._labels, state),
+                label_of(self.labels, state),
             )
             for name, residual, limit, ok, state in self.checks
         ]
@@ -87,3 +85,21 @@ class Verification(Printable):
             verdict += " Optimality was not judged, because no POVM was given."
         table = Table(("condition", "residual", "limit", "result", "worst state"), rows)
         return [table, f"P_guess lies in {interval(self.lower, self.upper)}.", verdict]
+
+
+def failures(verification: Verification) -> str:
+    """The checks that fail, in one line."""
+    described = []
+    for check in verification.checks:
+        if check.ok:
+            continue
+        text = f"{check.name} is off by {check.residual:.1e} (limit {check.limit:.0e})"
+        if check.state is not None:
+            text += f" at state {label_of(verification.labels, check.state)}"
+        described.append(text)
+    return "; ".join(described)
+
+
+def broken_povm_conditions(verification: Verification) -> list[str]:
+    """Why the effects are no POVM. Empty if they are one."""
+    return [name for name in POVM_CONDITIONS if not verification[name].ok]

@@ -7,12 +7,12 @@ from matplotlib.lines import Line2D
 
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.core import bloch
-from qsd_sdp.core.compact import Array
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import label_of
-from qsd_sdp.ensemble import Ensemble, checked
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
-from qsd_sdp.solving.run import solve
 from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.solve import solve
 from qsd_sdp.teaching.plots.canvas import Canvas, flat_frame
 from qsd_sdp.verification import read_answer
 
@@ -38,7 +38,7 @@ class _Scene(NamedTuple):
 
     @property
     def centers(self) -> Array:
-        return self.ensemble._states.centers
+        return contents_of(self.ensemble).states.centers
 
     @property
     def directions(self) -> Array:
@@ -52,14 +52,14 @@ class _Scene(NamedTuple):
 
 
 def _scene(ensemble: Ensemble) -> _Scene:
-    if checked(ensemble).dim != 2:
+    if contents_of(ensemble).states.dim != 2:
         raise InputError(
             f"this picture needs qubits, and these states have dimension {ensemble.dim}; plot the "
             "bounds"
         )
     solution, roles = solve(ensemble), classify(ensemble)
     sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _DRAWN - 4)).round().astype(int)
-    rows = bloch.to_coordinates(solution._answer.full_effects())
+    rows = bloch.to_coordinates(solution.witness.full_effects())
     effects = {
         x: (row[0], row[1:] / row[0])
         for x, row in zip(solution.support.tolist(), rows, strict=True)
@@ -89,7 +89,7 @@ def _draw_states(
         )
         if in_full:  # Dozens of balls would hide the few that matter.
             canvas.ball(points[x], radii[x], color, f"state-{x}", linestyle)
-            canvas.label(points[x], label_of(scene.ensemble._labels, x), aways[x])
+            canvas.label(points[x], label_of(contents_of(scene.ensemble).labels, x), aways[x])
     return [
         _key(role, color, marker=marker, linestyle=linestyle if radii.any() else "none")
         for role, (color, marker, linestyle) in _STYLES.items()
@@ -149,9 +149,9 @@ def plot_enclosing_ball(ensemble: Ensemble, ax: Any = None, *, trial: Any = None
 
     `trial` is a 2 by 2 sigma of your own, drawn beside the optimal one.
     """
-    scene, points = _scene(ensemble), ensemble._states.centers
+    scene, points = _scene(ensemble), contents_of(ensemble).states.centers
     if trial is not None:
-        own = bloch.to_coordinates(read_answer(ensemble, None, trial).full_sigma())
+        own = bloch.to_coordinates(np.asarray(read_answer(ensemble, None, trial).sigma))
         points = np.vstack([points, own[1:]])
     canvas = Canvas(ax, points)
     legend = _draw_balls(canvas, scene, ensemble.priors, scene.t, "σ, radius $t$")
@@ -178,7 +178,9 @@ def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
     for x, (trace, direction) in scene.effects.items():
         canvas.arrow(origin, trace * direction, _SIGMA, f"effect-{x}")
         side = np.cross(direction, eye)
-        canvas.label(0.6 * trace * direction, f"E({label_of(ensemble._labels, x)})", side, _SIGMA)
+        canvas.label(
+            0.6 * trace * direction, f"E({label_of(contents_of(ensemble).labels, x)})", side, _SIGMA
+        )
     legend += [_key("effect, as long as its trace", _SIGMA, marker=">")] * bool(scene.effects)
     return canvas.finish(scene.title("States and measurement"), legend)
 

@@ -1,6 +1,7 @@
 """The bounds over a solver's iterations, and the map of which states are guessed."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,19 @@ from scipy.ndimage import distance_transform_edt
 
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.backends.native import interior
-from qsd_sdp.core.compact import Array
+from qsd_sdp.backends.protocol import Proposal
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import label_of
-from qsd_sdp.ensemble import Ensemble, checked
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.conversion import to_numbers
-from qsd_sdp.solving.run import Run
+from qsd_sdp.solving.solve import prepare
 from qsd_sdp.teaching.plots.canvas import as_typed, legend_below, new_axes
 
 MAX_RESOLUTION = 500
+# Up to these sizes the interior point is quick.
+_SMALL_DIM = 16
+_SMALL_COUNT = 256
 
 
 def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
@@ -28,16 +33,18 @@ def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
 
     On small problems this follows its interior point, which keeps a feasible sigma throughout.
     """
-    run, history = Run.prepare(checked(ensemble), "native"), []
-    if ensemble.dim <= 16 and len(ensemble) <= 256:
-        run.propose = lambda: interior.propose(ensemble._states, run.request.tol)
+    run = prepare(ensemble, "native")
+    if ensemble.dim <= _SMALL_DIM and len(ensemble) <= _SMALL_COUNT:
+        run = replace(run, propose=lambda rewards, request: interior.propose(rewards, request.tol))
+    history = []
 
-    def record(proposal: Any) -> None:
+    def record(proposal: Proposal) -> None:
         run.examine(proposal)
         history.append((run.lower, run.upper))
 
     solution = run.finish(record)
-    (lower, upper), steps = np.transpose(history), np.arange(1, len(history) + 1)
+    lower, upper = np.transpose(history)
+    steps = np.arange(1, len(history) + 1)
     ax = new_axes(ax)
     ax.plot(steps, upper, "v--", color="#0072B2", label="upper: trace of a feasible σ", gid="upper")
     ax.plot(steps, lower, "^-", color="#D55E00", label="lower: score of a POVM", gid="lower")
@@ -81,7 +88,9 @@ def plot_guess_map(
                 k for k, role in enumerate(classify(ensemble)) if role is Role.GUESSABLE
             )
             names.setdefault(
-                guessed, ", ".join(label_of(ensemble._labels, k) for k in guessed) or "undecided"
+                guessed,
+                ", ".join(label_of(contents_of(ensemble).labels, k) for k in guessed)
+                or "undecided",
             )
             codes[row, column] = list(names).index(guessed)
     ax = new_axes(ax)

@@ -1,0 +1,70 @@
+"""Hermitian matrices in cvxpy, as real ones.
+
+A Hermitian matrix is positive exactly when [[Re, -Im], [Im, Re]] is. The embedding is done here
+because cvxpy's own reads only half of each dual, and takes only one matrix to a constraint.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
+
+#: cvxpy's expressions and constraints, for which it has no usable types.
+Expression = Any
+Constraint = Any
+
+_BATCHING = ("CLARABEL", "SCS")  # cvxpy passes a batched constraint correctly to these alone.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Embedding:
+    dim: int
+    #: Real data has a real optimum, and needs no doubling.
+    is_complex: bool
+    batched: bool
+
+    @classmethod
+    def suited_to(cls, matrices: Array, solver: str | None) -> "Embedding":
+        dim = matrices.shape[-1]
+        is_complex = dim > 1 and bool(matrices.imag.any())
+        return cls(dim=dim, is_complex=is_complex, batched=solver in _BATCHING)
+
+    def hermitian_variable(self) -> Expression:
+        real = cp.Variable((self.dim, self.dim), symmetric=True)
+        if not self.is_complex:
+            return real
+        upper = cp.vec_to_upper_tri(cp.Variable(self.dim * (self.dim - 1) // 2), strict=True)
+        imaginary = upper - upper.T
+        return cp.bmat([[real, -imaginary], [imaginary, real]])
+
+    def trace(self, variable: Expression) -> Expression:
+        return cp.trace(variable[: self.dim, : self.dim] if self.is_complex else variable)
+
+    def above_each(self, variable: Expression, matrices: Array) -> list[Constraint]:
+        """variable >= each of the (m, n, n) matrices."""
+        real, imaginary = matrices.real, matrices.imag
+        embedded = np.block([[real, -imaginary], [imaginary, real]]) if self.is_complex else real
+        if self.batched:
+            return [cp.PSD(cp.broadcast_to(variable, embedded.shape) - embedded)]
+        return [cp.PSD(variable - matrix) for matrix in embedded]
+
+    def value(self, variable: Expression) -> Array:
+        value: Array = _adjoint_map(variable.value) / 2 if self.is_complex else variable.value
+        return value
+
+    def duals(self, constraints: list[Constraint]) -> Array:
+        """The (m, n, n) duals of `above_each`."""
+        size = 2 * self.dim if self.is_complex else self.dim
+        duals = np.reshape([constraint.dual_value for constraint in constraints], (-1, size, size))
+        return _adjoint_map(duals) if self.is_complex else duals
+
+
+def _adjoint_map(blocks: Array) -> Array:
+    """The adjoint of the embedding: [[A, B], [C, D]] gives (A + D) + i (C - B)."""
+    n = blocks.shape[-1] // 2
+    real = blocks[..., :n, :n] + blocks[..., n:, n:]
+    matrices: Array = real + 1j * (blocks[..., n:, :n] - blocks[..., :n, n:])
+    return matrices

@@ -1,0 +1,55 @@
+"""The interior point's linear system, sum_x W_x S W_x = B, for Hermitian S and B."""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from qsd_sdp.core.algebra import hermitian
+from qsd_sdp.core.arrays import Array
+
+# Near the optimum the system is singular to rounding. Its diagonal is raised by the first of
+# these shares that lets it be factorised.
+_DAMPINGS = (1e-15, 1e-13, 1e-11)
+
+
+class NewtonSystem:
+    """The map S -> sum_x W_x S W_x, factorised as a real symmetric matrix.
+
+    A Hermitian S has the n^2 real coordinates Re S + Im S. A real S needs only its upper
+    triangle, which makes the factorisation eight times cheaper.
+    """
+
+    def __init__(self, scalings: Array) -> None:
+        count, n, _ = scalings.shape
+        self._is_complex = np.iscomplexobj(scalings)
+        flat = scalings.reshape(count, -1)
+        # At [i, k, j, l] stands sum_x W_ik conj(W_jl).
+        product = (flat.T @ flat.conj()).reshape(n, n, n, n)
+        if self._is_complex:
+            i, j = np.indices((n, n)).reshape(2, -1)
+            system = product.real.transpose(0, 2, 1, 3) + product.imag.transpose(0, 2, 3, 1)
+        else:
+            i, j = np.triu_indices(n)
+            rows = product[i, :, j, :]
+            system = (rows[:, i, j] + rows[:, j, i]) / 2
+        del product
+        self._coordinates = i, j
+        self._factor = factorise(system.reshape(len(i), len(i)))
+
+    def solve(self, right_side: Array) -> Array:
+        coordinates = (right_side.real + right_side.imag)[self._coordinates]
+        solution = np.zeros(right_side.shape)
+        solution[self._coordinates] = cho_solve(self._factor, coordinates, check_finite=False)
+        return hermitian((1 + 1j) * solution if self._is_complex else solution)
+
+
+def factorise(system: Array) -> tuple[Array, bool]:
+    """Cholesky's factor for `cho_solve`, with the least damping that works."""
+    diagonal = system.diagonal().copy()
+    for damping in _DAMPINGS:
+        np.fill_diagonal(system, diagonal * (1 + damping))
+        try:
+            factor: tuple[Array, bool] = cho_factor(system, check_finite=False)
+        except np.linalg.LinAlgError:
+            continue
+        return factor
+    raise np.linalg.LinAlgError("the Newton system is singular")

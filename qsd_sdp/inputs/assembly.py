@@ -1,0 +1,114 @@
+"""Assemble validated states from input in any mix of forms, and remember the exact numbers."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from qsd_sdp.core.arrays import Array, read_only
+from qsd_sdp.core.forms import Form, Matrices, Operators
+from qsd_sdp.core.memory import require_memory
+from qsd_sdp.errors import InputError, Notice
+from qsd_sdp.inputs.contents import Contents, DeferredLabels, Source
+from qsd_sdp.inputs.conversion import Numbers, Numeric, as_sequence, to_numbers
+from qsd_sdp.inputs.shapes import Given, require_states
+from qsd_sdp.inputs.validation import Digits, Validator
+
+#: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.
+REMEMBERED = 20_000
+# Valid states that were expanded to matrices need only their rounding taken out.
+_EXPANDED_EPS = 1e-9
+
+
+def assemble(
+    given: Given | list[Given],
+    priors: Iterable[Numeric] | Numbers | None = None,
+    *,
+    labels: Iterable[object] | None = None,
+    normalize: bool = False,
+    digits: Digits | None = None,
+) -> Contents:
+    """Validate everything."""
+    count = len(given) if isinstance(given, list) else len(given.numbers.values)
+    require_states(count)
+    names = _labels(labels, count)
+    validator = Validator(labels=names, normalize=normalize, digits=digits)
+    if isinstance(given, list):
+        form, data = _merge(given, validator)
+    else:
+        form = given.form
+        data = validator.states(form, given.numbers.values, given.numbers.eps)
+    odds = None if priors is None else _priors(priors)
+    weights = np.full(count, 1 / count) if odds is None else validator.priors(odds, count)
+    if validator.typed:
+        message = (
+            f"rescaled {' and '.join(validator.typed)}: off by up to "
+            f"{max(validator.typed.values()):.1e}, which the typed digits explain"
+        )
+        warnings.warn(message, Notice, stacklevel=2)
+    states = form(read_only(data), read_only(weights))
+    return Contents(states=states, labels=names, source=_source(given, odds, states, validator))
+
+
+def _priors(priors: Iterable[Numeric] | Numbers) -> Numbers:
+    try:
+        odds = priors if isinstance(priors, Numbers) else to_numbers(as_sequence(priors, "they"))
+    except InputError as error:
+        raise InputError(f"priors: {error}") from None
+    return odds.reshape(-1) if odds.values.ndim == 2 and 1 in odds.values.shape else odds
+
+
+def _labels(labels: Iterable[object] | None, count: int) -> Sequence[str] | None:
+    if labels is None or isinstance(labels, DeferredLabels):
+        return labels
+    names = tuple(map(str, as_sequence(labels, "labels")))
+    if len(names) != count:
+        raise InputError(
+            f"there are {count} states but {len(names)} labels; give one label for each state"
+        )
+    return names
+
+
+def _merge(given: list[Given], validator: Validator) -> tuple[Form, Array]:
+    """Validate each form's states together. Mixed forms all become matrices."""
+    groups: dict[Form, list[int]] = {}
+    dims = [form.dim_of(numbers.values.shape) or 0 for form, numbers in given]
+    dim = dims[0]
+    for index, state in enumerate(given):
+        if dims[index] != dim:
+            cause = f"its dimension is {dims[index]}, but the first state's is {dim}"
+            validator.refuse(index, cause)
+        groups.setdefault(state.form, []).append(index)
+    if len(groups) > 1:
+        task = "turning kets into matrices, to go with the other states,"
+        require_memory(48 * len(given) * dim**2, task)
+    parts = {}
+    for form, rows in groups.items():
+        values = np.array([given[x].numbers.values for x in rows])
+        eps = np.array([given[x].numbers.eps for x in rows])
+        parts[form] = validator.states(form, values, eps, np.array(rows))
+    if len(parts) == 1:
+        return parts.popitem()
+    data = np.empty((len(given), dim, dim), dtype=complex)
+    for form, rows in groups.items():
+        data[rows] = form.expand(parts[form])
+    return Matrices, Validator(normalize=True).states(Matrices, data, _EXPANDED_EPS)
+
+
+def _source(
+    given: Given | list[Given], odds: Numbers | None, states: Operators, validator: Validator
+) -> Source | None:
+    parts = given if isinstance(given, list) else [given]
+    exact = any(part.numbers.exact is not None for part in parts)
+    exact |= odds is not None and odds.exact is not None
+    changed = validator.rescaled or any(part.form is not type(states) for part in parts)
+    if not (exact or (changed and states.data.size <= REMEMBERED)):
+        return None
+    if isinstance(given, list):
+        entries = [(form, np.array(numbers.entries())) for form, numbers in given]
+    else:
+        entries = [(given.form, row) for row in np.array(given.numbers.entries())]
+    for index in validator.repaired:
+        entries[index] = Matrices, states.data[index].astype(object)
+    priors = None if odds is None else odds.entries().tolist()
+    return Source(states=entries, priors=priors, normalize=validator.rescaled)

@@ -1,0 +1,68 @@
+"""An answer as the verifier repaired it, and its expansion to full matrices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly
+from qsd_sdp.core.memory import require_memory
+from qsd_sdp.verification.algebra import dagger, outer_products
+
+_NOT_NEEDED = "The value and its interval do not need it."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Witness(KeepsArraysReadOnly):
+    """A true POVM and a feasible sigma, as compact as the `Answer` that they came from.
+
+    Expanding them is the verifier's job, so that a user gets the very operators that were checked.
+    """
+
+    #: The number of outcomes, and the dimension of the whole space.
+    count: int
+    dim: int
+    support: Array
+    effects: Array
+    sigma: Array
+    basis: Array | None = None
+
+    @property
+    def spare_dimensions(self) -> int:
+        """How many dimensions no state reaches. The first effect takes them."""
+        return self.dim - len(self.sigma)
+
+    def traces(self) -> Array:
+        """The (k,) traces of the non-zero effects."""
+        if self.effects.ndim == 2:
+            traces = np.einsum("xi,xi->x", self.effects.conj(), self.effects).real
+        else:
+            traces = np.einsum("xii->x", self.effects).real.copy()
+        traces[0] += self.spare_dimensions
+        return np.asarray(traces)
+
+    def full_effects(self) -> Array:
+        """The (k, n, n) non-zero effects."""
+        size = 32 * len(self.support) * self.dim**2
+        require_memory(size, "expanding the POVM", _NOT_NEEDED)
+        compact = outer_products(self.effects) if self.effects.ndim == 2 else self.effects
+        effects = self._lift(compact)
+        if self.basis is not None:
+            effects[0] += np.eye(self.dim) - self.basis @ dagger(self.basis)
+        return effects
+
+    def full_povm(self) -> Array:
+        """The (m, n, n) effects, zeros included."""
+        size = 16 * (self.count + 2 * len(self.support)) * self.dim**2
+        require_memory(size, "expanding the POVM", _NOT_NEEDED)
+        povm = np.zeros((self.count, self.dim, self.dim), dtype=complex)
+        povm[self.support] = self.full_effects()
+        return povm
+
+    def full_sigma(self) -> Array:
+        require_memory(32 * self.dim**2, "expanding sigma", _NOT_NEEDED)
+        return self._lift(self.sigma)
+
+    def _lift(self, operators: Array) -> Array:
+        if self.basis is not None:
+            operators = self.basis @ operators @ dagger(self.basis)
+        return operators.astype(complex)
