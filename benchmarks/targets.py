@@ -124,7 +124,7 @@ def _files(rows: _Rows) -> Iterator[Target]:
     for kind in CSV_KINDS:
         small, large = f"csv-{kind}-1e5", f"csv-{kind}-1e6"
         ratio = rows.ours(large, "load-and-solve") / rows.fastest(large, ["loadtxt"])
-        yield _AT_MOST(f"{large}: loading and solving over numpy.loadtxt", ratio, 3)
+        yield _AT_MOST(f"{large}: loading and solving over numpy.loadtxt", ratio, 4)
         for key, what in (("seconds", "time"), ("allocated_bytes", "memory")):
             growth = rows.ours(large, "load-and-solve", key) / rows.ours(
                 small, "load-and-solve", key

@@ -5,9 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from qsd_sdp.inputs.conversion import Entry, Numbers, to_numbers
 _PLAIN = re.compile(
     r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:nan|inf)", re.IGNORECASE
 )
+_CELL = "S32"  # Digits beyond this length are too fine to explain any error.
 _BLOCK = 2**17  # Characters that are read at once.
 
 
@@ -49,9 +48,9 @@ class Grid:
             if cells[0].startswith("#") and not any(cells[1:]):
                 continue
             if any(cells[width:]):
-                hint = "; with decimal commas, separate the cells by semicolons" * (
-                    self.delimiter == ","
-                )
+                hint = ""
+                if self.delimiter == ",":
+                    hint = "; with decimal commas, separate the cells by semicolons"
                 raise InputError(
                     f"row {number}: it has {len(cells)} cells, but the header has {width}{hint}"
                 )
@@ -60,7 +59,7 @@ class Grid:
     def place(self, state: int) -> str:
         return f"row {next(islice(self.rows(), state, None))[0]}"
 
-    def to_blocks(self) -> Iterator[str]:
+    def _blocks(self) -> Iterator[str]:
         """Whole rows, a cache's worth at a time, with decimal commas made points."""
         start = 0
         while start < len(self.text):
@@ -68,7 +67,8 @@ class Grid:
             block = self.text[start:stop]
             if '"' in block and block.count('"') % 2:  # A quoted cell goes on in the next line.
                 block, stop = self.text[start:], len(self.text)
-            yield block if self.delimiter == "," else block.replace(",", ".")
+            if not block.isspace():
+                yield block if self.delimiter == "," else block.replace(",", ".")
             start = stop
 
     def plain(self, numeric: Sequence[int]) -> Array | None:
@@ -77,9 +77,7 @@ class Grid:
         if ('"' in self.text and ' "' in self.text) or not self.text or self.text.isspace():
             return None
         try:
-            return np.concatenate(
-                [self._parse(block, numeric) for block in self.to_blocks() if not block.isspace()]
-            )
+            return np.concatenate([self._parse(block, numeric) for block in self._blocks()])
         except ValueError:
             return None
 
@@ -88,14 +86,15 @@ class Grid:
         if self.delimiter != " " and '"' not in block and width - 1 in numeric:
             # The quickest call. It notices a short row by its last cell, and a long one shows in
             # the count.
-            table = np.loadtxt(lines, float, None, self.delimiter, usecols=numeric, ndmin=2)
-            data = np.frombuffer(block.encode("utf-8", "replace"), np.uint8)
-            if np.count_nonzero(data == ord(self.delimiter)) != len(table) * (width - 1):
+            table = np.loadtxt(
+                lines, comments=None, delimiter=self.delimiter, usecols=numeric, ndmin=2
+            )
+            if block.count(self.delimiter) != len(table) * (width - 1):
                 raise ValueError("a row is too long")
             return table
         dtype = np.dtype([(str(k), float if k in numeric else "U1") for k in range(width)])
         delimiter = None if self.delimiter == " " else self.delimiter
-        table = np.loadtxt(lines, dtype, None, delimiter, ndmin=1, quotechar='"')
+        table = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, ndmin=1, quotechar='"')
         return np.column_stack([table[str(k)] for k in numeric])
 
     def texts(self, column: int, plain: bool) -> tuple[str, ...]:
@@ -135,84 +134,44 @@ class Grid:
 
     def typed_errors(self, columns: Sequence[int], states: Array | None, plain: bool) -> Array:
         """Half a unit of the last digit typed, in these rows or all. 0 for an integer."""
-        if plain and (powers := self._last_digits) is not None:
-            chosen = (powers if states is None else powers.take(states, axis=0)).take(
-                columns, axis=1
-            )
-            errors: Array = _HALVES.take(chosen)
-            return errors
+        if plain:
+            errors = np.concatenate([self._half_digits(block, columns) for block in self._blocks()])
+            return errors if states is None else errors.take(states, axis=0)
         wanted = None if states is None else set(states.tolist())
-        rows = (
-            cells
+        errors = [
+            [expressions.typed_error(_tidy(cells[k])) for k in columns]
             for index, (_, cells) in enumerate(self.rows())
             if wanted is None or index in wanted
+        ]
+        return np.array(errors)
+
+    def _half_digits(self, block: str, columns: Sequence[int]) -> Array:
+        """The same for a block of plain numbers, all at once."""
+        delimiter = None if self.delimiter == " " else self.delimiter
+        if not block.isascii():  # A number may be padded with a space that bytes cannot hold.
+            block = re.sub(r"[^\S\n\t]", " ", block)
+        lines = block.replace("E", "e").split("\n")
+        cells = np.loadtxt(
+            lines,
+            _CELL,
+            comments=None,
+            delimiter=delimiter,
+            usecols=columns,
+            ndmin=2,
+            quotechar='"',
         )
-        return np.array(
-            [[expressions.typed_error(_tidy(cells[k])) for k in columns] for cells in rows]
-        )
-
-    @cached_property
-    def _last_digits(self) -> Array | None:
-        """For each cell of a plain grid, its index in `_HALVES`.
-
-        None if the cells cannot be told by position.
-        """
-        if self.delimiter == " ":
-            return None
-        parts = []
-        for block in self.to_blocks():
-            if '"' in block:
-                quoted = f'(?<![^\n{self.delimiter}])"(?:[^"]|"")*"'
-                block = re.sub(
-                    quoted, lambda cell: re.sub(f'[\n"{self.delimiter}]', "", cell[0]), block
-                )
-            data = np.frombuffer(f"\n{block}\n".encode("utf-8", "replace"), np.uint8)
-            parts.append(_count_decimals(data, ord(self.delimiter), len(self.header)))
-            if parts[-1] is None:
-                return None
-        return np.concatenate(parts)
-
-
-#: Index 0 is an integer, which is exact; index k + 1 is a number with k decimals.
-_HALVES = np.append(0, 0.5 * 10.0 ** -np.arange(127))
-
-
-def _count_decimals(data: Array, delimiter: int, width: int) -> Any:
-    """For text that starts and ends with a newline, each cell's index in `_HALVES`.
-
-    None if rows differ in width.
-    """
-    marks = np.flatnonzero(data - ord("0") > 9)  # Whatever is no digit. Smaller bytes wrap around.
-    # A run is one more than the digits after a mark.
-    kinds, runs = data.take(marks), marks[1:] - marks[:-1]
-    newline = kinds == ord("\n")
-    newline[:-1] &= ~(newline[1:] & (runs == 1))  # An empty line starts no cell.
-    starts = (kinds == delimiter) | newline
-    cells = np.cumsum(starts.view(np.uint8), dtype=np.intp)  # Counted from 1.
-    if cells[-1] - 1 != (np.count_nonzero(newline) - 1) * width:
-        return None
-    decimals = np.zeros(cells[-1], dtype=np.intp)
-    points = np.flatnonzero(kinds == ord("."))
-    decimals[cells.take(points)] = runs.take(points)
-    letters = np.flatnonzero(kinds | 32 == ord("e"))
-    if len(letters):
-        after = kinds.take(letters + 1)
-        sign = letters + ((after == ord("-")) | (after == ord("+")))
-        ends, length, exponent = (
-            marks.take(sign + 1) - 1,
-            runs.take(sign) - 1,
-            np.zeros(len(letters), dtype=np.intp),
-        )
-        for place in range(min(3, length.max())):
-            exponent += (
-                (data.take(ends - place, mode="clip") & 15) * (place < length) * np.intp(10**place)
-            )
-        holders = cells.take(letters)
-        typed = np.maximum(decimals.take(holders), 1) + np.where(
-            after == ord("-"), exponent, -exponent
-        )
-        decimals[holders] = np.maximum(typed, 1)
-    return np.minimum(decimals[1:], 127).astype(np.int8).reshape(-1, width)
+        if " " in block or "\t" in block:
+            cells = np.strings.strip(cells)
+        lengths = np.strings.str_len(cells)
+        point = np.strings.find(cells, b".")
+        letter = np.strings.find(cells, b"e")
+        scientific = letter >= 0
+        decimals = np.where(point < 0, 0, np.where(scientific, letter, lengths) - point - 1)
+        if scientific.any():
+            _, _, exponents = np.strings.partition(cells[scientific], b"e")
+            decimals[scientific] -= exponents.astype(int)
+        is_decimal = scientific | (point >= 0)
+        return np.where(is_decimal, 0.5 * 0.1 ** np.maximum(decimals, 0), 0.0)
 
 
 def _tidy(cell: str) -> str:
