@@ -1,7 +1,7 @@
 """Pivoting on many small problems at once. Arrays run over the problems along their last axis."""
 
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,19 @@ from qsd_geometric.tangent import SLACK, tangent_ball, weighted_center
 _MAX_PIVOTS = 24  # Problems still open after this go to the one-at-a-time search.
 
 
-def pivot_together(centers: Array, radii: Array) -> tuple[Array, Array, Array, Array, Array]:
-    """Return centres, radii, supports, weights and the problems left unsettled."""
+class Batch(NamedTuple):
+    """The answers to b problems. Those of the unsettled ones are arbitrary."""
+
+    centers: Array
+    radii: Array
+    supports: Array
+    weights: Array
+    #: The indices of the problems that doubles or `_MAX_PIVOTS` did not suffice for.
+    unsettled: Array
+
+
+def pivot_together(centers: Array, radii: Array) -> Batch:
+    """Solve the problems with (b, m, 3) centres and (b, m) radii."""
     count = len(radii)
     balls = np.concatenate([centers.transpose(2, 1, 0), radii.T[None]])  # (4, m, b)
     center, radius = np.empty((3, count)), np.empty(count)
@@ -32,16 +43,25 @@ def pivot_together(centers: Array, radii: Array) -> tuple[Array, Array, Array, A
         lower, upper = reaches[members, across].min(axis=0), reaches.max(axis=0)
         done = upper - lower <= SLACK * (lower + np.sqrt((point * point).sum(axis=0)))
         rows = open_[done]
-        center[:, rows], radius[rows], settled[rows] = point[:, done], upper[done], True
-        support[:, rows], weight[:, rows] = members[:, done], weights[:, done]
+        center[:, rows] = point[:, done]
+        radius[rows] = upper[done]
+        settled[rows] = True
+        support[:, rows] = members[:, done]
+        weight[:, rows] = weights[:, done]
         if done.all():
             break
         go = ~done
-        open_, balls = open_[go], balls.compress(go, axis=2)
-        members, weights = _exchange(
-            balls, np.vstack([reaches[:, go].argmax(axis=0), members[:size, go]])
-        )
-    return center.T, radius, support.T, weight.T, np.flatnonzero(~settled)
+        open_ = open_[go]
+        balls = balls.compress(go, axis=2)
+        newcomers = reaches[:, go].argmax(axis=0)
+        members, weights = _exchange(balls, np.vstack([newcomers, members[:size, go]]))
+    return Batch(
+        centers=center.T,
+        radii=radius,
+        supports=support.T,
+        weights=weight.T,
+        unsettled=np.flatnonzero(~settled),
+    )
 
 
 def _reaches(balls: Array, point: Any) -> Array:
@@ -62,7 +82,8 @@ def _exchange(balls: Array, pool: Array) -> tuple[Array, Array]:
             subset = [0, *kept]
             chosen = [pooled[:, k] for k in subset]
             with np.errstate(all="ignore"):
-                trial = np.array(tangent_ball(chosen, np.sqrt)[1])
+                _, affine_weights = tangent_ball(chosen, np.sqrt)
+                trial = np.array(affine_weights)
                 reaches = _reaches(pooled, weighted_center(chosen, list(trial)))
                 gap = reaches.max(axis=0) - reaches[subset].min(axis=0)
                 better = (gap < best) & (trial.min(axis=0) > 0)

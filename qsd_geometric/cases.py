@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 from enum import StrEnum
+from functools import partial
 from itertools import combinations
 
 Vector = Sequence[Decimal]
@@ -75,15 +76,15 @@ def _try(subset: tuple[int, ...], p: Vector, r: Sequence[Vector]) -> Step:
     if isinstance(found, Outcome):
         return Step(subset, found)
     t, s, weights = found
-    ball = float(t), tuple(map(float, s))
+    step = partial(Step, subset, t=float(t), s=tuple(map(float, s)))
     if min(weights) <= 0:
-        return Step(subset, Outcome.NOT_SMALLEST, *ball)
+        return step(Outcome.NOT_SMALLEST)
     for x in range(len(p)):
         room, arrow = t - p[x] + _TOUCH * t, _minus(r[x], s)
         if room < 0 or _dot(arrow, arrow) > room * room:
-            return Step(subset, Outcome.MISSES, *ball, missed=x)
+            return step(Outcome.MISSES, missed=x)
     effects = _effects([t - p[x] for x in subset], [_minus(r[x], s) for x in subset], weights)
-    return Step(subset, Outcome.DECIDED, *ball, effects=effects)
+    return step(Outcome.DECIDED, effects=effects)
 
 
 def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vector] | Outcome:

@@ -1,7 +1,6 @@
 """The smallest ball around balls."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +11,7 @@ from qsd_geometric.sampling import improving_bases
 
 _LARGEST = 1e100  # Beyond this range the squares of lengths overflow or vanish.
 _TOGETHER = 1024  # Problems with more balls than this gain nothing from being solved together.
+_FEW_PROBLEMS = 16  # Nor do fewer problems than this.
 _CHUNK = 32768  # Balls, over all problems, in one vectorised chunk.
 
 
@@ -31,7 +31,7 @@ class EnclosingBall:
     """
 
     center: Array
-    radius: Any
+    radius: Array
     support: Array
     weights: Array
 
@@ -61,23 +61,29 @@ def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
     center, radius = np.empty((count, 3)), np.empty(count)
     support, weights = np.empty((count, 4), dtype=np.intp), np.empty((count, 4))
 
-    alone = list(range(count)) if count < 16 or size > _TOGETHER else []
-    for start in range(len(alone), count, _CHUNK // min(size, _TOGETHER)):
+    together = count >= _FEW_PROBLEMS and size <= _TOGETHER
+    alone = [] if together else list(range(count))
+    for start in range(0, count, _CHUNK // size) if together else ():
         rows = slice(start, start + _CHUNK // size)
-        center[rows], radius[rows], support[rows], weights[rows], left = pivot_together(
-            centers[rows], radii[rows]
-        )
-        alone.extend(left + start)
+        found = pivot_together(centers[rows], radii[rows])
+        center[rows] = found.centers
+        radius[rows] = found.radii
+        support[rows] = found.supports
+        weights[rows] = found.weights
+        alone.extend(found.unsettled + start)
     for row in alone:
-        *_, (basis, radius[row], _) = improving_bases(centers[row], radii[row])
+        *_, last = improving_bases(centers[row], radii[row])
+        basis = last.basis
         spare = 4 - len(basis.members)
-        center[row], weights[row] = basis.center, (*basis.weights, *[0] * spare)
+        center[row] = basis.center
+        radius[row] = last.reach
         support[row] = basis.members + basis.members[:1] * spare
+        weights[row] = [*basis.weights, *[0] * spare]
     return EnclosingBall(
-        center.reshape(*batch, 3),
-        radius.reshape(batch)[()],
-        support.reshape(*batch, 4),
-        weights.reshape(*batch, 4),
+        center=center.reshape(*batch, 3),
+        radius=radius.reshape(batch)[()],  # The empty index makes a number of a lone radius.
+        support=support.reshape(*batch, 4),
+        weights=weights.reshape(*batch, 4),
     )
 
 

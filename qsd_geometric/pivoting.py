@@ -50,7 +50,8 @@ def pivot(centers: Array, radii: Array) -> tuple[Basis, float]:
     ball_at, farthest = _search(centers, radii)
     first = int(radii.argmax())
     ball = ball_at(first)
-    start = Basis((first,), [ball], [1.0], (ball[0], ball[1], ball[2]), ball[3])
+    x, y, z, radius = ball
+    start = Basis(members=(first,), balls=[ball], weights=[1.0], center=(x, y, z), radius=radius)
     for exchange in (_exchange_floats, _exchange_decimals):
         basis = start
         for _ in range(_MAX_PIVOTS):
@@ -112,7 +113,7 @@ def _exchange(
     for kept in _KEPT[len(old)]:
         balls = [ball, *[old[k] for k in kept]]
         try:
-            weights = tangent_ball(balls, sqrt)[1] if kept else (1,)
+            _, weights = tangent_ball(balls, sqrt) if kept else (0, (1,))
         except (ArithmeticError, ValueError):
             continue
         if not (min(weights) > 0 and sum(weights) < 2):  # The second test rejects NaN.
@@ -123,5 +124,6 @@ def _exchange(
         ]
         radius = min([reaches[-1], *[reaches[k] for k in kept]])
         if max(reaches) - radius <= slack * (radius + sqrt(cx * cx + cy * cy + cz * cz)):
-            return Basis((index, *[basis.members[k] for k in kept]), balls, weights, center, radius)
+            members = (index, *[basis.members[k] for k in kept])
+            return Basis(members, balls, weights, center, radius)
     return None

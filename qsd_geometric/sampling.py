@@ -7,6 +7,7 @@ time.
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,36 +16,45 @@ from qsd_geometric.pivoting import Basis, pivot
 
 _DIRECT = 8192  # Up to here, pivoting on all balls is quicker than sampling.
 _BLOCK = 8192  # Balls in one block of a scan. Its temporaries stay in the level-2 cache.
+_SAMPLE = 6  # The first sample has this many times sqrt(m) balls.
+# A rim this near the radius would take in nearly every ball, so it is not used.
+_COSPHERICAL = 1e-6
 _MAX_SCANS = 32  # Five suffice in exact arithmetic.
 _RIM = 48  # A scan also collects the balls that reach as far as the sample's outermost _RIM do.
 
 
-def improving_bases(centers: Array, radii: Array) -> Iterator[tuple[Basis, float, bool]]:
-    """Yield a basis, a radius that encloses all from its centre, and whether it is optimal."""
+class Progress(NamedTuple):
+    basis: Basis
+    #: A radius that encloses every ball from the basis's centre.
+    reach: float
+    optimal: bool
+
+
+def improving_bases(centers: Array, radii: Array) -> Iterator[Progress]:
+    """Yield the best basis after each scan. The last is optimal."""
     count = len(radii)
     if count <= _DIRECT:
-        yield *pivot(centers, radii), True
+        basis, reach = pivot(centers, radii)
+        yield Progress(basis, reach, optimal=True)
         return
-    working = np.random.default_rng(0).integers(count, size=6 * math.isqrt(count))
+    working = np.random.default_rng(0).integers(count, size=_SAMPLE * math.isqrt(count))
     basis, _ = _pivot_on(working, centers, radii)
     for _ in range(_MAX_SCANS):
-        reaches = (
-            np.linalg.norm(centers[working] - np.array(basis.center, dtype=float), axis=1)
-            + radii[working]
-        )
+        arrows = centers[working] - np.array(basis.center, dtype=float)
+        reaches = np.linalg.norm(arrows, axis=1) + radii[working]
         rim = float(np.partition(reaches, -_RIM)[-_RIM])
-        # Cospherical input: every ball would be on the rim.
-        if rim > float(basis.radius) * (1 - 1e-6):
+        if rim > float(basis.radius) * (1 - _COSPHERICAL):
             rim = basis.limit
         outer, reach = _scan(centers, radii, basis, rim)
-        yield basis, reach, reach <= basis.limit
+        yield Progress(basis, reach, optimal=reach <= basis.limit)
         if reach <= basis.limit:
             return
-        previous, working = basis, np.concatenate([working, outer])
+        previous = basis
+        working = np.concatenate([working, outer])
         basis, reach = _pivot_on(working, centers, radii)
         # A ball left out reached at most `rim`, and now at most that plus the centre's move.
         if rim + math.dist(basis.center, previous.center) <= basis.radius:
-            yield basis, reach, True
+            yield Progress(basis, reach, optimal=True)
             return
     raise ArithmeticError("the search for the smallest enclosing ball did not settle")
 
@@ -78,5 +88,5 @@ def _scan(centers: Array, radii: Array, basis: Basis, rim: float) -> tuple[Array
         reach = float(reaches.max())
         farthest = max(farthest, reach)
         if reach > rim:
-            found.append((reaches > rim).nonzero()[0] + start)
+            found.append(np.flatnonzero(reaches > rim) + start)
     return np.concatenate(found), farthest

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.core.tolerances import whole_number
+from qsd_sdp.ensemble import Ensemble, Priors
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.conversion import as_text, to_entry
+from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
 
 __all__ = [
     "bb84",
@@ -82,7 +82,7 @@ def equatorial(m: int = 8) -> Ensemble:
     return Ensemble.from_bloch(np.column_stack([np.cos(angles), np.sin(angles), np.zeros(m)]))
 
 
-def mirror_symmetric(p: Any = "3/10", angle: Any = "pi/3") -> Ensemble:
+def mirror_symmetric(p: Numeric = "3/10", angle: Numeric = "pi/3") -> Ensemble:
     """The kets (cos a, sin a), (cos a, -sin a) and (1, 0), with priors p, p and 1 - 2p.
 
     The angle is in radians.
@@ -94,7 +94,7 @@ def mirror_symmetric(p: Any = "3/10", angle: Any = "pi/3") -> Ensemble:
     return Ensemble(kets, priors, labels=["A", "B", "C"])
 
 
-def equiangular(m: int = 3, overlap: Any = "1/2") -> Ensemble:
+def equiangular(m: int = 3, overlap: Numeric = "1/2") -> Ensemble:
     """m equiprobable kets in dimension m, every two with the same real overlap."""
     _require_size(m, m)
     c, text = _parameter("overlap", overlap, -1 / max(m - 1, 1), 1)
@@ -108,7 +108,7 @@ def equiangular(m: int = 3, overlap: Any = "1/2") -> Ensemble:
     )
 
 
-def phase_shift_keying(m: int = 4, photons: Any = 0.5) -> Ensemble:
+def phase_shift_keying(m: int = 4, photons: Numeric = 0.5) -> Ensemble:
     """m coherent states of one mean photon number, evenly spaced in phase, in their span."""
     _require_size(m, m)
     mean, _ = _parameter("photons", photons, 0, 10_000)
@@ -122,7 +122,7 @@ def phase_shift_keying(m: int = 4, photons: Any = 0.5) -> Ensemble:
     return Ensemble(phases * np.sqrt(weights / weights.sum()))
 
 
-def random_pure(m: int = 4, dim: int = 2, *, seed: int = 0, priors: Any = None) -> Ensemble:
+def random_pure(m: int = 4, dim: int = 2, *, seed: int = 0, priors: Priors = None) -> Ensemble:
     """m kets drawn from the Haar measure."""
     _require_size(m, dim)
     kets = _gaussian(seed, m, dim)
@@ -130,7 +130,7 @@ def random_pure(m: int = 4, dim: int = 2, *, seed: int = 0, priors: Any = None) 
 
 
 def random_mixed(
-    m: int = 4, dim: int = 2, *, rank: int | None = None, seed: int = 0, priors: Any = None
+    m: int = 4, dim: int = 2, *, rank: int | None = None, seed: int = 0, priors: Priors = None
 ) -> Ensemble:
     """m states G G^H / Tr, for complex Gaussian G with `rank` columns (by default, `dim`)."""
     _require_size(m, dim, dim)
@@ -141,12 +141,11 @@ def random_mixed(
 
 
 def _gaussian(seed: int, *shape: int) -> Array:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number, 0 or more; got {excerpt(seed)}")
+    whole_number("the seed", seed)
     return np.random.default_rng(seed).normal(size=(*shape, 2)).view(complex)[..., 0]
 
 
-def _require_size(*sizes: Any) -> None:
+def _require_size(*sizes: int) -> None:
     for size in sizes:
         if not isinstance(size, Integral) or not 0 < int(size) < 2**63:
             raise InputError(
@@ -155,7 +154,7 @@ def _require_size(*sizes: Any) -> None:
     require_memory(64 * math.prod(map(int, sizes)), "building this ensemble")
 
 
-def _parameter(name: str, given: Any, low: float, high: float) -> tuple[float, str | None]:
+def _parameter(name: str, given: Numeric, low: float, high: float) -> tuple[float, str | None]:
     """The parameter as a double, and as an expression if it is exact."""
     entry = to_entry(given)
     value = complex(expressions.evaluate(entry) if isinstance(entry, str) else entry)

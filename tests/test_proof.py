@@ -285,3 +285,11 @@ def test_an_undefined_formula_is_no_pass():
 def test_bad_formula_checks(formula, domain, message):
     with pytest.raises(InputError, match=message):
         check_formula(ensembles.mirror_symmetric, formula, domain)
+
+
+@pytest.mark.parametrize(
+    "option", [{"seed": -1}, {"seed": 0.5}, {"samples": -1}, {"samples": True}]
+)
+def test_a_bad_seed_or_count_is_an_input_error(option):
+    with pytest.raises(InputError, match=f"{next(iter(option))} must be a whole number"):
+        check_formula(ensembles.mirror_symmetric, mirror_formula, DOMAIN, **option)

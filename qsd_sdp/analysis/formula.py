@@ -2,23 +2,32 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, SupportsComplex
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import Block, Printable, Table, interval
-from qsd_sdp.core.tolerances import positive_number
+from qsd_sdp.core.tolerances import TINY, positive_number, whole_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, QSDError, excerpt
-from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.solving.solve import solve
 
 MAX_PARAMETERS = 10  # The domain has 2^d corners.
 MAX_SAMPLES = 1_000_000
+_SEARCH_POINTS = 40  # For each parameter, in the search around the worst point.
+_SEARCH_RESOLUTION = 1e-6  # As a share of each range.
+_REAL = 1e-12  # A claim with a larger imaginary part is undefined.
+
+
+class Symbolic(Protocol):
+    """A SymPy expression."""
+
+    @property
+    def free_symbols(self) -> Set[object]: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,7 +47,7 @@ class FormulaCheck(Printable):
     """
 
     ok: bool
-    counterexample: dict[str, Any] | None
+    counterexample: dict[str, float] | None
     worst_deviation: float
     claimed: float
     lower: float
@@ -61,7 +70,7 @@ class FormulaCheck(Printable):
 
 
 class _Point(NamedTuple):
-    parameters: dict[str, Any]
+    parameters: dict[str, float]
     place: Array
     claimed: float
     lower: float
@@ -69,14 +78,22 @@ class _Point(NamedTuple):
 
     @property
     def deviation(self) -> float:
-        # NaN stays, as it comes first.
+        """How far the claim lies outside the interval. NaN where it is undefined."""
+        if math.isnan(self.claimed):
+            return math.nan
         return max(self.claimed - self.upper, self.lower - self.claimed, 0.0)
+
+    def badness(self, tol: float) -> float:
+        """An undefined point ranks above every pass, and below a wrong value, which tells more."""
+        if math.isnan(self.claimed):
+            return math.nextafter(tol, 1)
+        return min(self.deviation / self.upper, 1 / TINY)  # The search cannot rank infinities.
 
 
 def check_formula(
     family: Callable[..., Ensemble],
-    formula: Any,
-    domain: Mapping[str, Any],
+    formula: Callable[..., SupportsComplex | float] | Symbolic,
+    domain: Mapping[str, Numeric],
     *,
     samples: int = 200,
     seed: int = 0,
@@ -101,59 +118,64 @@ def check_formula(
     >>> check_formula(equatorial, lambda m: 2 / m, {"m": range(1, 9)}).counterexample
     {'m': 1}
     """
-    from scipy.optimize import minimize
     from scipy.stats import qmc
 
-    tol, axes = positive_number("tol", tol, below=1), _axes(domain)
-    if not isinstance(samples, Integral) or not 0 <= samples <= MAX_SAMPLES:
-        raise InputError(
-            f"samples must be a whole number from 0 to {MAX_SAMPLES:,}; got {excerpt(samples)}"
-        )
-    claim, tried = _as_function(formula, list(axes)), dict[tuple[Any, ...], _Point]()
+    tol = positive_number("tol", tol, below=1)
+    whole_number("samples", samples, most=MAX_SAMPLES)
+    whole_number("seed", seed)
+    axes = _axes(domain)
+    claim = _as_function(formula, list(axes))
+    tried: dict[tuple[float, ...], _Point] = {}
 
-    def badness(place: Array) -> float:
-        parameters = {
-            name: axis(float(u)) for (name, axis), u in zip(axes.items(), place, strict=True)
-        }
-        if (key := tuple(parameters.values())) not in tried:
-            tried[key] = _Point(parameters, np.array(place), *_evaluate(family, claim, parameters))
-        return _badness(tried[key], tol)
+    def visit(place: Array) -> _Point:
+        """`place` is in the unit cube."""
+        pairs = zip(axes.items(), place, strict=True)
+        parameters = {name: axis(float(u)) for (name, axis), u in pairs}
+        key = tuple(parameters.values())
+        if key not in tried:
+            tried[key] = _evaluate(family, claim, parameters, np.array(place))
+        return tried[key]
 
-    for place in (
-        *itertools.product((0.0, 1.0), repeat=len(axes)),
-        *qmc.Halton(len(axes), seed=seed).random(samples),
-    ):
-        badness(np.array(place))
-    start = max(tried.values(), key=lambda point: _badness(point, tol)).place
-    steps = np.diag(np.where(start < 0.5, 0.5, -0.5) * max(samples, 1) ** (-1 / len(axes)))
-    options = {
-        "initial_simplex": [start, *(start + steps)],
-        "maxfev": 40 * len(axes),
-        "fatol": 0,
-        "xatol": 1e-6,
-    }
-    minimize(
-        lambda place: -badness(place),
-        start,
-        method="Nelder-Mead",
-        bounds=[(0, 1)] * len(axes),
-        options=options,
-    )
-    worst = max(tried.values(), key=lambda point: _badness(point, tol))
+    def worst_so_far() -> _Point:
+        return max(tried.values(), key=lambda point: point.badness(tol))
+
+    corners = itertools.product((0.0, 1.0), repeat=len(axes))
+    for place in (*corners, *qmc.Halton(len(axes), seed=seed).random(samples)):
+        visit(np.array(place))
+    spacing = max(samples, 1) ** (-1 / len(axes))
+    _climb(lambda place: visit(place).badness(tol), worst_so_far().place, spacing / 2)
+
+    worst = worst_so_far()
     ok = worst.deviation <= tol * worst.upper
     return FormulaCheck(
-        ok, None if ok else worst.parameters, worst.deviation, *worst[2:], len(tried)
+        ok=ok,
+        counterexample=None if ok else worst.parameters,
+        worst_deviation=worst.deviation,
+        claimed=worst.claimed,
+        lower=worst.lower,
+        upper=worst.upper,
+        points=len(tried),
     )
 
 
-def _badness(point: _Point, tol: float) -> float:
-    """An undefined point ranks above every pass, and below a wrong value, which tells more."""
-    return (
-        tol * (1 + 1e-9) if math.isnan(point.claimed) else min(point.deviation / point.upper, 1e300)
+def _climb(badness: Callable[[Array], float], start: Array, step: float) -> None:
+    """Look for worse points around `start`, with first steps towards the middle of the cube."""
+    from scipy.optimize import minimize
+
+    steps = np.diag(np.where(start < 0.5, step, -step))
+    options = {
+        "initial_simplex": [start, *(start + steps)],
+        "maxfev": _SEARCH_POINTS * len(start),
+        "fatol": 0,
+        "xatol": _SEARCH_RESOLUTION,
+    }
+    cube = [(0, 1)] * len(start)
+    minimize(
+        lambda place: -badness(place), start, method="Nelder-Mead", bounds=cube, options=options
     )
 
 
-def _axes(domain: Mapping[str, Any]) -> dict[str, Callable[[float], Any]]:
+def _axes(domain: Mapping[str, Any]) -> dict[str, Callable[[float], float]]:
     """For each name, the map from [0, 1] onto its values."""
     if not isinstance(domain, Mapping) or not 1 <= len(domain) <= MAX_PARAMETERS:
         raise InputError(
@@ -162,7 +184,7 @@ def _axes(domain: Mapping[str, Any]) -> dict[str, Callable[[float], Any]]:
     return {str(name): _axis(str(name), values) for name, values in domain.items()}
 
 
-def _axis(name: str, values: Any) -> Callable[[float], Any]:
+def _axis(name: str, values: Any) -> Callable[[float], float]:
     if isinstance(values, range) and values:
         return lambda u: values[min(int(u * len(values)), len(values) - 1)]
     ends = np.empty(0) if isinstance(values, range) else to_numbers(values).values
@@ -193,16 +215,25 @@ def _as_function(formula: Any, names: list[str]) -> Callable[..., Any]:
 
 
 def _evaluate(
-    family: Callable[..., Ensemble], claim: Callable[..., Any], at: dict[str, Any]
-) -> tuple[float, ...]:
+    family: Callable[..., Ensemble],
+    claim: Callable[..., SupportsComplex],
+    parameters: dict[str, float],
+    place: Array,
+) -> _Point:
     try:
-        solution = solve(family(**at))
+        solution = solve(family(**parameters))
     except QSDError as error:
-        error.args = (f"at {at}: {error}",)
+        error.args = (f"at {parameters}: {error}",)
         raise
     try:
         with np.errstate(all="ignore"):
-            value = complex(claim(**at))
+            value = complex(claim(**parameters))
     except (ArithmeticError, ValueError):
         value = complex(math.nan)
-    return value.real if abs(value.imag) < 1e-12 else math.nan, solution.lower, solution.upper
+    return _Point(
+        parameters=parameters,
+        place=place,
+        claimed=value.real if abs(value.imag) < _REAL else math.nan,
+        lower=solution.lower,
+        upper=solution.upper,
+    )

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -55,3 +55,15 @@ def positive_number(name: str, value: object, below: float = math.inf) -> float:
         ceiling = f" below {below:g}" if below < math.inf else ""
         raise InputError(f"{name} must be a positive number{ceiling}; got {excerpt(value)}")
     return float(value)
+
+
+def whole_number(name: str, value: object, *, least: int = 0, most: float = math.inf) -> int:
+    """Check a count or a seed."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        allowed = f", {least} or more" if most == math.inf else f" from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number{allowed}; got {excerpt(value)}")
+    return int(value)

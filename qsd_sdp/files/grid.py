@@ -94,8 +94,10 @@ class Grid:
             return table
         dtype = np.dtype([(str(k), float if k in numeric else "U1") for k in range(width)])
         delimiter = None if self.delimiter == " " else self.delimiter
-        table = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, ndmin=1, quotechar='"')
-        return np.column_stack([table[str(k)] for k in numeric])
+        records: Array = np.loadtxt(
+            lines, dtype, comments=None, delimiter=delimiter, ndmin=1, quotechar='"'
+        )
+        return np.column_stack([records[str(k)] for k in numeric])
 
     def texts(self, column: int, plain: bool) -> tuple[str, ...]:
         """A column as text. An empty cell becomes its index."""
@@ -138,12 +140,12 @@ class Grid:
             errors = np.concatenate([self._half_digits(block, columns) for block in self._blocks()])
             return errors if states is None else errors.take(states, axis=0)
         wanted = None if states is None else set(states.tolist())
-        errors = [
+        listed = [
             [expressions.typed_error(_tidy(cells[k])) for k in columns]
             for index, (_, cells) in enumerate(self.rows())
             if wanted is None or index in wanted
         ]
-        return np.array(errors)
+        return np.array(listed)
 
     def _half_digits(self, block: str, columns: Sequence[int]) -> Array:
         """The same for a block of plain numbers, all at once."""

@@ -5,13 +5,12 @@ import math
 import time
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
 from qsd_sdp.analysis.roles import Role
 from qsd_sdp.core import display
 from qsd_sdp.core.display import SHOWN, Block, Lines, Printable, Table
-from qsd_sdp.core.tolerances import positive_number
+from qsd_sdp.core.tolerances import positive_number, whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, SolveError, excerpt, require_extra
 from qsd_sdp.files.disk import Path, write_text
@@ -223,14 +222,7 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
 
 
 def _require_provable(ensemble: Ensemble, digits: object) -> None:
-    if (
-        isinstance(digits, bool)
-        or not isinstance(digits, Integral)
-        or not 1 <= int(digits) <= MAX_DIGITS
-    ):
-        raise InputError(
-            f"digits must be a whole number from 1 to {MAX_DIGITS}; got {excerpt(digits)}"
-        )
+    whole_number("digits", digits, least=1, most=MAX_DIGITS)
     states = contents_of(ensemble).states
     require_size(len(states), states.dim)
 

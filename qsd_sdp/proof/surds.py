@@ -6,6 +6,8 @@ always decided.
 """
 
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -16,6 +18,12 @@ from flint import arb, ctx, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
 Number = Any  # int, Fraction, Cosine or Surd
 
 _MAX_DEGREE = 24  # Of cos(2 pi/N) over the rationals.
+_MAX_ORDER = 1000  # Of N. No larger one has so low a degree.
+# No one would call a longer fraction a closed form, and Python would not print it.
+_MAX_BITS = 12_000
+_FIRST_BITS = 128  # The precision for a sign starts here,
+_DOUBLINGS = 14  # and is doubled this often at most.
+_LATTICE_BITS = 40  # For each degree, the bits that lattice reduction sees.
 _MAX_PRODUCTS = 300_000  # Each level of a tower makes a product five times dearer.
 
 
@@ -65,26 +73,22 @@ class Cosine(_Arithmetic):
     polynomial: Any
     field: "Field"
 
-    def _with(self, other: Number, operation: str) -> Number:
+    def _with(self, other: Number, operation: Callable[[Any, Any], Any]) -> Number:
         if isinstance(other, Surd):
             return NotImplemented
-        value = (
-            other.polynomial
-            if isinstance(other, Cosine)
-            else fmpq_poly([fmpq(*other.as_integer_ratio())])
-        )
-        return self.field.reduce(
-            self.polynomial + value if operation == "+" else self.polynomial * value
-        )
+        if isinstance(other, Cosine):
+            return self.field.reduce(operation(self.polynomial, other.polynomial))
+        return self.field.reduce(operation(self.polynomial, fmpq(*other.as_integer_ratio())))
 
     def __add__(self, other: Number) -> Number:
-        return self._with(other, "+")
+        return self._with(other, operator.add)
 
     def __mul__(self, other: Number) -> Number:
-        return self._with(other, "*")
+        return self._with(other, operator.mul)
 
     def inverse(self) -> Number:
-        return self.field.reduce(self.polynomial.xgcd(self.field.modulus)[1])
+        _, inverse, _ = self.polynomial.xgcd(self.field.modulus)
+        return self.field.reduce(inverse)
 
     def enclosure(self) -> Any:
         g = 2 * arb.cos_pi_fmpq(fmpq(2, self.field.order))
@@ -146,8 +150,8 @@ def sign(x: Number) -> int:
         first, second = sign(x.a), sign(x.b)
         return (first or second) if first * second >= 0 else first * sign(x.norm())
     if isinstance(x, Cosine):
-        for doubling in range(14):
-            with ctx.workprec(128 << doubling):
+        for doubling in range(_DOUBLINGS):
+            with ctx.workprec(_FIRST_BITS << doubling):
                 if (value := x.enclosure()) > 0 or value < 0:  # True only if the whole ball is.
                     return 1 if value > 0 else -1
         raise OutOfReach
@@ -166,7 +170,7 @@ class Field:
         if not all(angle.is_Rational for angle in angles):
             raise OutOfReach
         self.order = math.lcm(4, *(2 * int(angle.q) for angle in angles))
-        if self.order > 1000 or sympy.totient(self.order) > 2 * _MAX_DEGREE:
+        if self.order > _MAX_ORDER or sympy.totient(self.order) > 2 * _MAX_DEGREE:
             raise OutOfReach
         self.modulus = fmpq_poly(fmpz_poly.cos_minpoly(self.order))
         self.radicals: list[Radical] = []
@@ -191,7 +195,8 @@ class Field:
             return root * sign(root)
         self.levels += 1
         radical = Radical(x, self.levels, self)
-        self.radicals += [radical] * keep
+        if keep:
+            self.radicals.append(radical)
         return Surd(Fraction(0), Fraction(1), radical)
 
     def _root(self, x: Number, count: int) -> Number | None:
@@ -220,12 +225,15 @@ class Field:
             return root if root * root == x else None
         # Lattice reduction suggests a root with small coefficients, and squaring it decides.
         degree = self.modulus.degree()
-        with ctx.workprec(80 * degree + 200):
+        with ctx.workprec(2 * _LATTICE_BITS * degree + 2 * _FIRST_BITS):
             values = [
                 x.enclosure().sqrt(),
                 *(Cosine(fmpq_poly([0] * k + [1]), self).enclosure() for k in range(degree)),
             ]
-            scaled = [(value * 2 ** (40 * degree)).mid().floor().unique_fmpz() for value in values]
+            scaled = [
+                (value * 2 ** (_LATTICE_BITS * degree)).mid().floor().unique_fmpz()
+                for value in values
+            ]
         rows = [
             [*(int(j == k) for k in range(degree + 1)), value] for j, value in enumerate(scaled)
         ]
@@ -283,6 +291,6 @@ class Field:
                 )
                 rest -= rest[k] * self._twice_cos(k)
             return total + self.to_sympy(self.reduce(rest))
-        if x.numerator.bit_length() + x.denominator.bit_length() > 12_000:
-            raise OutOfReach  # No one would call that a closed form, and Python would not print it.
+        if x.numerator.bit_length() + x.denominator.bit_length() > _MAX_BITS:
+            raise OutOfReach
         return sympy.Rational(x.numerator, x.denominator)

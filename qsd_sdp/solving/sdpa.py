@@ -5,6 +5,8 @@ x is sigma - rho_x, and c.y = Tr sigma. Complex blocks are embedded as [[Re, -Im
 """
 
 from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,24 +26,41 @@ def write_sdpa(ensemble: Ensemble, path: Path) -> None:
     write_text(path, _lines(contents_of(ensemble).states))
 
 
+class _Coordinate(NamedTuple):
+    """One real unknown of sigma."""
+
+    cost: int
+    #: Its (row, column, value) entries in each block, on or above the diagonal.
+    entries: list[tuple[int, int, int]]
+
+
+def _coordinates(n: int, *, is_complex: bool) -> list[_Coordinate]:
+    real, imaginary = [], []
+    for i, j in combinations_with_replacement(range(n), 2):
+        entries = [(i, j, 1)]
+        if is_complex:
+            entries.append((i + n, j + n, 1))
+        real.append(_Coordinate(cost=1 if i == j else 0, entries=entries))
+        if is_complex and i < j:
+            imaginary.append(_Coordinate(cost=0, entries=[(i, j + n, -1), (j, i + n, 1)]))
+    return real + imaginary
+
+
 def _lines(states: Operators) -> Iterator[str]:
-    rho, n = states.matrices(), states.dim
+    rho, count = states.matrices(), len(states)
     is_complex = bool(rho.imag.any())
-    # Each coordinate of sigma: its cost, and its (row, column, value) entries on or above the
-    # diagonal.
-    pairs = [(i, j) for i in range(n) for j in range(i, n)]
-    variables = [(int(i == j), [(i, j, 1), (i + n, j + n, 1)][: 1 + is_complex]) for i, j in pairs]
-    if is_complex:
-        variables += [(0, [(i, j + n, -1), (j, i + n, 1)]) for i, j in pairs if i < j]
+    coordinates = _coordinates(states.dim, is_complex=is_complex)
     blocks = np.block([[rho.real, -rho.imag], [rho.imag, rho.real]]) if is_complex else rho.real
 
-    yield f'"Minimum-error discrimination of {len(rho)} states in dimension {n}. '
+    yield f'"Minimum-error discrimination of {count} states in dimension {states.dim}. '
     yield "The optimum is P_guess.\n"
-    yield f"{len(variables)}\n{len(rho)}\n{' '.join([str(blocks.shape[1])] * len(rho))}\n"
-    yield " ".join(str(cost) for cost, _ in variables) + "\n"
+    yield f"{len(coordinates)}\n{count}\n"
+    yield " ".join(str(len(block)) for block in blocks) + "\n"
+    yield " ".join(str(coordinate.cost) for coordinate in coordinates) + "\n"
     for block, matrix in enumerate(blocks, 1):
         for i, j in np.argwhere(np.triu(matrix)).tolist():
             yield f"0 {block} {i + 1} {j + 1} {matrix.item(i, j)!r}\n"
-    for number, (_, entries) in enumerate(variables, 1):
-        for block in range(1, len(rho) + 1):
-            yield "".join(f"{number} {block} {i + 1} {j + 1} {value}\n" for i, j, value in entries)
+    for number, coordinate in enumerate(coordinates, 1):
+        for block in range(1, count + 1):
+            for i, j, value in coordinate.entries:
+                yield f"{number} {block} {i + 1} {j + 1} {value}\n"

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qsd_sdp.analysis.roles import Role, classify
@@ -11,18 +12,34 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import label_of
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
+from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import solve
-from qsd_sdp.teaching.plots.canvas import Canvas, flat_frame
+from qsd_sdp.teaching.plots.canvas import Canvas, Target, flat_frame, noise_level, principal_axes
 from qsd_sdp.verification import read_answer
 
-_DRAWN, _LABELLED = 60, 12
-_SIGMA, _EFFECT, _TRIAL = "#0072B2", "#222222", "#CC79A7"
-#: Colour, marker and line style, so that roles can be told apart in grey too.
+_SAMPLED = 56  # The most states that are drawn besides the guessed ones.
+_LABELLED = 12  # With more states than this, only the guessed ones get a ball and a label.
+# An effect has a direction if its trace is between these: it is neither zero nor the identity.
+_LEAST_TRACE = 1e-9
+_MOST_TRACE = 1.5
+_SIGMA = "#0072B2"
+_EFFECT = "#222222"
+_TRIAL = "#CC79A7"
+
+
+class _Style(NamedTuple):
+    """Roles differ in all three, so that they can be told apart in grey too."""
+
+    color: str
+    marker: str
+    linestyle: str
+
+
 _STYLES = {
-    Role.GUESSABLE: ("#D55E00", "o", "-"),
-    Role.NEARLY_GUESSABLE: ("#009E73", "D", "--"),
-    Role.UNGUESSABLE: ("#666666", "X", ":"),
+    Role.GUESSABLE: _Style("#D55E00", "o", "-"),
+    Role.NEARLY_GUESSABLE: _Style("#009E73", "D", "--"),
+    Role.UNGUESSABLE: _Style("#666666", "X", ":"),
 }
 
 
@@ -45,10 +62,10 @@ class _Scene(NamedTuple):
         return np.array([direction for _, direction in self.effects.values()]).reshape(-1, 3)
 
     def title(self, what: str) -> str:
-        part = f"\n{len(self.roles)} of {len(self.ensemble):,} states drawn" * (
-            len(self.roles) < len(self.ensemble)
-        )
-        return f"{what}: $P_\\mathrm{{guess}}$ = {self.solution.p_guess:.6g}{part}"
+        title = f"{what}: $P_\\mathrm{{guess}}$ = {self.solution.p_guess:.6g}"
+        if len(self.roles) < len(self.ensemble):
+            title += f"\n{len(self.roles)} of {len(self.ensemble):,} states drawn"
+        return title
 
 
 def _scene(ensemble: Ensemble) -> _Scene:
@@ -58,16 +75,18 @@ def _scene(ensemble: Ensemble) -> _Scene:
             "bounds"
         )
     solution, roles = solve(ensemble), classify(ensemble)
-    sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _DRAWN - 4)).round().astype(int)
+    sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _SAMPLED)).round().astype(int)
     rows = bloch.to_coordinates(solution.witness.full_effects())
     effects = {
         x: (row[0], row[1:] / row[0])
         for x, row in zip(solution.support.tolist(), rows, strict=True)
-        if 1e-9 < row[0] < 1.5
+        if _LEAST_TRACE < row[0] < _MOST_TRACE
     }
     sigma = bloch.to_coordinates(solution.sigma)
     drawn = {x: roles[x] for x in np.union1d(sample, solution.support).tolist()}
-    return _Scene(ensemble, solution, sigma[0], sigma[1:], drawn, effects)
+    return _Scene(
+        ensemble=ensemble, solution=solution, t=sigma[0], s=sigma[1:], roles=drawn, effects=effects
+    )
 
 
 def _key(label: str, color: str, **style: Any) -> Line2D:
@@ -121,10 +140,11 @@ def _draw_balls(
                 fillstyle="none",
                 markersize=9,
             )
-    legend += [_key("point of contact", _SIGMA, marker="o", fillstyle="none", lw=0)] * (
-        canvas.solid and bool(scene.effects)
-    )
-    return legend + [_key("measurement direction", _EFFECT, marker=">")] * bool(scene.effects)
+    if scene.effects and canvas.solid:
+        legend.append(_key("point of contact", _SIGMA, marker="o", fillstyle="none", lw=0))
+    if scene.effects:
+        legend.append(_key("measurement direction", _EFFECT, marker=">"))
+    return legend
 
 
 def _interior(canvas: Canvas, scene: _Scene) -> list[Line2D]:
@@ -134,7 +154,7 @@ def _interior(canvas: Canvas, scene: _Scene) -> list[Line2D]:
     )
 
 
-def plot_interior_ball(ensemble: Ensemble, ax: Any = None) -> Any:
+def plot_interior_ball(ensemble: Ensemble, ax: Target = None) -> Axes:
     """The smallest ball that meets each state's ball, of radius max(p) - p_x around r_x.
 
     The picture is flat if the centres are coplanar, and 3-D otherwise or on 3-D axes.
@@ -144,7 +164,9 @@ def plot_interior_ball(ensemble: Ensemble, ax: Any = None) -> Any:
     return canvas.finish(scene.title("Interior ball"), _interior(canvas, scene))
 
 
-def plot_enclosing_ball(ensemble: Ensemble, ax: Any = None, *, trial: Any = None) -> Any:
+def plot_enclosing_ball(
+    ensemble: Ensemble, ax: Target = None, *, trial: Numeric | None = None
+) -> Axes:
     """The smallest ball around each state's ball, of radius p_x around r_x. Its radius is P_guess.
 
     `trial` is a 2 by 2 sigma of your own, drawn beside the optimal one.
@@ -162,9 +184,11 @@ def plot_enclosing_ball(ensemble: Ensemble, ax: Any = None, *, trial: Any = None
     return canvas.finish(scene.title("Enclosing ball"), legend)
 
 
-def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
+def plot_bloch(ensemble: Ensemble, ax: Target = None) -> Axes:
     """The states in the Bloch sphere, with an arrow for each effect, as long as its trace."""
-    scene, canvas, origin = _scene(ensemble), Canvas(ax, None), np.zeros(3)
+    scene = _scene(ensemble)
+    canvas = Canvas(ax, None)
+    origin = np.zeros(3)
     canvas.ball(origin, 1, "#7F93A8", "sphere")
     for axis in np.eye(3):
         canvas.line([-axis, axis], color="#7F93A8", linewidth=0.5)
@@ -173,7 +197,7 @@ def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
     eye = canvas.face(scene.directions)
     for x in scene.roles:
         canvas.line(
-            [origin, vectors[x]], color=_STYLES[scene.roles[x]][0], linewidth=0.8, linestyle=":"
+            [origin, vectors[x]], color=_STYLES[scene.roles[x]].color, linewidth=0.8, linestyle=":"
         )
     for x, (trace, direction) in scene.effects.items():
         canvas.arrow(origin, trace * direction, _SIGMA, f"effect-{x}")
@@ -181,11 +205,12 @@ def plot_bloch(ensemble: Ensemble, ax: Any = None) -> Any:
         canvas.label(
             0.6 * trace * direction, f"E({label_of(contents_of(ensemble).labels, x)})", side, _SIGMA
         )
-    legend += [_key("effect, as long as its trace", _SIGMA, marker=">")] * bool(scene.effects)
+    if scene.effects:
+        legend.append(_key("effect, as long as its trace", _SIGMA, marker=">"))
     return canvas.finish(scene.title("States and measurement"), legend)
 
 
-def plot_equidistant_curves(ensemble: Ensemble, ax: Any = None) -> Any:
+def plot_equidistant_curves(ensemble: Ensemble, ax: Target = None) -> Axes:
     """The interior ball, and the points as far from the likeliest state as from each ball."""
     scene = _scene(ensemble)
     if flat_frame(scene.centers) is None or getattr(ax, "name", "") == "3d":
@@ -214,13 +239,13 @@ def plot_equidistant_curves(ensemble: Ensemble, ax: Any = None) -> Any:
     return canvas.finish(scene.title("Equidistant curves"), legend)
 
 
-def plot_light_cones(ensemble: Ensemble, ax: Any = None) -> Any:
+def plot_light_cones(ensemble: Ensemble, ax: Target = None) -> Axes:
     """For centres on one line: each state's future cone, and sigma, the first point in all."""
     scene = _scene(ensemble)
     spread = scene.centers - scene.centers.mean(axis=0)
-    line = np.linalg.eigh(spread.T @ spread)[1][:, -1]
+    line = principal_axes(spread)[0]
     if (
-        np.abs(np.cross(spread, line)).max() > 1e-7 * np.abs(spread).max() + 1e-15
+        np.abs(np.cross(spread, line)).max() > noise_level(spread)
         or getattr(ax, "name", "") == "3d"
     ):
         raise InputError(

@@ -1,22 +1,37 @@
 """Draw balls, arrows and labels that live in R^3, on flat or on 3-D axes."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.text import Annotation, Text
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import proj3d
+from numpy.typing import ArrayLike
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import visible
 from qsd_sdp.errors import InputError
 
+#: Where to draw: on given axes, on new axes in a given figure, or in a new figure.
+Target = Axes | Figure | None
+
 SIZE = (6.4, 6.4)
+_LONGEST_LABEL = 32
+# Points are flat, or on a line, if they are this near to it: against their spread, and absolutely.
+_FLAT = 1e-7
+_ROUNDING = 1e-15
+# Where a label may go: degrees from the side that it prefers, and points from its mark.
+_TURNS = (0, 40, -40, 80, -80, 120, -120, 180)
+_DISTANCES = (8, 20, 34, 50)
 
 
-def new_axes(target: Any, solid: bool = False) -> Any:
+def new_axes(target: Target, solid: bool = False) -> Axes:
     """Use the given axes; or add some to the given figure, or to a new one."""
     if target is None:
         import matplotlib.pyplot as plt
@@ -32,14 +47,12 @@ def new_axes(target: Any, solid: bool = False) -> Any:
 def as_typed(text: str) -> dict[str, Any]:
     """Arguments for a Matplotlib text that shows a user's words and interprets nothing."""
     shown = visible(text)
-    return {
-        "text": shown if len(shown) <= 32 else shown[:31] + "…",
-        "parse_math": False,
-        "usetex": False,
-    }
+    if len(shown) > _LONGEST_LABEL:
+        shown = shown[: _LONGEST_LABEL - 1] + "…"
+    return {"text": shown, "parse_math": False, "usetex": False}
 
 
-def legend_below(ax: Any, handles: list[Any]) -> Any:
+def legend_below(ax: Axes, handles: Sequence[Artist]) -> Legend:
     return ax.legend(
         handles=handles,
         loc="upper center",
@@ -51,27 +64,39 @@ def legend_below(ax: Any, handles: list[Any]) -> Any:
     )
 
 
+def noise_level(spread: Array) -> float:
+    """How far centred points may be from a line or plane and still count as in it."""
+    return float(_FLAT * np.abs(spread).max() + _ROUNDING)
+
+
+def principal_axes(spread: Array) -> Array:
+    """Orthonormal rows, from the direction in which centred points spread most to the least."""
+    _, vectors = np.linalg.eigh(spread.T @ spread)
+    return np.asarray(vectors.T[::-1])
+
+
 def flat_frame(points: Array) -> tuple[Array, tuple[str, str]] | None:
     """Two orthonormal rows that span the points' plane, and their names.
 
     None if the points are not coplanar.
     """
     spread = points - points.mean(axis=0)
-    noise = 1e-7 * np.abs(spread).max() + 1e-15
+    noise = noise_level(spread)
     for kept, dropped in (((0, 2), 1), ((0, 1), 2), ((1, 2), 0)):
         if np.abs(spread[:, dropped]).max() <= noise:
             return np.eye(3)[list(kept)], ("xyz"[kept[0]], "xyz"[kept[1]])
-    axes = np.linalg.eigh(spread.T @ spread)[1].T[::-1]
+    axes = principal_axes(spread)
     if np.abs(spread @ axes[2]).max() > noise:
         return None
     return axes[:2], ("along the plane of the centres", "across it")
 
 
 class Canvas:
-    def __init__(self, target: Any, points: Array | None) -> None:
+    def __init__(self, target: Target, points: Array | None) -> None:
         """The picture is flat if `points` are coplanar and the axes allow it. None asks for 3-D."""
         frame = None if points is None else flat_frame(points)
-        self.ax = new_axes(target, solid=frame is None)
+        #: Flat or 3-D axes. Matplotlib has no types for the second kind.
+        self.ax = cast(Any, new_axes(target, solid=frame is None))
         self.solid = self.ax.name == "3d"
         self.frame: Array
         self.frame, names = (np.eye(3), ("x", "y", "z")) if frame is None or self.solid else frame
@@ -115,10 +140,10 @@ class Canvas:
         )
         return float(x), float(y)
 
-    def line(self, points: Any, **style: Any) -> Any:
-        return self.ax.plot(*(self.frame @ np.transpose(points)), **style)[0]
+    def line(self, points: ArrayLike, **style: object) -> None:
+        self.ax.plot(*(self.frame @ np.transpose(points)), **style)
 
-    def mark(self, point: Array, **style: Any) -> None:
+    def mark(self, point: Array, **style: object) -> None:
         self.marks.append(point)
         self.extents.append(self.frame @ point)
         self.line([point], linestyle="none", zorder=5, **style)
@@ -155,9 +180,11 @@ class Canvas:
         self.labels.append(Label(self, point, away, color=color, **as_typed(text)))
         self.ax.add_artist(self.labels[-1])
 
-    def finish(self, title: str, legend: list[Any]) -> Any:
+    def finish(self, title: str, legend: Sequence[Artist]) -> Axes:
         low, high = np.min(self.extents, axis=0), np.max(self.extents, axis=0)
-        middle, half = (low + high) / 2, (0.5 if self.solid else 0.62) * (high - low).max() or 0.5
+        middle = (low + high) / 2
+        margin = 1.0 if self.solid else 1.24  # 3-D axes leave room for the labels by themselves.
+        half = margin * (high - low).max() / 2 or 0.5
         self.ax.set(
             **{f"{axis}lim": (m - half, m + half) for axis, m in zip("xyz", middle, strict=False)}
         )
@@ -171,7 +198,8 @@ class Canvas:
             self.ax.set_aspect("equal")
         self.ax.set_title(title)
         legend_below(self.ax, legend)
-        return self.ax
+        ax: Axes = self.ax
+        return ax
 
 
 class _Projected:
@@ -250,9 +278,9 @@ class Label(Annotation):
             if label.box is not None
         ]
         dx, dy = to_screen(canvas.projected(self.point + self.away)) - to_screen(self.xy)
-        angles = np.arctan2(dy, dx) + np.radians([0, 40, -40, 80, -80, 120, -120, 180])
+        angles = np.arctan2(dy, dx) + np.radians(_TURNS)
         frame = canvas.ax.bbox
-        for distance, angle in ((d * gap, a) for d in (8, 20, 34, 50) for a in angles):
+        for distance, angle in ((d * gap, a) for d in _DISTANCES for a in angles):
             reach = np.array([centred.width / 2 + distance, centred.height / 2 + distance])
             unit = np.array([np.cos(angle), np.sin(angle)])
             offset = reach * unit / np.abs(unit).max() ** 0.7

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -16,11 +16,12 @@ from qsd_sdp.backends.native import interior
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import label_of
+from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.solving.solve import prepare
-from qsd_sdp.teaching.plots.canvas import as_typed, legend_below, new_axes
+from qsd_sdp.teaching.plots.canvas import Target, as_typed, legend_below, new_axes
 
 MAX_RESOLUTION = 500
 # Up to these sizes the interior point is quick.
@@ -28,7 +29,7 @@ _SMALL_DIM = 16
 _SMALL_COUNT = 256
 
 
-def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
+def plot_bounds(ensemble: Ensemble, ax: Target = None) -> Axes:
     """The best verified bounds after each step of the native back end, and their gap.
 
     On small problems this follows its interior point, which keeps a feasible sigma throughout.
@@ -68,11 +69,11 @@ def plot_bounds(ensemble: Ensemble, ax: Any = None) -> Any:
 
 def plot_guess_map(
     family: Callable[..., Ensemble],
-    domain: Mapping[str, Any],
-    ax: Any = None,
+    domain: Mapping[str, Numeric],
+    ax: Target = None,
     *,
     resolution: int = 80,
-) -> Any:
+) -> Axes:
     """Colour and label the plane of two parameters by the set of guessable states.
 
     `domain` maps two of the family's keywords to (low, high). The first runs along the horizontal
@@ -112,7 +113,7 @@ def plot_guess_map(
             )
             continue
         row, column = np.unravel_index(depth.argmax(), depth.shape)
-        spot = xs[column : column + 2].mean(), ys[row : row + 2].mean()
+        spot = float(xs[column : column + 2].mean()), float(ys[row : row + 2].mean())
         ax.annotate(xy=spot, ha="center", va="center", gid=f"region-{code}", **as_typed(name))
     for text in legend_below(ax, narrow).get_texts() if narrow else ():
         text.set(parse_math=False, usetex=False)
@@ -121,13 +122,10 @@ def plot_guess_map(
     return ax
 
 
-def _grid(domain: Mapping[str, Any], resolution: int) -> list[tuple[str, Array]]:
+def _grid(domain: Mapping[str, Numeric], resolution: int) -> list[tuple[str, Array]]:
     if not isinstance(domain, Mapping) or len(domain) != 2:
         raise InputError("a map needs exactly two parameters, each with its range (low, high)")
-    if not isinstance(resolution, int) or not 2 <= resolution <= MAX_RESOLUTION:
-        raise InputError(
-            f"the resolution must be from 2 to {MAX_RESOLUTION}; got {excerpt(resolution)}"
-        )
+    whole_number("the resolution", resolution, least=2, most=MAX_RESOLUTION)
     edges = []
     for name, given in domain.items():
         ends = to_numbers(given).values

@@ -4,15 +4,17 @@ They need no display, and leave pyplot alone.
 """
 
 import warnings
-from typing import Any, BinaryIO
+from collections.abc import Callable
+from typing import BinaryIO
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qsd_sdp.teaching.plots import balls, charts
 from qsd_sdp.teaching.plots.canvas import SIZE
 
-_KINDS: dict[str, Any] = {
+_KINDS: dict[str, Callable[..., Axes]] = {
     "interior": balls.plot_interior_ball,
     "enclosing": balls.plot_enclosing_ball,
     "bloch": balls.plot_bloch,
@@ -23,7 +25,7 @@ _KINDS: dict[str, Any] = {
 }
 
 
-def draw(kind: str, *subject: Any) -> Figure:
+def draw(kind: str, *subject: object) -> Figure:
     figure = Figure(figsize=SIZE, layout="constrained")
     _KINDS[kind](*subject, figure)
     return figure
