@@ -8,7 +8,6 @@ from typing import ClassVar, NoReturn, Protocol, Self
 
 import numpy as np
 
-from qsd_sdp.core import bloch
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
 from qsd_sdp.core.tolerances import EPS
@@ -88,7 +87,7 @@ class Operators(KeepsArraysReadOnly, ABC):
     def __len__(self) -> int:
         return len(self.weights)
 
-    @cached_property
+    @property
     def dim(self) -> int:
         dim = self.dim_of(self.data.shape[1:])
         assert dim is not None
@@ -112,12 +111,9 @@ class Operators(KeepsArraysReadOnly, ABC):
         step = max(1, _BLOCK_ENTRIES // self.dim**2)
         return (slice(start, start + step) for start in range(0, len(self), step))
 
+    @abstractmethod
     def bloch_vectors(self) -> Array:
         """For qubits, the (m, 3) Bloch vectors of the states."""
-        parts = [
-            bloch.to_coordinates(self.expand(self.data[rows]))[:, 1:] for rows in self.blocks()
-        ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     @cached_property
     def centers(self) -> Array:

@@ -35,6 +35,15 @@ class Kets(Operators):
             return self, None
         return Kets(self.data @ basis.conj(), self.weights), basis
 
+    def bloch_vectors(self) -> Array:
+        up, down = self.data.T
+        coherence = 2 * up.conj() * down
+        vectors = np.empty((len(self), 3))
+        vectors[:, 0] = coherence.real
+        vectors[:, 1] = coherence.imag
+        vectors[:, 2] = (up.conj() * up - down.conj() * down).real
+        return vectors
+
     def factors(self) -> Array:
         rows: Array = np.sqrt(self.weights)[:, None] * self.data.conj()
         return rows[:, None, :]

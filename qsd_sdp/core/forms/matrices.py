@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qsd_sdp.core import bloch
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms.base import Inspector, Operators, span_basis
@@ -41,6 +42,9 @@ class Matrices(Operators):
         if basis is None:
             return self, None
         return Matrices(adjoint(basis) @ self.data @ basis, self.weights), basis
+
+    def bloch_vectors(self) -> Array:
+        return bloch.to_coordinates(self.data)[:, 1:]
 
 
 def _make_hermitian(data: Array, inspector: Inspector) -> None:
