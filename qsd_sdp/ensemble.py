@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 from qsd_sdp import files
 from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
@@ -12,12 +12,13 @@ from qsd_sdp.files.disk import Path
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
-from qsd_sdp.inputs.gram import kets_from_gram
+from qsd_sdp.inputs.gram import assemble_gram
 from qsd_sdp.inputs.shapes import read_bloch_vectors, read_states
 from qsd_sdp.inputs.weighted import assemble_weighted
 
 Priors = Iterable[Numeric] | None
 Labels = Iterable[object] | None
+AnyEnsemble = TypeVar("AnyEnsemble", bound="Ensemble")
 
 
 class Ensemble(KeepsArraysReadOnly):
@@ -52,12 +53,6 @@ class Ensemble(KeepsArraysReadOnly):
         self._contents = assemble(read_states(states), priors, labels=labels, normalize=normalize)
 
     @classmethod
-    def _holding(cls, contents: Contents) -> Self:
-        ensemble = object.__new__(cls)
-        ensemble._contents = contents
-        return ensemble
-
-    @classmethod
     def from_bloch(
         cls,
         vectors: Iterable[Numeric],
@@ -74,7 +69,7 @@ class Ensemble(KeepsArraysReadOnly):
         2
         """
         given = read_bloch_vectors(vectors)
-        return cls._holding(assemble(given, priors, labels=labels, normalize=normalize))
+        return holding(cls, assemble(given, priors, labels=labels, normalize=normalize))
 
     @classmethod
     def from_weighted(
@@ -87,7 +82,7 @@ class Ensemble(KeepsArraysReadOnly):
         >>> Ensemble.from_weighted([[[0.75, 0], [0, 0]], [[0, 0], [0, 0.25]]]).priors.tolist()
         [0.75, 0.25]
         """
-        return cls._holding(assemble_weighted(operators, labels=labels, normalize=normalize))
+        return holding(cls, assemble_weighted(operators, labels=labels, normalize=normalize))
 
     @classmethod
     def from_gram(cls, gram: Numeric, priors: Priors = None, *, labels: Labels = None) -> Self:
@@ -96,12 +91,12 @@ class Ensemble(KeepsArraysReadOnly):
         >>> Ensemble.from_gram([[1, 0.5], [0.5, 1]])
         <Ensemble of 2 states in dimension 2>
         """
-        return cls(kets_from_gram(to_numbers(gram)), priors, labels=labels)
+        return holding(cls, assemble_gram(to_numbers(gram), priors, labels=labels))
 
     @classmethod
     def load(cls, path: Path, *, normalize: bool = False) -> Self:
         """Read a JSON, CSV, TSV, .npy, .npz or .mat file. ``"-"`` is standard input."""
-        return cls._holding(files.read_ensemble(path, normalize=normalize))
+        return holding(cls, files.read_ensemble(path, normalize=normalize))
 
     def save(self, path: Path) -> None:
         """Write a JSON file, atomically, that loads back bit for bit and keeps exact numbers."""
@@ -147,3 +142,10 @@ def contents_of(ensemble: object) -> Contents:
             "Ensemble(states, priors)"
         )
     return ensemble._contents  # noqa: SLF001  (this module defines the class)
+
+
+def holding(kind: type[AnyEnsemble], contents: Contents) -> AnyEnsemble:
+    """An ensemble around contents that are valid already."""
+    ensemble = object.__new__(kind)
+    ensemble._contents = contents
+    return ensemble

@@ -2,17 +2,25 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import BlochVectors
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.core.tolerances import whole_number
-from qsd_sdp.ensemble import Ensemble, Priors
+from qsd_sdp.core.tolerances import EPS, whole_number
+from qsd_sdp.ensemble import Ensemble, Priors, contents_of, holding
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
+from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.contents import with_radius
+from qsd_sdp.inputs.conversion import Numbers, Numeric
+from qsd_sdp.inputs.gram import with_exact_overlaps
+from qsd_sdp.inputs.parameters import read_parameter
+from qsd_sdp.inputs.radius import ROUNDINGS
+from qsd_sdp.inputs.recollection import Spelled
+from qsd_sdp.inputs.shapes import Given, read_bloch_vectors
 
 __all__ = [
     "bb84",
@@ -36,7 +44,14 @@ _AXES = {
     "+i": (0, 1, 0),
     "-i": (0, -1, 0),
 }
-_EXACT_SIZE = 32  # Larger families are built from doubles.
+# Larger families are built from doubles, because no proof takes them.
+_EXACT_QUBITS = 1000
+_EXACT_DIM = 128
+#: Beyond this many coherent states their overlaps are not kept, since they are m^2 expressions.
+_EXACT_OVERLAPS = 1024
+_MAX_PHOTONS = 10_000
+_MAX_ANGLE = 1000
+_POISSON_WIDTHS = 40  # Photon numbers this many deviations above the mean have no weight.
 
 
 def trine() -> Ensemble:
@@ -74,12 +89,18 @@ def tetrahedron() -> Ensemble:
 def equatorial(m: int = 8) -> Ensemble:
     """m equally spaced pure states on the equator. P_guess = 2/m, for m >= 2."""
     _require_size(m, 3)
-    if m <= _EXACT_SIZE:
-        return Ensemble.from_bloch(
-            [(f"cos(2*pi*{k}/{m})", f"sin(2*pi*{k}/{m})", 0) for k in range(m)]
-        )
-    angles = 2 * np.pi * np.arange(m) / m
-    return Ensemble.from_bloch(np.column_stack([np.cos(angles), np.sin(angles), np.zeros(m)]))
+    # The same operations as in the expressions, so that a saved file loads back bit for bit.
+    angles = 2 * math.pi * np.arange(m) / m
+    if m > _EXACT_QUBITS:
+        return Ensemble.from_bloch(np.column_stack([np.cos(angles), np.sin(angles), np.zeros(m)]))
+    vectors = np.array([(math.cos(angle), math.sin(angle), 0) for angle in angles])
+    given = Given(BlochVectors, Numbers(vectors))
+    return holding(Ensemble, assemble(given, spell=partial(_exact_equator, m)))
+
+
+def _exact_equator(m: int) -> Spelled:
+    vectors = [(f"cos(2*pi*{k}/{m})", f"sin(2*pi*{k}/{m})", 0) for k in range(m)]
+    return Spelled(read_bloch_vectors(vectors), priors=None)
 
 
 def mirror_symmetric(p: Numeric = "3/10", angle: Numeric = "pi/3") -> Ensemble:
@@ -87,39 +108,68 @@ def mirror_symmetric(p: Numeric = "3/10", angle: Numeric = "pi/3") -> Ensemble:
 
     The angle is in radians.
     """
-    (p, p_text), (a, a_text) = _parameter("p", p, 0, 0.5), _parameter("angle", angle, -1000, 1000)
-    cos, sin = (f"cos({a_text})", f"sin({a_text})") if a_text else (math.cos(a), math.sin(a))
-    kets = [(cos, sin), (cos, f"-{sin}" if isinstance(sin, str) else -sin), (1, 0)]
-    priors = (p_text, p_text, f"1-2*({p_text})") if p_text else (p, p, 1 - 2 * p)
-    return Ensemble(kets, priors, labels=["A", "B", "C"])
+    prior = read_parameter("p", p, 0, 0.5)
+    a = read_parameter("angle", angle, -_MAX_ANGLE, _MAX_ANGLE)
+    kets: list[Numeric]
+    priors: list[Numeric]
+    if a.text:
+        kets = [(f"cos({a.text})", f"{sign}sin({a.text})") for sign in ("", "-")]
+    else:
+        kets = [(math.cos(a.value), sign * math.sin(a.value)) for sign in (1, -1)]
+    if prior.text:
+        priors = [prior.text, prior.text, f"1-2*({prior.text})"]
+    else:
+        priors = [prior.value, prior.value, 1 - 2 * prior.value]
+    ensemble = Ensemble([*kets, (1, 0)], priors, labels=["A", "B", "C"])
+    return _with_kets_off_by(ensemble, a.error)
 
 
 def equiangular(m: int = 3, overlap: Numeric = "1/2") -> Ensemble:
     """m equiprobable kets in dimension m, every two with the same real overlap."""
     _require_size(m, m)
-    c, text = _parameter("overlap", overlap, -1 / max(m - 1, 1), 1)
-    if text and m <= _EXACT_SIZE:
-        own, common = f"sqrt(1-({text}))", f"(sqrt(1+{m - 1}*({text}))-sqrt(1-({text})))/{m}"
-        return Ensemble(
-            [[f"{own}+{common}" if x == k else common for k in range(m)] for x in range(m)]
-        )
-    return Ensemble(
-        math.sqrt(1 - c) * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * c)) - math.sqrt(1 - c)) / m
-    )
+    c = read_parameter("overlap", overlap, -1 / max(m - 1, 1), 1)
+    if c.text and m <= _EXACT_DIM:
+        own = f"sqrt(1-({c.text}))"
+        common = f"(sqrt(1+{m - 1}*({c.text}))-{own})/{m}"
+        rows = [[f"{own}+{common}" if x == k else common for k in range(m)] for x in range(m)]
+        return Ensemble(rows)
+
+    def kets(c: float) -> Array:
+        own = math.sqrt(max(0, 1 - c))
+        return np.asarray(own * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * c)) - own) / m)
+
+    # Where the kets become dependent, a root magnifies the overlap's rounding.
+    moved = kets(c.value + ROUNDINGS * EPS)[0] - kets(c.value - ROUNDINGS * EPS)[0]
+    return _with_kets_off_by(Ensemble(kets(c.value)), float(np.linalg.norm(moved)))
 
 
 def phase_shift_keying(m: int = 4, photons: Numeric = 0.5) -> Ensemble:
     """m coherent states of one mean photon number, evenly spaced in phase, in their span."""
     _require_size(m, m)
-    mean, _ = _parameter("photons", photons, 0, 10_000)
+    mean = read_parameter("photons", photons, 0, _MAX_PHOTONS)
     # Basis vector k gathers the photon numbers that are k modulo m. Summing their Poisson weights
     # keeps every digit of the small amplitudes, which a factorisation of the Gram matrix would
     # lose.
-    numbers = np.arange(m + int(mean + 40 * math.sqrt(mean)) + 40)
-    logs = [k * math.log(mean) - math.lgamma(k + 1) - mean if mean else -1e3 * k for k in numbers]
-    weights = np.bincount(numbers % m, np.exp(logs))
+    numbers = np.arange(m + int(mean.value + _POISSON_WIDTHS * (math.sqrt(mean.value) + 1)))
+    weights = np.bincount(numbers % m, poisson(numbers, mean.value))
     phases = np.exp(2j * np.pi * (np.outer(range(m), range(m)) % m) / m)
-    return Ensemble(phases * np.sqrt(weights / weights.sum()))
+    contents = contents_of(Ensemble(phases * np.sqrt(weights / weights.sum())))
+    if m <= _EXACT_OVERLAPS:
+        contents = with_exact_overlaps(contents, partial(_phase_overlaps, m, mean.as_given))
+    # A coherent state moves by at most sqrt(2) times what its amplitude does.
+    amplitude_error = mean.error / (2 * math.sqrt(mean.value)) if mean.error else 0.0
+    return _with_kets_off_by(holding(Ensemble, contents), math.sqrt(2) * amplitude_error)
+
+
+def _phase_overlaps(m: int, photons: str) -> Array:
+    """<alpha|beta> = exp(|alpha|^2 (exp(i phi) - 1)), for the angle phi between them."""
+    first_row = ["1", *(f"exp(({photons})*(exp(2*pi*i*{k}/{m})-1))" for k in range(1, m))]
+    return np.array([np.roll(np.array(first_row, dtype=object), x) for x in range(m)])
+
+
+def _with_kets_off_by(ensemble: Ensemble, distance: float) -> Ensemble:
+    """Record that a rounded parameter can have moved each ket this far."""
+    return holding(Ensemble, with_radius(contents_of(ensemble), 2 * distance))
 
 
 def random_pure(m: int = 4, dim: int = 2, *, seed: int = 0, priors: Priors = None) -> Ensemble:
@@ -154,15 +204,10 @@ def _require_size(*sizes: int) -> None:
     require_memory(64 * math.prod(map(int, sizes)), "building this ensemble")
 
 
-def _parameter(name: str, given: Numeric, low: float, high: float) -> tuple[float, str | None]:
-    """The parameter as a double, and as an expression if it is exact."""
-    entry = to_entry(given)
-    value = complex(expressions.evaluate(entry) if isinstance(entry, str) else entry)
-    if value.imag or not low <= value.real <= high:
-        raise InputError(f"{name} must lie between {low:g} and {high:g}; got {excerpt(given)}")
-    return value.real, as_text(entry) if isinstance(entry, str) or isinstance(
-        given, Integral
-    ) else None
+def poisson(numbers: Array, mean: float) -> Array:
+    if mean == 0:
+        return np.where(numbers == 0, 1.0, 0.0)
+    return np.exp([k * math.log(mean) - math.lgamma(k + 1) - mean for k in numbers])
 
 
 #: The families by the names that the command line takes.

@@ -187,8 +187,6 @@ def test_weighted_doubles_are_proved_as_they_stand():
 def test_losing_exactness_is_announced():
     with pytest.warns(Notice, match="nearest double"):
         Ensemble.from_bloch([[sympy.log(2), 0, 0]])
-    with pytest.warns(Notice, match="rounded to doubles"):
-        Ensemble.from_gram([[1, "sqrt(1/2)"], ["sqrt(1/2)", 1]])
 
 
 def test_random_families_are_seeded():

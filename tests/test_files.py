@@ -209,7 +209,7 @@ def test_save_then_load_is_bit_for_bit(tmp_path_factory, seed, dim, build, label
 
 def test_a_large_rescaled_ensemble_reloads_bit_for_bit(tmp_path):
     rng = np.random.default_rng(0)
-    ensemble = Ensemble(rng.normal(size=(30, 1000)), rng.random(30), normalize=True)
+    ensemble = Ensemble(rng.normal(size=(30, 7000)), rng.random(30), normalize=True)
     ensemble.save(tmp_path / "e.json")
     loaded = Ensemble.load(tmp_path / "e.json")
     assert (

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from sympy import Rational, sqrt
 
 from qsd_sdp import Ensemble, InputError, SolveError, check_formula, ensembles, prove, solve
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.surds import Field, sign
 from tests.cases import ROOT, letters, mirror_first_branch, mirror_formula, vanishing_quadratic
@@ -21,7 +22,7 @@ DOUBLE_TRINE = Rational(1, 2) + sqrt(2) / 3
 
 
 def holds(proof, value):
-    return Rational(proof.lower) < value.evalf(proof.digits + 30) < Rational(proof.upper)
+    return Rational(proof.lower) < value.evalf(proof.digits + 30) <= Rational(proof.upper)
 
 
 @pytest.mark.parametrize(
@@ -86,13 +87,13 @@ def test_a_wrong_hint_decides_nothing():
     from qsd_sdp.proof.qubits import closed_form
 
     states = [{"bloch": vector} for vector in ([0, 0, "1/2"], [0, 0, 1], ["1/3", 0, 0], [0, 0, -1])]
-    assert closed_form(states, [0, 2]).p_guess == Rational(1, 2)
+    assert closed_form({"states": states}, [0, 2], Clock()).p_guess == Rational(1, 2)
 
 
 def test_floats_are_the_binary_numbers_they_are():
     proof = prove(Ensemble.from_bloch([[0, 0, 0.1], [0, 0, -0.1]]))
     assert proof.exact == (1 + Rational(*(0.1).as_integer_ratio())) / 2 != Rational(11, 20)
-    assert "2 floating-point numbers" in proof.statement
+    assert "They are rounded" in proof.statement
     assert "exactly as given" in prove(THREE).statement
 
 

@@ -1,6 +1,6 @@
 """The commands prove and recheck."""
 
-import json
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Annotated, Any
 
 import typer
@@ -8,20 +8,14 @@ import typer
 from qsd_sdp import proof
 from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
 from qsd_sdp.cli.terminal import conclude, note
+from qsd_sdp.core import display
 from qsd_sdp.core.display import Table
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import documents
-from qsd_sdp.files.disk import about, read_file
+from qsd_sdp.files.disk import about, read_bytes
 from qsd_sdp.inputs import expressions
-from qsd_sdp.proof import checker, proving
-
-_VERDICTS = {
-    "proved": "PROVED: P_guess equals {claim}.",
-    "refuted": "REFUTED: P_guess is not {claim}.",
-    "consistent": (
-        "CONSISTENT: {claim} agrees with P_guess to {digits} digits. Equality was not decided."
-    ),
-}
+from qsd_sdp.proof import checker
+from qsd_sdp.proof.claims import Assessment
+from qsd_sdp.proof.result import assessment
 
 
 def prove(
@@ -45,29 +39,40 @@ def prove(
     if claim is not None:
         expressions.canonical(claim)
     result = proof.prove(load(source, normalize), digits=digits, time_limit=time_limit)
-    verdict = None if claim is None else result.judge(claim)
+    judged = None if claim is None else assessment(result, claim)
     if output:
         result.save(output)
         note(f"wrote {output}")
 
-    def fields() -> dict[str, Any]:
-        def texts(matrix: Any) -> list[list[str]]:
-            return [list(map(str, row)) for row in matrix.tolist()]
+    closing = [judged.sentence(claim)] if judged and claim else []
+    conclude(
+        judged is None or judged.verdict != "refuted",
+        as_json,
+        lambda: _fields(result, judged),
+        lambda: [*result.to_blocks(), *closing],
+    )
 
-        known = result.exact is not None
-        return {side: result.document[side] for side in ("lower", "upper")} | {
-            "digits": digits,
-            "exact": str(result.exact) if known else None,
-            "latex": result.latex,
-            "sigma": texts(result.sigma) if known else None,
-            "povm": result.povm and list(map(texts, result.povm)),
-            "roles": result.roles,
-            "statement": result.statement,
-            "claim": verdict,
-        }
 
-    closing = [_VERDICTS[verdict].format(claim=claim, digits=digits)] if verdict else []
-    conclude(verdict != "refuted", as_json, fields, lambda: [*result.to_blocks(), *closing])
+def _fields(result: proof.Proof, judged: Assessment | None) -> dict[str, Any]:
+    def texts(matrix: Any) -> list[list[str]]:
+        return [list(map(str, row)) for row in matrix.tolist()]
+
+    miss = judged and judged.miss
+    return {
+        "lower": result.document["lower"],
+        "upper": result.document["upper"],
+        "digits": result.digits,
+        "input_radius": display.decimal(result.input_radius, 3, ROUND_CEILING),
+        "exact": None if result.exact is None else str(result.exact),
+        "latex": result.latex,
+        "sigma": None if result.sigma is None else texts(result.sigma),
+        "povm": result.povm and list(map(texts, result.povm)),
+        "roles": result.roles,
+        "statement": result.statement,
+        "claim": judged and judged.verdict,
+        "miss": display.decimal(miss, 3, ROUND_FLOOR) if miss else None,
+        "agreeing_digits": judged and judged.digits,
+    }
 
 
 def recheck(
@@ -78,50 +83,25 @@ def recheck(
     as_json: AsJson = False,
 ) -> None:
     """Confirm a saved proof in exact arithmetic, with no solver."""
-    document = _read_proof(path)
-    try:
-        checker.recheck(document)
-        failure = None
-    except checker.Invalid as error:
-        failure = str(error)
-    bounds = {side: document[side] for side in ("lower", "upper")}
-    conclude(
-        failure is None,
-        as_json,
-        lambda: (
-            {"ok": failure is None, "error": failure}
-            | (dict.fromkeys(bounds) if failure else bounds)
-        ),
-        lambda: (
-            [f"NOT PROVED: {failure}."]
-            if failure
-            else [
-                Table((), list(bounds.items())),
-                "PROVED: these bounds hold for the ensemble in the file.",
-            ]
-        ),
-    )
-
-
-def _read_proof(path: str) -> dict[str, Any]:
-    """Refuse what is no proof, or is past the limits of one, before the checker starts."""
+    # The checker reads the bytes itself, so that it refuses the same files here as on its own.
+    failure = None
     with about(path):
-        kind, text = read_file(path)
-        if kind != "json" or not isinstance(text, str):
-            raise InputError("this is not a proof; a proof is a JSON file written by qsd prove -o")
-        documents.require_format(root := documents.parse(text))
-        keys = ("format", "statement", "lower", "upper", "ensemble", "povm", "sigma")
-        if not isinstance(root, tuple) or not {key for key, _ in root} >= set(keys) - {"statement"}:
-            raise InputError(f"this is not a proof; a proof has the keys {', '.join(keys)}")
-        documents.fields(root, "$", keys)
-        document: dict[str, Any] = json.loads(text)
-        proving.require_size(*_size(document["ensemble"]))
-    return document
-
-
-def _size(ensemble: Any) -> tuple[int, int]:
-    states = ensemble.get("states") if isinstance(ensemble, dict) else None
-    if not isinstance(states, list) or not all(isinstance(state, dict) for state in states):
-        raise InputError("$.ensemble.states: expected a list of states")
-    rows = [state.get("ket", state.get("matrix")) for state in states]
-    return len(states), max((len(row) for row in rows if isinstance(row, list)), default=2)
+        try:
+            document = checker.read(read_bytes(path, checker.MAX_BYTES))
+            checker.recheck(document)
+        except checker.Unreadable as error:
+            raise InputError(str(error)) from None
+        except checker.Invalid as error:
+            failure = str(error)
+    if failure:
+        fields = {"ok": False, "error": failure, "lower": None, "upper": None, "slack": None}
+        conclude(False, as_json, lambda: fields, lambda: [f"NOT PROVED: {failure}."])
+        return
+    bounds = {side: document[side] for side in ("lower", "upper")}
+    verdict = f"PROVED: these bounds hold for the ensemble in the file. {checker.SLACK_NOTE}"
+    conclude(
+        True,
+        as_json,
+        lambda: {"ok": True, "error": None, **bounds, "slack": display.decimal(checker.SLACK, 1)},
+        lambda: [Table((), list(bounds.items())), verdict],
+    )

@@ -2,7 +2,7 @@
 
 from pathlib import PurePath
 
-from qsd_sdp.files import arrays, documents, tables
+from qsd_sdp.files import arrays, documents, saving, tables
 from qsd_sdp.files.disk import Path, about, read_file, require_suffix, write_text
 from qsd_sdp.inputs.contents import Contents
 
@@ -20,4 +20,4 @@ def read_ensemble(path: Path, *, normalize: bool) -> Contents:
 def write_ensemble(contents: Contents, path: Path) -> None:
     if PurePath(path).suffix:
         require_suffix(path, ".json")
-    write_text(path, documents.ensemble_lines(contents))
+    write_text(path, saving.ensemble_lines(contents))

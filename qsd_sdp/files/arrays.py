@@ -14,7 +14,7 @@ from qsd_sdp.core.forms import FORMS, BlochVectors
 from qsd_sdp.errors import InputError
 from qsd_sdp.files import matlab
 from qsd_sdp.files.disk import MAX_BYTES, located
-from qsd_sdp.files.documents import check_version
+from qsd_sdp.files.jsontext import check_version
 from qsd_sdp.files.names import meaning, understand
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents

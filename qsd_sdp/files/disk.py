@@ -13,12 +13,14 @@ from pathlib import Path as FilePath
 from typing import BinaryIO
 
 from qsd_sdp.core.display import visible
+from qsd_sdp.core.memory import require_memory
 from qsd_sdp.errors import InputError, Notice
 
 Path = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
 MAX_JSON_BYTES = 2**28  # Parsed JSON takes over ten times its size in memory.
+_COPIES = 4  # A file is held as bytes, as text and as numbers, at the least.
 
 _MAGIC = {
     b"\x93NUMPY": "npy",
@@ -50,6 +52,15 @@ def about(path: Path) -> Iterator[None]:
 
 
 @contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put a place in the file in front of an error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}", state=error.state) from None
+
+
+@contextmanager
 def located(place: Callable[[int], str], whole: str = "") -> Iterator[None]:
     """Put the place of the state at fault in front of an error, or else `whole`."""
     try:
@@ -66,13 +77,7 @@ def read_file(path: Path) -> tuple[str, bytes | str]:
     """
     suffix = FilePath(path).suffix.lower().lstrip(".")
     limit = MAX_JSON_BYTES if suffix == "json" else MAX_BYTES
-    if path == "-":
-        data = sys.stdin.buffer.read(limit + 1)
-    else:
-        _require_size(size := os.stat(path).st_size, limit)
-        with open(path, "rb") as file:
-            data = file.read(size or limit + 1)  # A pipe has no size.
-    _require_size(len(data), limit)
+    data = read_bytes(path, limit)
     if suffix in ("xlsx", "xls", "ods"):
         raise InputError("a spreadsheet cannot be read as it is; save it as CSV")
     kind = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), suffix)
@@ -85,6 +90,20 @@ def read_file(path: Path) -> tuple[str, bytes | str]:
         _require_size(len(data), MAX_JSON_BYTES)
         return "json", text
     return "table", text
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's bytes. ``"-"`` is standard input."""
+    if path == "-":
+        data = sys.stdin.buffer.read(limit + 1)
+    else:
+        size = os.stat(path).st_size
+        _require_size(size, limit)
+        require_memory(_COPIES * size, "reading this file")
+        with open(path, "rb") as file:
+            data = file.read(size or limit + 1)  # A pipe has no size.
+    _require_size(len(data), limit)
+    return data
 
 
 def _require_size(size: int, limit: int) -> None:

@@ -13,6 +13,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.conversion import Entry, Numbers, to_numbers
+from qsd_sdp.inputs.source import decimal_entry
 
 _PLAIN = re.compile(
     r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:nan|inf)", re.IGNORECASE
@@ -111,8 +112,16 @@ class Grid:
             cells = (row[column] for _, row in self.rows())
         return tuple(cell or str(index) for index, cell in enumerate(cells))
 
-    def numbers(self, column: int, strip: str = "") -> Numbers:
-        """One column, cell by cell. `strip` is a pattern for a unit that may follow each number."""
+    def plain_cells(self, columns: Sequence[int]) -> Iterator[str]:
+        """The cells in these columns that are plain numbers."""
+        cells = (_tidy(row[k]) for _, row in self.rows() for k in columns)
+        return (cell for cell in cells if _PLAIN.fullmatch(cell))
+
+    def numbers(self, column: int, strip: str = "", *, exactly: bool = False) -> Numbers:
+        """One column, cell by cell. `strip` is a pattern for a unit that may follow each number.
+        With `exactly`, a plain decimal is the number that it spells, and otherwise a double.
+        """
+        read_plain = decimal_entry if exactly else float
         entries: list[Entry] = []
         for number, cells in self.rows():
             cell = cells[column]
@@ -126,7 +135,7 @@ class Grid:
                         "instead"
                     )
                 entries.append(
-                    float(cell) if _PLAIN.fullmatch(cell) else expressions.canonical(cell)
+                    read_plain(cell) if _PLAIN.fullmatch(cell) else expressions.canonical(cell)
                 )
             except InputError as error:
                 raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import arrays, documents
+from qsd_sdp.files import arrays, jsontext
 from qsd_sdp.files.disk import Path, about, read_file
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.conversion import to_numbers
@@ -35,8 +35,8 @@ class _Variables:
         if isinstance(content, bytes):
             pairs = arrays.variables(kind, content)
         elif kind == "json":
-            root = documents.parse(content)
-            documents.require_format(root)
+            root = jsontext.parse(content)
+            jsontext.require_format(root)
             pairs = list(root) if isinstance(root, tuple) else [(_BARE, root)]
         else:
             raise InputError("a POVM or sigma must be in a JSON, .npy, .npz or .mat file")
@@ -51,7 +51,7 @@ class _Variables:
             raise InputError(f"expected one '{name}', but the file has {found}")
         value = self.values[self.names.index(name)]
         if self.kind == "json":
-            return documents.numbers(value, f"$.{name}" if name else "$", depth=3).values
+            return jsontext.numbers(value, f"$.{name}" if name else "$", depth=3).values
         return to_numbers(_from_mat(value, name, shape) if self.kind == "mat" else value).values
 
     def support(self) -> Array:

@@ -1,151 +1,203 @@
-"""Qubit ensembles as CSV or TSV: find the header, and give its columns their meaning."""
+"""Qubit ensembles as CSV or TSV: from the columns to Bloch vectors and priors."""
 
 import re
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import BlochVectors
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.grid import Grid, split_rows
-from qsd_sdp.files.names import REMARK, meaning, understand
+from qsd_sdp.files.header import Column, find_header, name_columns
+from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_numbers
+from qsd_sdp.inputs.recollection import Spelled
 from qsd_sdp.inputs.shapes import Given
+from qsd_sdp.inputs.source import has_doubles, prints_doubles
 from qsd_sdp.inputs.validation import Digits
 
-_COLUMNS = ("label", "prior", "x", "y", "z", "theta", "phi")
-_TITLE_ROWS = 50
-_EXACT_ROWS = 256  # Up to here, angles in degrees or in terms of pi stay exact.
-_UNITS = {"degrees": r"°|deg(?:rees?)?", "radians": r"rad(?:ians?)?", "percent": r"%|percent"}
+_EXACT_ROWS = 1000  # Up to here, angles and percentages stay exact. No proof takes more.
+_LAST_ROW = 4096  # Characters in which the last row is looked for.
 _DEGREE_SIGN = r"\s*(?:°|deg)$"
+_FULL_TURN = 2.01 * np.pi  # With room for typed rounding.
 
 
 def read_ensemble(text: str, normalize: bool) -> Contents:
-    grid = _find_header(text)
-    columns, units = _columns(grid)
-    coordinates = ("x", "y", "z") if "x" in columns else ("theta", "phi")
-    numeric = [columns[name] for name in (*coordinates, "prior") if name in columns]
-    table = grid.plain(numeric)
-    plain = table is not None
-    if table is not None:
-        values = [Numbers(column) for column in table.T]
-    else:
-        values = [
-            grid.numbers(k, _DEGREE_SIGN if "theta" in columns and k in numeric[:2] else "")
-            for k in numeric
-        ]
+    grid = find_header(text)
+    table = _Table(grid, name_columns(grid))
+    plain_values = grid.plain(table.numeric)
+    plain = plain_values is not None
+    values = table.cell_by_cell() if plain_values is None else list(map(Numbers, plain_values.T))
     count = len(values[0].values)
-    labels = (
-        DeferredLabels(count, partial(grid.texts, columns["label"], plain))
-        if "label" in columns
-        else None
-    )
     if count == 0:
         raise InputError(f"there are no states under the header in row {grid.first_row - 1}")
-    _refuse_total(grid, columns.get("label"), count)
-    if "x" in columns:
-        vectors = _side_by_side(values[:3]) if table is None else Numbers(table[:, :3])
+    table.refuse_total(count)
+    if normalize:
+        table.refuse_thousands()
+
+    # Reading a decimal exactly changes no double, so it can wait. Converting its unit can.
+    if table.has_units and count <= _EXACT_ROWS:
+        given, spell = table.as_typed(), None
     else:
-        vectors = _from_angles(
-            *(_angle(grid, columns[n], units[n], values[k]) for k, n in enumerate(coordinates))
-        )
-    priors, scale = None, 100 if units.get("prior") == "percent" else 1
-    if "prior" in columns:
-        priors = _priors(grid, columns["prior"], values[-1], scale, normalize)
+        given = table.ensemble(values, stacked=plain_values)
+        spell = None if table.has_units else table.as_typed
+    labels = None
+    if label := table.columns.get("label"):
+        labels = DeferredLabels(count, partial(grid.texts, label.position, plain))
     digits = Digits(
-        lambda rows: grid.typed_errors(numeric[:3], rows, plain),
-        lambda: _prior_errors(grid, columns["prior"], scale, plain),
+        states=partial(grid.typed_errors, table.numeric[:3], plain=plain),
+        priors=partial(table.prior_errors, plain),
     )
-    with located(grid.place, f"column {excerpt(grid.header[numeric[-1]])}"):
+    with located(grid.place, f"column {excerpt(grid.header[table.numeric[-1]])}"):
         return assemble(
-            Given(BlochVectors, vectors), priors, labels=labels, normalize=normalize, digits=digits
+            given.states,
+            given.priors,
+            labels=labels,
+            normalize=normalize,
+            digits=digits,
+            spell=spell,
         )
 
 
-def _name_and_unit(cell: str) -> tuple[str, str | None]:
-    for unit, pattern in _UNITS.items():
-        if match := re.fullmatch(
-            rf"(.+?)[\s_(\[/]*(?:in )?(?:{pattern})[)\]]?", cell[:80], re.IGNORECASE
-        ):
-            name = meaning(match[1])
-            if name in (("prior",) if unit == "percent" else ("theta", "phi")):
-                return name, unit
-    return "label" if meaning(cell) in ("state", "id") else meaning(cell), None
+@dataclass
+class _Table:
+    grid: Grid
+    columns: dict[str, Column]
 
+    @property
+    def angles(self) -> bool:
+        return "theta" in self.columns
 
-def _find_header(text: str) -> Grid:
-    start, numbers_above = 0, None
-    for number in range(1, _TITLE_ROWS + 1):
-        stop = text.find("\n", start) + 1 or len(text)
-        line, start = text[start : min(stop, start + 4096)], stop
-        for delimiter in ",;\t| ":
-            _, cells = next(
-                split_rows(line.lstrip("#") if delimiter == " " else line, delimiter), (0, [])
-            )
-            names = {_name_and_unit(cell)[0] for cell in cells}
-            found = names >= {"x", "y", "z"} or names >= {"theta", "phi"}
-            if found and (
-                names <= {*_COLUMNS, REMARK, ""}
-                or _is_as_wide(text[stop : stop + 4096], delimiter, cells)
-            ):
-                if numbers_above:
-                    raise InputError(
-                        f"row {numbers_above}: it holds numbers, but the header is in row {number}"
-                    )
-                return Grid(text[stop:], delimiter, number + 1, cells)
-        if len(re.findall(r"(?:^|[,;\t|])\s*[-+]?[0-9.]+\s*(?=[,;\t|]|$)", line)) >= 3:
-            numbers_above = numbers_above or number
-    raise InputError(
-        f"no header in the first {_TITLE_ROWS} rows; a table needs the columns x, y, z or "
-        "theta_deg, phi_deg, and may have label and prior. Row 1 is "
-        f"{excerpt(text[:80].splitlines()[0])}"
-    )
+    @property
+    def percent(self) -> bool:
+        return "prior" in self.columns and self.columns["prior"].unit == "percent"
 
+    @property
+    def has_units(self) -> bool:
+        return self.angles or self.percent
 
-def _is_as_wide(text: str, delimiter: str, header: list[str]) -> bool:
-    """Tells a header with an unknown column from a title that happens to mention x, y and z."""
-    _, cells = next(split_rows(text, delimiter), (0, header))
-    return len(cells) == len(header) and any(character.isdigit() for character in "".join(cells))
+    @property
+    def numeric(self) -> list[int]:
+        """The positions of the coordinates, and then of the prior if there is one."""
+        names = ("theta", "phi", "prior") if self.angles else ("x", "y", "z", "prior")
+        return [self.columns[name].position for name in names if name in self.columns]
 
-
-def _columns(grid: Grid) -> tuple[dict[str, int], dict[str, str | None]]:
-    parsed = [_name_and_unit(cell) for cell in grid.header]
-    for position, (name, _) in enumerate(parsed):
-        if not name:
-            cells = [row[position] for _, row in grid.rows()]
-            counting = any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
-            # pandas and R number their rows so.
-            if any(cells) and not (counting and position == 0):
-                raise InputError(
-                    f"row {grid.first_row - 1}: column {position + 1} has values but no name"
-                )
-    with located(str, f"row {grid.first_row - 1}"):
-        names = [
-            (cell, name or REMARK) for cell, (name, _) in zip(grid.header, parsed, strict=True)
+    def cell_by_cell(self, *, exactly: bool = False) -> list[Numbers]:
+        angular = self.numeric[:2] if self.angles else []
+        return [
+            self.grid.numbers(k, _DEGREE_SIGN if k in angular else "", exactly=exactly)
+            for k in self.numeric
         ]
-        columns = understand(names, _COLUMNS, "column")
-        if columns.keys() & {"x", "y", "z"} and columns.keys() & {"theta", "phi"}:
-            raise InputError("there are both coordinates and angles; keep x, y, z or theta, phi")
-    return columns, dict(parsed)
+
+    def as_typed(self) -> Spelled:
+        """Each decimal as the number that it spells, unless a program printed them."""
+        printed = prints_doubles(self.grid.plain_cells(self.numeric))
+        return self.ensemble(self.cell_by_cell(exactly=not printed), stacked=None)
+
+    def ensemble(self, values: list[Numbers], stacked: Array | None) -> Spelled:
+        """`stacked` holds the same columns side by side, if they are that already."""
+        if self.angles:
+            theta = self._radians(self.columns["theta"], values[0])
+            phi = self._radians(self.columns["phi"], values[1])
+            vectors = _from_angles(theta, phi)
+        else:
+            vectors = _side_by_side(values[:3]) if stacked is None else Numbers(stacked[:, :3])
+        priors = values[-1] if "prior" in self.columns else None
+        if priors is not None and self.percent:
+            priors = self._from_percent(priors)
+        return Spelled(Given(BlochVectors, vectors), priors)
+
+    def refuse_total(self, count: int) -> None:
+        """A spreadsheet's last row of sums would pass for a state once it was rescaled."""
+        if "label" not in self.columns:
+            return
+        *_, last_line = self.grid.text[-_LAST_ROW:].rstrip(",;\t\n ").rpartition("\n")
+        _, cells = next(split_rows(last_line, self.grid.delimiter), (0, []))
+        position = self.columns["label"].position
+        if position < len(cells) and meaning(cells[position]) in ("total", "totals", "sum"):
+            raise InputError(
+                f"{self.grid.place(count - 1)}: {excerpt(cells[position])} looks like a row of "
+                "sums; remove or rename it"
+            )
+
+    def refuse_thousands(self) -> None:
+        """Rescaling would hide a misread thousands separator, which the sum would give away."""
+        grid = self.grid
+        mark = "." if grid.delimiter == ";" else ","
+        possible = mark in grid.text and (grid.delimiter != "," or '"' in grid.text)
+        if "prior" not in self.columns or not possible:
+            return
+        for number, cells in grid.rows():
+            cell = cells[self.columns["prior"].position]
+            if re.fullmatch(rf"[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}", cell):
+                raise InputError(
+                    f"row {number}: the mark in {excerpt(cell)} could be decimal or stand for "
+                    "thousands; write the prior without it, or with another number of decimals"
+                )
+
+    def prior_errors(self, plain: bool) -> float:
+        errors = self.grid.typed_errors([self.columns["prior"].position], None, plain)[:, 0]
+        if self.percent:  # Whole percentages are rounded too.
+            errors = np.where(self._signed(), errors, np.where(errors > 0, errors, 0.5) / 100)
+        return float(errors.sum())
+
+    def _signed(self) -> list[bool]:
+        """Which priors carry a percent sign of their own, and so are scaled already."""
+        position = self.columns["prior"].position
+        return [cells[position].endswith("%") for _, cells in self.grid.rows()]
+
+    def _from_percent(self, given: Numbers) -> Numbers:
+        if given.exact is None:
+            return Numbers(given.values / 100)
+        if has_doubles(given.exact):
+            return Numbers(np.where(self._signed(), given.values, given.values / 100))
+        pairs = zip(given.exact, self._signed(), strict=True)
+        return to_numbers([entry if own else f"({as_text(entry)})/100" for entry, own in pairs])
+
+    def _radians(self, column: Column, given: Numbers) -> Numbers:
+        unit = self._angular_unit(column, given)
+        radians = given.values.real * (np.pi / 180 if unit == "degrees" else 1)
+        wrong = ~(np.abs(radians) <= _FULL_TURN) | (given.values.imag != 0)
+        if wrong.any():
+            raise InputError(
+                f"{self.grid.place(int(wrong.argmax()))}, column {excerpt(column.title)}: this is "
+                f"not an angle within a full turn, in {unit}"
+            )
+        if len(radians) > _EXACT_ROWS or has_doubles(given.entries()):
+            return Numbers(radians)
+        factor = "*pi/180" if unit == "degrees" else ""
+        texts = [f"({as_text(entry)}){factor}" for entry in given.entries()]
+        return Numbers(radians, exact=np.array(texts, dtype=object))
+
+    def _angular_unit(self, column: Column, given: Numbers) -> str | None:
+        """It must be stated, in the header or in every cell that is not zero."""
+        unit = column.unit
+        if unit and given.exact is None and not re.search("°|deg", self.grid.text):
+            return unit
+        for (number, cells), value in zip(self.grid.rows(), given.values, strict=True):
+            cell = cells[column.position]
+            place = f"row {number}, column {excerpt(column.title)}: {excerpt(cell)}"
+            own = _unit_in(cell)
+            if own and unit and own != unit:
+                raise InputError(f"{place} is in {own}, but the column in {unit}")
+            if value != 0 and not own and not column.unit:
+                raise InputError(
+                    f"{place} could be degrees or radians; name the column {column.name}_deg or "
+                    f"{column.name}_rad"
+                )
+            unit = unit or own
+        return unit
 
 
-def _refuse_total(grid: Grid, label: int | None, count: int) -> None:
-    """A spreadsheet's last row of sums would pass for a state once it was rescaled."""
-    _, cells = next(
-        split_rows(grid.text[-4096:].rstrip(",;\t\n ").rpartition("\n")[2], grid.delimiter), (0, [])
-    )
-    if (
-        label is not None
-        and label < len(cells)
-        and meaning(cells[label]) in ("total", "totals", "sum")
-    ):
-        raise InputError(
-            f"{grid.place(count - 1)}: {excerpt(cells[label])} looks like a row of sums; remove "
-            "or rename it"
-        )
+def _unit_in(cell: str) -> str | None:
+    if re.search(_DEGREE_SIGN, cell):
+        return "degrees"
+    return "radians" if re.search("(?i)pi|π", cell) else None
 
 
 def _side_by_side(columns: list[Numbers]) -> Numbers:
@@ -155,85 +207,13 @@ def _side_by_side(columns: list[Numbers]) -> Numbers:
     return Numbers(values, exact=np.column_stack([column.entries() for column in columns]))
 
 
-def _angle(grid: Grid, column: int, unit: str | None, given: Numbers) -> Numbers:
-    """The column in radians. Its unit must be stated, in the header or in every cell."""
-    name = excerpt(grid.header[column])
-    if unit is None or given.exact is not None or re.search("°|deg", grid.text):
-        for (number, cells), value in zip(grid.rows(), given.values, strict=True):
-            cell = cells[column]
-            own = (
-                "degrees"
-                if re.search(_DEGREE_SIGN, cell)
-                else "radians"
-                if re.search("(?i)pi|π", cell)
-                else None
-            )
-            if own and unit and own != unit:
-                raise InputError(
-                    f"row {number}, column {name}: {excerpt(cell)} is in {own}, but the column in "
-                    f"{unit}"
-                )
-            if value != 0 and not own and not _name_and_unit(grid.header[column])[1]:
-                stem = _name_and_unit(grid.header[column])[0]
-                raise InputError(
-                    f"row {number}, column {name}: {excerpt(cell)} could be degrees or radians; "
-                    f"name the column {stem}_deg or {stem}_rad"
-                )
-            unit = unit or own
-    radians = given.values.real * (np.pi / 180 if unit == "degrees" else 1)
-    wrong = ~(np.abs(radians) <= 2.01 * np.pi) | (given.values.imag != 0)
-    if wrong.any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"{grid.place(row)}, column {name}: this is not an angle within a full turn, in {unit}"
-        )
-    if len(radians) > _EXACT_ROWS or (unit != "degrees" and given.exact is None):
-        return Numbers(radians)
-    suffix = "*pi/180" if unit == "degrees" else ""
-    return Numbers(
-        radians, exact=np.array([f"({as_text(e)}){suffix}" for e in given.entries()], dtype=object)
-    )
-
-
 def _from_angles(theta: Numbers, phi: Numbers) -> Numbers:
-    if theta.exact is None:
-        sine = np.sin(theta.values)
-        return Numbers(
-            np.column_stack(
-                [sine * np.cos(phi.values), sine * np.sin(phi.values), np.cos(theta.values)]
-            )
+    if theta.exact is not None and phi.exact is not None:
+        pairs = zip(theta.exact, phi.exact, strict=True)
+        return to_numbers(
+            [(f"sin({a})*cos({b})", f"sin({a})*sin({b})", f"cos({a})") for a, b in pairs]
         )
-    pairs = zip(theta.exact, map(as_text, phi.entries()), strict=True)
-    return to_numbers([(f"sin({a})*cos({b})", f"sin({a})*sin({b})", f"cos({a})") for a, b in pairs])
-
-
-def _priors(grid: Grid, column: int, given: Numbers, scale: int, normalize: bool) -> Numbers:
-    # Rescaling would hide a misread thousands separator; without it, the sum gives one away.
-    if normalize and (grid.delimiter != "," or '"' in grid.text):
-        marks = "," if grid.delimiter != ";" else "."
-        for number, cells in grid.rows() if marks in grid.text else ():
-            if re.fullmatch(rf"[1-9][0-9]{{0,2}}[{marks}][0-9]{{3}}", cells[column]):
-                raise InputError(
-                    f"row {number}: the mark in {excerpt(cells[column])} could be decimal or "
-                    "stand for thousands; write the prior without it, or with another number of "
-                    "decimals"
-                )
-    if scale == 1:
-        return given
-    if given.exact is None:
-        return Numbers(given.values / scale)
-    signed = [cells[column].endswith("%") for _, cells in grid.rows()]
-    return to_numbers(
-        [
-            e if own else f"({as_text(e)})/{scale}"
-            for e, own in zip(given.exact, signed, strict=True)
-        ]
-    )
-
-
-def _prior_errors(grid: Grid, column: int, scale: int, plain: bool) -> float:
-    errors = grid.typed_errors([column], None, plain)[:, 0]
-    if scale == 1:
-        return float(errors.sum())
-    signed = np.array([cells[column].endswith("%") for _, cells in grid.rows()])
-    return float(np.where(signed, errors, np.where(errors > 0, errors, 0.5) / scale).sum())
+    sine = np.sin(theta.values)
+    x = sine * np.cos(phi.values)
+    y = sine * np.sin(phi.values)
+    return Numbers(np.column_stack([x, y, np.cos(theta.values)]))

@@ -1,21 +1,25 @@
 """Assemble validated states from input in any mix of forms, and remember the exact numbers."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.forms import Form, Matrices, Operators
 from qsd_sdp.core.memory import require_memory
+from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice
-from qsd_sdp.inputs.contents import Contents, DeferredLabels, Source
+from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, Numeric, as_sequence, to_numbers
+from qsd_sdp.inputs.recollection import Recollection, Spelled
 from qsd_sdp.inputs.shapes import Given, require_states
 from qsd_sdp.inputs.validation import Digits, Validator
 
 #: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.
-REMEMBERED = 20_000
+#: No proof takes more.
+REMEMBERED = 200_000
 # Valid states that were expanded to matrices need only their rounding taken out.
 _EXPANDED_EPS = 1e-9
 
@@ -27,8 +31,9 @@ def assemble(
     labels: Iterable[object] | None = None,
     normalize: bool = False,
     digits: Digits | None = None,
+    spell: Callable[[], Spelled] | None = None,
 ) -> Contents:
-    """Validate everything."""
+    """Validate everything. `spell` reads a text file again, with its decimals kept exactly."""
     count = len(given) if isinstance(given, list) else len(given.numbers.values)
     require_states(count)
     names = _labels(labels, count)
@@ -47,7 +52,19 @@ def assemble(
         )
         warnings.warn(message, Notice, stacklevel=2)
     states = form(read_only(data), read_only(weights))
-    return Contents(states=states, labels=names, source=_source(given, odds, states, validator))
+    states_eps = max(part.numbers.eps for part in _parts(given))
+    priors_eps = EPS if odds is None else odds.eps
+    beyond_rounding = normalize or bool(validator.typed) or max(states_eps, priors_eps) > EPS
+    recall = Recollection(
+        states=states,
+        spell=_keep(Spelled(given, odds), spell, states, validator),
+        uniform=odds is None,
+        normalize=validator.rescaled and beyond_rounding,
+        repaired=validator.repaired,
+        states_eps=states_eps,
+        priors_eps=priors_eps,
+    )
+    return Contents(states=states, labels=names, recall=recall)
 
 
 def _priors(priors: Iterable[Numeric] | Numbers) -> Numbers:
@@ -95,20 +112,34 @@ def _merge(given: list[Given], validator: Validator) -> tuple[Form, Array]:
     return Matrices, Validator(normalize=True).states(Matrices, data, _EXPANDED_EPS)
 
 
-def _source(
-    given: Given | list[Given], odds: Numbers | None, states: Operators, validator: Validator
-) -> Source | None:
-    parts = given if isinstance(given, list) else [given]
+def _parts(given: Given | list[Given]) -> list[Given]:
+    return given if isinstance(given, list) else [given]
+
+
+def _keep(
+    given: Spelled, spell: Callable[[], Spelled] | None, states: Operators, validator: Validator
+) -> Callable[[], Spelled] | None:
+    """What gives the input back. None if the valid doubles are as good, or it is too large."""
+    small = states.data.size <= REMEMBERED
+    if spell is not None and small:
+        return spell
+    parts = _parts(given.states)
     exact = any(part.numbers.exact is not None for part in parts)
-    exact |= odds is not None and odds.exact is not None
-    changed = validator.rescaled or any(part.form is not type(states) for part in parts)
-    if not (exact or (changed and states.data.size <= REMEMBERED)):
-        return None
-    if isinstance(given, list):
-        entries = [(form, np.array(numbers.entries())) for form, numbers in given]
-    else:
-        entries = [(given.form, row) for row in np.array(given.numbers.entries())]
-    for index in validator.repaired:
-        entries[index] = Matrices, states.data[index].astype(object)
-    priors = None if odds is None else odds.entries().tolist()
-    return Source(states=entries, priors=priors, normalize=validator.rescaled)
+    exact |= given.priors is not None and given.priors.exact is not None
+    changed = validator.rescaled or validator.repaired
+    converted = any(part.form is not type(states) for part in parts)
+    if exact or (small and (changed or converted)):
+        return partial(_as_it_is, _copied(given))  # The caller may change its arrays later.
+    return None
+
+
+def _copied(given: Spelled) -> Spelled:
+    parts = [Given(form, numbers.copy()) for form, numbers in _parts(given.states)]
+    return Spelled(
+        states=parts if isinstance(given.states, list) else parts[0],
+        priors=None if given.priors is None else given.priors.copy(),
+    )
+
+
+def _as_it_is(given: Spelled) -> Spelled:
+    return given

@@ -1,26 +1,12 @@
 """What an ensemble holds."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
-from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.forms import Form, Operators
-from qsd_sdp.inputs.conversion import Entry
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """The ensemble as given, where the stored doubles would lose some of it.
-
-    Arrays hold `Entry` objects.
-    """
-
-    states: Sequence[tuple[Form, Array]]
-    priors: Sequence[Entry] | None
-    #: Whether these numbers must be rescaled to be an ensemble.
-    normalize: bool
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.inputs.source import Source
 
 
 class DeferredLabels(Sequence[str]):
@@ -52,4 +38,18 @@ class Contents:
     #: The valid states, weighted by their priors.
     states: Operators
     labels: Sequence[str] | None
-    source: Source | None
+    #: Gives the ensemble as it was stated. That can take longer than a solve, so it waits.
+    recall: Callable[[], Source]
+
+    @cached_property
+    def source(self) -> Source:
+        return self.recall()
+
+
+def with_radius(contents: Contents, radius: float) -> Contents:
+    """The same contents, known to be rounded by that much more."""
+    return replace(contents, recall=partial(_widened, contents, radius)) if radius else contents
+
+
+def _widened(contents: Contents, radius: float) -> Source:
+    return replace(contents.source, radius=contents.source.radius + radius)

@@ -49,7 +49,15 @@ class _Listable(Protocol):
 
 #: A number, an expression as text, or an array of them in any container that we read.
 Numeric: TypeAlias = Union[  # noqa: UP007  (`|` cannot join the forward reference)
-    ArrayLike, Fraction, SupportsComplex, _Dense, _Sparse, _Listable, Sequence["Numeric"]
+    ArrayLike,
+    float,
+    complex,
+    Fraction,
+    SupportsComplex,
+    _Dense,
+    _Sparse,
+    _Listable,
+    Sequence["Numeric"],
 ]
 
 
@@ -63,6 +71,9 @@ class Numbers:
 
     def entries(self) -> Array:
         return self.values.astype(object) if self.exact is None else self.exact
+
+    def copy(self) -> "Numbers":
+        return Numbers(self.values.copy(), self.eps, self.exact)
 
     def reshape(self, *shape: int) -> "Numbers":
         exact = None if self.exact is None else self.exact.reshape(shape)
@@ -176,23 +187,14 @@ def _from_sympy(value: Any) -> Entry:
         rounded = complex(value)
     except (TypeError, OverflowError):
         raise InputError(f"{excerpt(value)} is not a finite number") from None
-    if value.is_Float or not np.isfinite(rounded):
+    # One float makes the whole expression as inexact as a double is.
+    if any(atom.is_Float for atom in value.atoms()) or not np.isfinite(rounded):
         return to_entry(rounded)
     try:
-        floats = [atom for atom in value.atoms() if atom.is_Float]
-        constants = {atom: _rational(atom) for atom in floats}
-        text = str(value.xreplace(constants))
-        return expressions.canonical(text.replace("E", "exp(1)"))
+        return expressions.canonical(str(value).replace("E", "exp(1)"))
     except InputError:
         message = (
             f"{excerpt(value)} is outside the exact notation, so the nearest double stands for it"
         )
         warnings.warn(message, Notice, stacklevel=2)
         return to_entry(rounded)
-
-
-def _rational(number: Any) -> Any:
-    """The SymPy rational that equals a SymPy float."""
-    one = number.as_numer_denom()[1]
-    numerator, denominator = float(number).as_integer_ratio()
-    return one * numerator / denominator

@@ -19,6 +19,8 @@ from qsd_sdp.errors import InputError, excerpt
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
 MAX_EXPONENT = 1000  # Also bounds the product of nested exponents, and the argument of a function.
+_VANISHING = -40  # Below this real part, exp is under a rounding error,
+_MAX_DECAY = 40_000  # and its argument may be this large.
 _MAX_BITS = 50_000
 FUNCTIONS = ("sqrt", "cos", "sin", "tan", "exp")
 
@@ -87,19 +89,31 @@ def typed_error(text: str) -> float:
     Integers are exact.
     """
     if text.rstrip().endswith("%"):
-        return _half_digit(canonical(text).removesuffix("/100")) / 100
+        return half_digit(canonical(text).removesuffix("/100")) / 100
     clean, value = _read(text)
     error = 0.0
     for match in re.finditer(_NUMBER, clean):
         if not match[0].isdigit():
             before, after = clean[: match.start()], clean[match.end() :]
-            moved = f"{before}({match[0]}+{_half_digit(match[0])!r}){after}"
+            moved = f"{before}({match[0]}+{half_digit(match[0])!r}){after}"
             error += abs(complex(evaluate(moved) - value))
     return error
 
 
-def _half_digit(number: str) -> float:
+def half_digit(number: str) -> float:
+    """Half a unit in the last place of a plain number, and at most a half."""
     return 0.5 * 10.0 ** min(0, int(Decimal(number).as_tuple().exponent))
+
+
+def decimals_in(text: str) -> list[str]:
+    """The numbers in canonical text that are written with a point or a power of ten."""
+    return [number for number in re.findall(_NUMBER, text) if not number.isdigit()]
+
+
+def digits_spanned(text: str) -> int:
+    """The characters of canonical text, with its powers of ten written out."""
+    powers = re.findall(r"(?:[0-9.][eE]|\*\*\(?)[-+]?([0-9]+)", text)
+    return min(len(text) + sum(map(int, powers)), MAX_LENGTH)
 
 
 def _spell(text: str) -> str:
@@ -224,7 +238,10 @@ def _power(base: Value, exponent: Fraction) -> Value:
 
 def _function(name: str) -> Callable[[Value], Value]:
     def apply(argument: Value) -> Value:
-        if abs(complex(argument)) > MAX_EXPONENT:
+        size = complex(argument)
+        # The overlap of two distant coherent states has a large exponent, and is tiny.
+        vanishing = name == "exp" and size.real < _VANISHING and abs(size) <= _MAX_DECAY
+        if abs(size) > MAX_EXPONENT and not vanishing:
             raise _Refused(f"the argument of {name} is beyond {MAX_EXPONENT}")
         value: Value = getattr(cmath if isinstance(argument, complex) else math, name)(argument)
         return value

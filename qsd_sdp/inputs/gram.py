@@ -1,61 +1,178 @@
-"""Kets with given overlaps."""
+"""Pure states from their overlaps."""
 
 import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from functools import partial
 
 import numpy as np
 
+from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.tolerances import input_tolerance
+from qsd_sdp.core.forms import Kets
+from qsd_sdp.core.tolerances import EPS, TYPED, input_tolerance
 from qsd_sdp.errors import InputError, Notice
 from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.conversion import Numbers, as_text
+from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.contents import Contents
+from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
+from qsd_sdp.inputs.precise import Precise
+from qsd_sdp.inputs.radius import ROUNDINGS, gram_radius, typed_error
+from qsd_sdp.inputs.shapes import Given
+from qsd_sdp.inputs.source import Source, has_doubles
 
-_EXACT_SIZE = 32  # The most states that a proof takes in this form.
+_RATIONAL_SIZE = 32  # Up to this many states, rational overlaps give kets in closed form.
+_PRECISE_SIZE = 256  # Up to this many, exact overlaps are factorised with more digits if need be.
+# With a smaller ratio of eigenvalues, the rounding of the overlaps would show in the kets.
+_WELL_CONDITIONED = 1e-4
+_NEGLIGIBLE = 1e-34  # The square of an amplitude that no double beside 1 could hold.
+_NOISE = 4  # An eigenvalue of this many roundings would put its root, 1e-8, into the kets.
 
 
-def kets_from_gram(numbers: Numbers) -> Any:
-    """Return one ket a row, exactly if the overlaps are real fractions."""
-    gram, tolerance = numbers.values, input_tolerance(numbers.eps)
+def assemble_gram(
+    gram: Numbers,
+    priors: Iterable[Numeric] | Numbers | None,
+    *,
+    labels: Iterable[object] | None,
+    finish: Callable[..., Contents] = assemble,
+    typed: bool = False,
+) -> Contents:
+    """With `typed`, the digits of a text file may excuse a slightly negative eigenvalue."""
+    tolerance = float(input_tolerance(gram.eps))
+    _require_overlaps(gram.values, tolerance)
+    values, vectors = np.linalg.eigh(gram.values if gram.values.imag.any() else gram.values.real)
+    entries = np.array(gram.entries())
+    if values[0] < -tolerance * values[-1]:
+        _excuse_by_digits(entries, float(values[0]), typed=typed)
+
+    if gram.exact is not None and (closed_form := _rational_factor(entries)) is not None:
+        return finish(Given(Kets, to_numbers(closed_form)), priors, labels=labels)
+    kets = None
+    if values[0] < _WELL_CONDITIONED * values[-1] and not has_doubles(entries):
+        kets = _precise_factor(entries)
+    reliable = kets is not None or values[0] >= _WELL_CONDITIONED * values[-1]
+    if kets is None:
+        kept = values > max(_NOISE * gram.eps * values[-1], -values[0])
+        kets = vectors[:, kept].conj() * np.sqrt(values[kept])
+    kets /= np.linalg.norm(kets, axis=1, keepdims=True)
+    contents = finish(Given(Kets, Numbers(kets)), priors, labels=labels)
+    recall = partial(_as_stated, entries, contents, eps=gram.eps, may_be_exact=reliable)
+    return replace(contents, recall=recall)
+
+
+def with_overlaps(contents: Contents, gram: Numbers) -> Contents:
+    """Kets from a file that also states the overlaps which they round."""
+    kets = contents.states.data
+    if not isinstance(contents.states, Kets):
+        raise InputError("overlaps can stand beside kets only")
+    _require_overlaps(gram.values, float(input_tolerance(gram.eps)))
+    if len(gram.values) != len(kets):
+        raise InputError(f"there are {len(kets)} states, but overlaps for {len(gram.values)}")
+    misfit = np.abs(kets.conj() @ kets.T - gram.values).max()
+    if misfit > len(kets) * input_tolerance(gram.eps):
+        raise InputError(
+            f"the kets' overlaps differ from these by {misfit:.1e}; keep one of the two"
+        )
+    entries = np.array(gram.entries())
+    recall = partial(_as_stated, entries, contents, eps=gram.eps, may_be_exact=True)
+    return replace(contents, recall=recall)
+
+
+def with_exact_overlaps(kets: Contents, overlaps: Callable[[], Array]) -> Contents:
+    """Kets that a family computed, and what spells out their exact overlaps when asked."""
+    return replace(kets, recall=partial(_stated_by, overlaps, kets))
+
+
+def _stated_by(overlaps: Callable[[], Array], kets: Contents) -> Source:
+    return replace(kets.source, gram=overlaps())
+
+
+def _as_stated(entries: Array, kets: Contents, *, eps: float, may_be_exact: bool) -> Source:
+    source = kets.source
+    if may_be_exact and not has_doubles(entries) and _exactly_hermitian(entries):
+        return replace(source, gram=entries)
+    gram = to_numbers(entries).values
+    data = kets.states.data
+    error = ROUNDINGS * eps + float(np.abs(data.conj() @ data.T - gram).max())
+    if not has_doubles(entries):  # They are not quite overlaps, so they must have been rounded.
+        return replace(source, radius=gram_radius(gram, error + typed_error(entries)))
+    return replace(source, gram=entries, radius=source.radius + gram_radius(gram, error))
+
+
+def _require_overlaps(gram: Array, tolerance: float) -> None:
     if gram.ndim != 2 or gram.shape[0] != gram.shape[1] or gram.size == 0:
         raise InputError(f"a Gram matrix must be square and not empty; this has shape {gram.shape}")
+    finite = np.nan_to_num(gram, posinf=0, neginf=0)
     for errors, cause in (
         (~np.isfinite(gram), "holds NaN or infinity"),
-        (np.abs(np.nan_to_num(gram) - np.nan_to_num(gram).conj().T), "is not Hermitian"),
-        (np.abs(np.diag(gram.diagonal() - 1)), "has a diagonal entry other than 1"),
+        (np.abs(finite - adjoint(finite)), "is not Hermitian"),
+        (np.abs(np.diag(finite.diagonal() - 1)), "has a diagonal entry other than 1"),
     ):
         if errors.max() > tolerance:
             state = int(errors.max(axis=1).argmax())
             raise InputError(f"state {state}: its row of the Gram matrix {cause}", state=state)
-    values, vectors = np.linalg.eigh(gram if gram.imag.any() else gram.real)
-    if values[0] < -tolerance * values[-1]:
+
+
+def _excuse_by_digits(entries: Array, eigenvalue: float, *, typed: bool) -> None:
+    if not typed or -eigenvalue > min(len(entries) * typed_error(entries), TYPED):
         raise InputError(
             "no states have these overlaps: the Gram matrix is not positive, with eigenvalue "
-            f"{values[0]:.6g}"
+            f"{eigenvalue:.6g}"
         )
-    if numbers.exact is not None:
-        if (exact := _factor_exactly(numbers.exact)) is not None:
-            return exact
-        message = (
-            f"only real fractions, for up to {_EXACT_SIZE} states, stay exact in a Gram matrix"
-        )
-        warnings.warn(f"{message}; these overlaps were rounded to doubles", Notice, stacklevel=3)
-    # An eigenvalue at the level of rounding would put its square root, 1e-8, into the kets.
-    kept = values > 4 * numbers.eps * values[-1]
-    kets = vectors[:, kept].conj() * np.sqrt(values[kept])
-    return kets / np.linalg.norm(kets, axis=1, keepdims=True)
+    message = f"dropped the Gram matrix's eigenvalue {eigenvalue:.1e}, which the digits explain"
+    warnings.warn(message, Notice, stacklevel=2)
 
 
-def _factor_exactly(entries: Array) -> list[tuple[str, ...]] | None:
+def _exactly_hermitian(entries: Array) -> bool:
+    precise = Precise(entries)
+    gram = precise.values(entries)
+    defects = (*(gram - adjoint(gram)).flat, *(gram.diagonal() - 1))
+    return bool(max(map(abs, defects)) <= precise.zero)
+
+
+def _rational_factor(entries: Array) -> list[tuple[str, ...]] | None:
     """Cholesky's factor as expressions, or None unless the matrix is rational and positive."""
+    if len(entries) > _RATIONAL_SIZE or has_doubles(entries):
+        return None
     values = [expressions.evaluate(as_text(entry)) for entry in entries.flat]
-    if len(entries) > _EXACT_SIZE or not all(isinstance(value, Fraction) for value in values):
+    if not all(isinstance(value, Fraction) for value in values):
         return None
     rest = np.array(values, dtype=object).reshape(entries.shape)
+    if (rest.diagonal() != 1).any():
+        return None
     columns = []
     for k in range(len(rest)):
         if (pivot := rest[k, k]) > 0:
             columns.append([f"{value / pivot}*sqrt({pivot})" for value in rest[:, k]])
             rest = rest - np.outer(rest[:, k], rest[:, k]) / pivot
+        if columns and max(map(len, columns[-1])) > expressions.MAX_LENGTH:
+            return None
     return None if any(rest.flat) else list(zip(*columns, strict=True))
+
+
+def _precise_factor(entries: Array) -> Array | None:
+    """Kets that are right to rounding, by Cholesky's method with pivoting and many digits.
+
+    None if the matrix is not quite positive, or too large.
+    """
+    if len(entries) > _PRECISE_SIZE:
+        message = (
+            f"exact overlaps of almost dependent states stay exact for up to {_PRECISE_SIZE} "
+            "states; these were rounded to doubles"
+        )
+        warnings.warn(message, Notice, stacklevel=2)
+        return None
+    precise = Precise(entries)
+    gram = precise.values(entries)
+    left = np.array([entry.real for entry in gram.diagonal()], dtype=object)
+    columns: list[Array] = []
+    while (largest := max(left)) > _NEGLIGIBLE:
+        pivot = int(left.argmax())
+        column = gram[pivot] - sum(earlier * earlier[pivot].conjugate() for earlier in columns)
+        columns.append(column / precise.context.sqrt(largest))
+        left = left - np.abs(columns[-1]) ** 2
+    kets = np.array(columns, dtype=complex).T
+    misfit = np.abs(kets.conj() @ kets.T - gram.astype(complex)).max()
+    positive = min(left) >= -precise.zero and misfit <= len(kets) * ROUNDINGS * EPS
+    return np.ascontiguousarray(kets) if positive else None

@@ -42,8 +42,8 @@ class Validator:
     labels: Sequence[str] | None = None
     digits: Digits | None = None
     rescaled: bool = False
-    #: Operators changed by more than a factor: made Hermitian or positive.
-    repaired: set[int] = field(default_factory=set)
+    #: Operators changed by more than a factor: made Hermitian or positive. With each, its defect.
+    repaired: dict[int, float] = field(default_factory=dict)
     #: What was excused by its typed digits, and the largest such error.
     typed: dict[str, float] = field(default_factory=dict)
 
@@ -155,8 +155,10 @@ class _Inspector:
         data /= np.expand_dims(divisors, tuple(range(1, data.ndim)))
         self.validator.rescaled = True
 
-    def record_repair(self, indices: Array) -> None:
-        self.validator.repaired.update(self._places(indices).tolist())
+    def record_repair(self, indices: Array, defects: Array) -> None:
+        repaired = self.validator.repaired
+        for state, defect in zip(self._places(indices).tolist(), defects.tolist(), strict=True):
+            repaired[state] = repaired.get(state, 0.0) + defect
 
     def _places(self, indices: Array) -> Array:
         return indices if self.rows is None else self.rows[indices]

@@ -1,14 +1,15 @@
 """Recheck a saved proof with the standard library alone: ``python -I checker.py PROOF.json``.
 
 The proof claims lower <= P_guess <= upper, where P_guess is the maximum of sum_x Tr[E^x rho_x] over
-POVMs.
+POVMs. `STATEMENTS` says how the rho_x follow from the file.
 
+* The ensemble must be one: no prior and no eigenvalue of a state is below -SLACK.
 * If the effects E^x are positive and sum to I, their score is at most P_guess.
 * If sigma - rho_x is positive for all x, any POVM scores at most sum_x Tr[E^x sigma] = Tr sigma.
 
 The witnesses are decimal fractions. The states may hold roots and cosines, so they are enclosed in
 discs whose centres and radii are integers over a power of two. No floating-point operation takes
-place.
+place. Whatever in the file is not verified is refused, except for the states' labels.
 """
 
 import ast
@@ -16,14 +17,44 @@ import json
 import math
 import re
 import sys
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+#: How far rounded input may be from an ensemble.
+SLACK = Fraction(1, 10**12)
+SLACK_NOTE = "The priors and states are valid, up to a slack of 1e-12 for rounded input."
+
+_MEANING = (
+    "lower <= P_guess <= upper for the ensemble in this file. A JSON number is the binary double "
+    "that it denotes, and a string is an exact expression. Priors are divided by their sum, kets "
+    "by their norm, and the Hermitian parts of matrices by their trace. A Bloch vector is "
+    "shortened to 1 if its squared length exceeds 1 + 1e-12."
+)
+#: By format, the only statement that a file may make.
+STATEMENTS = {
+    1: _MEANING,
+    2: _MEANING + " If the slack for rounded input lifts P_guess above 1, it counts as 1. If there "
+    "is a Gram matrix, the bounds hold for all kets with those overlaps too.",
+}
+
+MAX_BYTES = 2**28
+MAX_STATES = 1000
+MAX_WORK = 2**21  # Of m n^3, which is what the eliminations cost.
+MAX_LENGTH = 10_000  # Of an expression.
+MAX_PLACES = 1100  # Of a witness's entries, which set the precision.
+MAX_EXPONENT = 1000
+MAX_BITS = 100_000  # Of any number's whole part.
+
 
 class Invalid(Exception):
     """The proof does not establish its bounds."""
+
+
+class Unreadable(Invalid):
+    """The file is no proof at all, or is past the limits of one."""
 
 
 def require(condition: object, failure: str) -> None:
@@ -54,20 +85,16 @@ class Disc:
         return Disc(self.re - other.re, self.im - other.im, self.radius + other.radius, self.bits)
 
     def __mul__(self, other: "Disc") -> "Disc":
-        real, imaginary = (
-            self.re * other.re - self.im * other.im,
-            self.re * other.im + self.im * other.re,
-        )
+        real = self.re * other.re - self.im * other.im
+        imaginary = self.re * other.im + self.im * other.re
         radius = self.size() * other.radius + other.size() * self.radius
-        require(self.size().bit_length() < self.bits + 100_000, "a number is too large")
+        require(self.size().bit_length() < self.bits + MAX_BITS, "a number is too large")
         return Disc(real >> self.bits, imaginary >> self.bits, (radius >> self.bits) + 3, self.bits)
 
     def __truediv__(self, other: "Disc") -> "Disc":
-        least, square, one = (
-            max(abs(other.re), abs(other.im)),
-            other.re**2 + other.im**2,
-            4**self.bits,
-        )
+        least = max(abs(other.re), abs(other.im))
+        square = other.re**2 + other.im**2
+        one = 4**self.bits
         require(least > other.radius, "a divisor may be zero")
         radius = one * other.radius // (least * (least - other.radius)) + 3
         return self * Disc(one * other.re // square, -one * other.im // square, radius, self.bits)
@@ -83,6 +110,9 @@ class Disc:
         return Fraction(self.re - self.radius, 2**self.bits), Fraction(
             self.re + self.radius, 2**self.bits
         )
+
+    def may_be_real(self) -> bool:
+        return abs(self.im) <= self.radius
 
     def root(self, degree: int) -> "Disc":
         """The principal root.
@@ -132,19 +162,43 @@ def pi(bits: int) -> Disc:
     return Disc(sum(terms), 0, len(terms) + 2, bits)
 
 
+Matrix = list[list[Disc]]
+#: The real and imaginary parts of a Hermitian matrix, by row and column.
+Witness = dict[tuple[int, int], tuple[Fraction, Fraction]]
+
+
+def fields(node: Any, name: str, required: Collection[str], optional: Collection[str] = ()) -> Any:
+    """An object with these keys and no others."""
+    require(type(node) is dict and node.keys() >= set(required), f"{name} is malformed")
+    allowed = [*required, *optional]
+    require(node.keys() <= set(allowed), f"{name} has keys besides {', '.join(allowed)}")
+    return node
+
+
+def items(node: Any, name: str, count: int | None = None) -> list[Any]:
+    """A list that is not empty, and of this length if one is given."""
+    require(type(node) is list and node, f"{name} is malformed")
+    require(count in (None, len(node)), f"the sizes do not match in {name}")
+    return list(node)
+
+
+def fraction(text: Any) -> Fraction:
+    plain = type(text) is str and re.fullmatch(r"-?[0-9]+([./][0-9]+)?", text)
+    require(plain, f"{ascii(text)[:40]} is not a fraction")
+    return Fraction(text)
+
+
 def number(entry: Any, bits: int) -> Disc:
     """A JSON number is a double, {"re", "im"} a pair of them, and a string an expression."""
-    if isinstance(entry, str):
-        require(
-            len(entry) <= 4000 and re.fullmatch(r"[-+*/().0-9A-Za-z]+", entry),
-            "an expression is not allowed",
-        )
+    if type(entry) is str:
+        allowed = len(entry) <= MAX_LENGTH and re.fullmatch(r"[-+*/().0-9A-Za-z]+", entry)
+        require(allowed, "an expression is not allowed")
         return expression(entry, bits)
-    parts = entry if isinstance(entry, dict) else {"re": entry, "im": 0}
-    require(
-        all(type(parts[key]) in (int, float) for key in ("re", "im")), "an entry is not a number"
+    parts = (
+        fields(entry, "a number", ("re", "im")) if type(entry) is dict else {"re": entry, "im": 0}
     )
-    return Disc.around(Fraction(parts["re"]), Fraction(parts["im"]), bits)
+    require(all(type(part) in (int, float) for part in parts.values()), "an entry is not a number")
+    return Disc.around(Fraction(float(parts["re"])), Fraction(float(parts["im"])), bits)
 
 
 @lru_cache(maxsize=4096)
@@ -155,164 +209,269 @@ def expression(text: str, bits: int) -> Disc:
         match node:
             case ast.Constant():
                 literal = text[node.col_offset : node.end_col_offset]
-                require(
-                    not re.search(r"[eE][-+]?0*[1-9]\d{4}", literal), "a power of ten is too large"
-                )
+                huge = re.search(r"[eE][-+]?0*[1-9]\d{4}", literal)
+                require(not huge, "a power of ten is too large")
                 return Disc.around(Fraction(literal), 0, bits)
             case ast.Name("i" | "pi" as name):
                 return i if name == "i" else pi(bits)
-            case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
-                return visit(operand) if isinstance(sign, ast.UAdd) else zero - visit(operand)
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return visit(operand)
+            case ast.UnaryOp(ast.USub(), operand):
+                return zero - visit(operand)
+            case ast.BinOp(left, ast.Add(), right):
+                return visit(left) + visit(right)
+            case ast.BinOp(left, ast.Sub(), right):
+                return visit(left) - visit(right)
+            case ast.BinOp(left, ast.Mult(), right):
+                return visit(left) * visit(right)
+            case ast.BinOp(left, ast.Div(), right):
+                return visit(left) / visit(right)
             case ast.BinOp(left, ast.Pow(), right):
-                exponent = fraction(text[right.col_offset : right.end_col_offset])
-                require(
-                    max(abs(exponent.numerator), exponent.denominator) <= 1000,
-                    "an exponent is too large",
-                )
-                power = math.prod(
-                    [visit(left).root(exponent.denominator)] * abs(exponent.numerator), start=one
-                )
-                return power if exponent >= 0 else one / power
-            case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.Div() as op, right):
-                a, b, kind = visit(left), visit(right), type(op)
-                return (
-                    a + b
-                    if kind is ast.Add
-                    else a - b
-                    if kind is ast.Sub
-                    else a * b
-                    if kind is ast.Mult
-                    else a / b
-                )
-            case ast.Call(ast.Name("sqrt" | "exp" as name), [argument], []):
-                return visit(argument).root(2) if name == "sqrt" else visit(argument).exp()
+                above, below = fraction(
+                    text[right.col_offset : right.end_col_offset]
+                ).as_integer_ratio()
+                require(max(abs(above), below) <= MAX_EXPONENT, "an exponent is too large")
+                power = math.prod([visit(left).root(below)] * abs(above), start=one)
+                return power if above >= 0 else one / power
+            case ast.Call(ast.Name("sqrt"), [argument], []):
+                return visit(argument).root(2)
+            case ast.Call(ast.Name("exp"), [argument], []):
+                return visit(argument).exp()
             case ast.Call(ast.Name("cos" | "sin" | "tan" as name), [argument], []):
                 up = (i * visit(argument)).exp()
-                cos, sin = (up + one / up) / (one + one), (up - one / up) / (i + i)
-                return cos if name == "cos" else sin if name == "sin" else sin / cos
+                cos = (up + one / up) / (one + one)
+                sin = (up - one / up) / (i + i)
+                return sin / cos if name == "tan" else {"cos": cos, "sin": sin}[name]
         raise Invalid(f"cannot read {text[:40]!r}")
 
     return visit(ast.parse(text, mode="eval").body)
 
 
-def operators(states: list[dict[str, Any]], bits: int) -> list[list[list[Disc]]]:
-    """The rho_x: each state's Hermitian part over its trace, times its share of the priors."""
-    zero, one, i = Disc(0, 0, 0, bits), Disc.around(1, 0, bits), Disc.around(0, 1, bits)
-    require(len({"prior" in state for state in states}) == 1, "only some states have a prior")
-    priors = [number(state.get("prior", 1), bits) for state in states]
-    total, result = sum(priors, zero), []
-    for state, prior in zip(states, priors, strict=True):
-        require(len(state.keys() - {"label", "prior"}) == 1, "a state must have one form")
-        if "ket" in state:
-            ket = [number(entry, bits) for entry in state["ket"]]
-            matrix = [[a * b.conjugate() for b in ket] for a in ket]
-        elif "bloch" in state:
-            x, y, z = (number(entry, bits) for entry in state["bloch"])
-            square = x * x + y * y + z * z
-            beyond = {end > 1 + Fraction(1, 10**12) for end in square.real_range()}
-            require(len(beyond) == 1, "a Bloch vector's length is undecided")
-            t = square.root(2) if True in beyond else one  # Shorten a vector that is too long.
-            matrix = [[t + z, x - i * y], [x + i * y, t - z]]
-        else:
-            matrix = [[number(entry, bits) for entry in row] for row in state["matrix"]]
-        n = range(len(matrix))
-        require(all(len(row) == len(n) for row in matrix), "a matrix is not square")
-        twice = [[matrix[j][k] + matrix[k][j].conjugate() for k in n] for j in n]
-        scale = prior / total / sum((twice[k][k] for k in n), zero)
-        scale = (scale + scale.conjugate()) / (one + one)
-        result.append([[scale * entry for entry in row] for row in twice])
-    return result
+def positive_definite(matrix: Matrix) -> bool:
+    """A Hermitian matrix is positive definite if elimination meets only positive pivots.
 
-
-def positive_definite(matrix: list[list[Disc]]) -> bool:
-    """A Hermitian matrix is positive definite if elimination meets only positive pivots."""
-    while matrix:
-        (pivot, *top), *rest = matrix
+    Only the lower triangle is needed, and kept.
+    """
+    rows = [row[: j + 1] for j, row in enumerate(matrix)]
+    while rows:
+        (pivot,), *rows = rows
         if pivot.re <= pivot.radius:
             return False
-        ratios = [row[0] / pivot for row in rest]
-        matrix = [
-            [a - r * b for a, b in zip(row[1:], top, strict=True)]
-            for r, row in zip(ratios, rest, strict=True)
-        ]
+        inverse = Disc.around(1, 0, pivot.bits) / pivot
+        top = [row[0].conjugate() * inverse for row in rows]
+        rows = [[a - row[0] * b for a, b in zip(row[1:], top, strict=False)] for row in rows]
     return True
 
 
-def fraction(text: str) -> Fraction:
-    require(re.fullmatch(r"-?[0-9]+([./][0-9]+)?", text), f"{text[:40]!r} is not a fraction")
-    return Fraction(text)
+def prior_shares(states: list[Any], bits: int) -> list[Disc]:
+    """The priors over their sum."""
+    require(len({"prior" in state for state in states}) == 1, "only some states have a prior")
+    priors = [number(state.get("prior", 1), bits) for state in states]
+    total = sum(priors, Disc(0, 0, 0, bits))
+    require(total.re > total.radius, "the priors' sum is not positive")
+    shares = [prior / total for prior in priors]
+    for x, (prior, share) in enumerate(zip(priors, shares, strict=True)):
+        require(prior.may_be_real(), f"prior {x} is not real")
+        require(min(share.real_range()) >= -SLACK, f"prior {x} is negative")
+    return [real_part(share) for share in shares]
 
 
-def witness(
-    given: dict[str, Any], n: int, name: str
-) -> dict[tuple[int, int], tuple[Fraction, Fraction]]:
+def real_part(disc: Disc) -> Disc:
+    return Disc(disc.re, 0, disc.radius, disc.bits)
+
+
+def unit_ket(entries: Any, name: str, n: int, bits: int) -> list[Disc]:
+    ket = [number(entry, bits) for entry in items(entries, name, n)]
+    norm = sum((a * a.conjugate() for a in ket), Disc(0, 0, 0, bits)).root(2)
+    return [a / norm for a in ket]
+
+
+def density_matrix(state: Any, name: str, n: int, bits: int) -> Matrix:
+    """Kets and Bloch vectors give states by construction. A matrix must be checked."""
+    one, i = Disc.around(1, 0, bits), Disc.around(0, 1, bits)
+    require(len(state.keys() - {"label", "prior"}) == 1, f"{name} must have one form")
+    if "ket" in state:
+        ket = unit_ket(state["ket"], name, n, bits)
+        return [[a * b.conjugate() for b in ket] for a in ket]
+    if "bloch" in state:
+        require(n == 2, f"the sizes do not match in {name}")
+        vector = [number(entry, bits) for entry in items(state["bloch"], name, 3)]
+        require(all(entry.may_be_real() for entry in vector), f"{name} is not real")
+        x, y, z = map(real_part, vector)
+        square = x * x + y * y + z * z
+        too_long = {end > 1 + SLACK for end in square.real_range()}
+        require(len(too_long) == 1, f"the length of {name} is undecided")
+        t = square.root(2) if True in too_long else one
+        return [
+            [entry / (t + t) for entry in row] for row in ([t + z, x - i * y], [x + i * y, t - z])
+        ]
+    rows = [items(row, name, n) for row in items(state["matrix"], name, n)]
+    given = [[number(entry, bits) for entry in row] for row in rows]
+    trace = real_part(sum((given[k][k] for k in range(n)), Disc(0, 0, 0, bits)))
+    require(trace.re > trace.radius, f"the trace of {name} is not positive")
+    half = one / (trace + trace)
+    matrix = [[half * (given[j][k] + given[k][j].conjugate()) for k in range(n)] for j in range(n)]
+    skew = (half * (given[j][k] - given[k][j].conjugate()) for j in range(n) for k in range(j + 1))
+    require(max(entry.size() for entry in skew) <= SLACK * 2**bits, f"{name} is not Hermitian")
+    raised = [list(row) for row in matrix]
+    for k in range(n):
+        raised[k][k] += Disc.around(SLACK, 0, bits)
+    require(positive_definite(raised), f"{name} has a negative eigenvalue")
+    return matrix
+
+
+def overlap_margin(gram: Any, states: list[Any], n: int, bits: int) -> Fraction:
+    """How far P_guess can differ between the file's kets and any with the overlaps `gram`.
+
+    Let A = sqrt(p_x p_y) G_xy, and let d bound the difference of the two Gram matrices' entries.
+    Weighted kets can be taken from sqrt A, so scores differ by at most 2 ||sqrt A - sqrt A'||_F.
+    By Powers and Stormer, the square of that norm is at most ||A - A'||_1, which is at most m d.
+    """
+    count = len(states)
+    require(all("ket" in state for state in states), "a Gram matrix needs kets beside it")
+    kets = [unit_ket(state["ket"], "a ket", n, bits) for state in states]
+    misfit = 0
+    for bra, row in zip(kets, items(gram, "the Gram matrix", count), strict=True):
+        for ket, entry in zip(kets, items(row, "the Gram matrix", count), strict=True):
+            products = (a.conjugate() * b for a, b in zip(bra, ket, strict=True))
+            misfit = max(misfit, (sum(products, Disc(0, 0, 0, bits)) - number(entry, bits)).size())
+    require(misfit <= SLACK * 2**bits, "the kets do not have the overlaps of the Gram matrix")
+    return 2 * max(Disc(count * misfit, 0, 0, bits).root(2).real_range())
+
+
+def witness(given: Any, name: str, n: int) -> Witness:
+    fields(given, name, ("re", "im"))
     real, imaginary = (
-        [[fraction(entry) for entry in row] for row in given[part]] for part in ("re", "im")
-    )
-    require(
-        {len(real), len(imaginary), *map(len, real + imaginary)} == {n},
-        f"{name} has the wrong size",
+        [[fraction(entry) for entry in items(row, name, n)] for row in items(given[part], name, n)]
+        for part in ("re", "im")
     )
     entries = {(j, k): (real[j][k], imaginary[j][k]) for j in range(n) for k in range(n)}
-    require(
-        all(entries[k, j] == (a, -b) for (j, k), (a, b) in entries.items()),
-        f"{name} is not Hermitian",
-    )
+    hermitian = all(entries[k, j] == (a, -b) for (j, k), (a, b) in entries.items())
+    require(hermitian, f"{name} is not Hermitian")
     return entries
+
+
+def enclosed(entries: Witness, n: int, bits: int) -> Matrix:
+    return [[Disc.around(*entries[j, k], bits) for k in range(n)] for j in range(n)]
+
+
+def precision(places: int) -> int:
+    """The bits to work with. Eliminations lose them in proportion to the witnesses' places."""
+    return 1024 + 8 * min(places, MAX_PLACES)
+
+
+def require_size(count: int, n: int) -> None:
+    if count > MAX_STATES or count * n**3 > MAX_WORK:
+        raise Unreadable(
+            f"a proof takes at most {MAX_STATES:,} states with m n^3 <= {MAX_WORK:,}, and this "
+            f"ensemble has m = {count:,} and n = {n:,}"
+        )
 
 
 def bounds(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     """The bounds on P_guess that the proof's witnesses establish."""
-    bits = 1024 + 8 * len(proof["sigma"]["re"][0][0])
-    require(list(proof["ensemble"]) == ["states"], "the ensemble has keys besides 'states'")
-    rho = operators(proof["ensemble"]["states"], bits)
-    n = range(len(rho[0]))
-    require(
-        len(proof["povm"]) == len(rho) and all(len(r) == len(n) for r in rho),
-        "the sizes do not match",
-    )
-    effects = [witness(effect, len(n), f"effect {x}") for x, effect in enumerate(proof["povm"])]
-    sigma, score = witness(proof["sigma"], len(n), "sigma"), Disc(0, 0, 0, bits)
+    may_have = ("gram",) if proof["format"] > 1 else ()
+    ensemble = fields(proof["ensemble"], "the ensemble", ("states",), may_have)
+    states = items(ensemble["states"], "the ensemble")
+    for x, state in enumerate(states):
+        fields(state, f"state {x}", (), ("label", "prior", "ket", "bloch", "matrix"))
+        require(type(state.get("label", "")) is str, f"the label of state {x} is not text")
+    n = len(proof["sigma"]["re"])
+    require_size(len(states), n)
+    bits = precision(len(proof["sigma"]["re"][0][0]))
+
+    sigma = witness(proof["sigma"], "sigma", n)
+    listed = items(proof["povm"], "the POVM", len(states))
+    effects = [witness(effect, f"effect {x}", n) for x, effect in enumerate(listed)]
     for j, k in sigma:
-        total = [sum(effect[j, k][part] for effect in effects) for part in (0, 1)]
-        require(total == [j == k, 0], "the effects do not sum to the identity")
-    for x, (effect, state) in enumerate(zip(effects, rho, strict=True)):
-        enclosed = [[Disc.around(*effect[j, k], bits) for k in n] for j in n]
-        require(positive_definite(enclosed), f"effect {x} is not positive definite")
-        slack = [[Disc.around(*sigma[j, k], bits) - state[j][k] for k in n] for j in n]
+        total = [sum(parts) for parts in zip(*(effect[j, k] for effect in effects), strict=True)]
+        require(total == [1 if j == k else 0, 0], "the effects do not sum to the identity")
+    score, cover = Disc(0, 0, 0, bits), enclosed(sigma, n, bits)
+    for x, share in enumerate(prior_shares(states, bits)):
+        state = density_matrix(states[x], f"state {x}", n, bits)
+        rho = [[share * entry for entry in row] for row in state]
+        effect = enclosed(effects[x], n, bits)
+        require(positive_definite(effect), f"effect {x} is not positive definite")
+        slack = [[cover[j][k] - rho[j][k] for k in range(n)] for j in range(n)]
         require(positive_definite(slack), f"sigma is not above state {x}")
-        score = sum((enclosed[j][k] * state[k][j] for j, k in sigma), score)
-    return score.real_range()[0], sum((sigma[k, k][0] for k in n), Fraction(0))
+        score = sum((effect[j][k] * rho[k][j] for j, k in sigma), score)
+
+    margin = overlap_margin(ensemble["gram"], states, n, bits) if "gram" in ensemble else 0
+    lower = min(score.real_range()) - margin
+    upper = sum(sigma[k, k][0] for k in range(n)) + margin + Fraction(0)
+    if proof["format"] == 1:
+        return lower, upper
+    return min(lower, Fraction(1)), min(upper, Fraction(1))
 
 
 def recheck(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     """Return the claimed bounds if they are proved. Otherwise raise `Invalid`."""
+    require_layout(proof)
+    statement = STATEMENTS[proof["format"]]
+    require(proof.get("statement", statement) == statement, "the statement is not the one checked")
     try:
-        require(proof["format"] == 1, "this checker reads format 1")
-        (lower, upper), claimed = (
-            bounds(proof),
-            (fraction(proof["lower"]), fraction(proof["upper"])),
-        )
+        claimed_lower, claimed_upper = fraction(proof["lower"]), fraction(proof["upper"])
+        lower, upper = bounds(proof)
     except (
         ArithmeticError,
-        AttributeError,
         LookupError,
+        MemoryError,
         RecursionError,
         SyntaxError,
         TypeError,
         ValueError,
     ) as error:
         raise Invalid(f"the proof is malformed ({type(error).__name__}: {error})") from None
-    require(claimed[0] <= lower, "the lower bound is above the POVM's score")
-    require(claimed[1] >= upper, "the upper bound is below the trace of sigma")
-    return claimed
+    require(claimed_lower <= lower, "the lower bound is above the POVM's score")
+    require(claimed_upper >= upper, "the upper bound is below the trace of sigma")
+    return claimed_lower, claimed_upper
+
+
+def require_layout(proof: Any) -> None:
+    keys = ("format", "lower", "upper", "ensemble", "povm", "sigma")
+    version = proof.get("format") if type(proof) is dict else None
+    if type(version) is int and version > max(STATEMENTS):
+        raise Unreadable(f"format {version} is newer than this checker reads; upgrade qsd-sdp")
+    if type(version) is not int or version < 1 or proof.keys() - {"statement"} != set(keys):
+        raise Unreadable(f"this is not a proof; a proof has the keys statement, {', '.join(keys)}")
+
+
+def read(data: bytes) -> dict[str, Any]:
+    """Parse a file. A repeated key would show a reader one value and the checker another."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise Unreadable(f"the key {ascii(key)[:40]} is repeated")
+            found[key] = value
+        return found
+
+    if len(data) > MAX_BYTES:
+        raise Unreadable(f"the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    try:
+        proof: dict[str, Any] = json.loads(data, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError, MemoryError) as error:
+        raise Unreadable(f"this is not a proof; it cannot be read as JSON ({error})") from None
+    require_layout(proof)
+    return proof
+
+
+def main(arguments: list[str]) -> int:
+    """The exit status is 0 for a proof, 1 for one that fails, and 2 for a file that is none."""
+    try:
+        if len(arguments) != 1:
+            raise Unreadable("usage: python -I checker.py PROOF.json")
+        with open(arguments[0], "rb") as file:
+            proof = read(file.read(MAX_BYTES + 1))
+        recheck(proof)
+    except (Invalid, OSError) as failure:
+        print(f"NOT PROVED: {failure}", file=sys.stderr)
+        return 2 if isinstance(failure, Unreadable | OSError) else 1
+    print(f"Proved: {proof['lower']} <= P_guess <= {proof['upper']}")
+    print(SLACK_NOTE)
+    return 0
 
 
 if __name__ == "__main__":
-    with open(sys.argv[1], encoding="utf-8") as file:
-        document = json.load(file)
-    try:
-        recheck(document)
-    except Invalid as failure:
-        sys.exit(f"NOT PROVED: {failure}")
-    print(f"Proved: {document['lower']} <= P_guess <= {document['upper']}")
+    sys.exit(main(sys.argv[1:]))

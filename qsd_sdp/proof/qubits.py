@@ -12,10 +12,9 @@ import sympy
 
 from qsd_geometric.tangent import tangent_ball, weighted_center
 from qsd_sdp.analysis.roles import Role
+from qsd_sdp.core.clock import Clock
+from qsd_sdp.proof.geometry import StateBall, Vector, exact_balls
 from qsd_sdp.proof.surds import Field, Number, OutOfReach, sign
-from qsd_sdp.proof.symbolic import parts
-
-Vector = Sequence[Number]
 
 
 class ClosedForm(NamedTuple):
@@ -33,62 +32,35 @@ class _Ball(NamedTuple):
     weights: dict[int, Number]
 
 
-def closed_form(states: list[dict[str, Any]], hint: Sequence[int]) -> ClosedForm | None:
+def closed_form(ensemble: dict[str, Any], hint: Sequence[int], clock: Clock) -> ClosedForm | None:
+    """For the "ensemble" of a proof's file. None if it is out of reach, or time is up."""
     try:
-        field, balls = _balls(states)
-        best, working = None, list(hint)
-        while working:  # Each round raises t strictly, so no support comes twice.
-            best = next(
-                b
-                for b in _candidates(field, balls, working)
-                if all(_room(b, balls[x]) >= 0 for x in working)
-            )
-            violator = next((x for x, ball in enumerate(balls) if _room(best, ball) < 0), None)
-            working = [] if violator is None else [violator, *best.weights]
-        assert best is not None
-        sigma = _operator(field, [value / 2 for value in (best.t, *best.s)])
+        field, balls = exact_balls(ensemble, clock)
+        best = _optimum(field, balls, hint)
+        if sign(best.t - 1) > 0:  # Rounding has put a state outside the Bloch ball.
+            return None
         return ClosedForm(
-            field.to_sympy(best.t), sigma, _povm(field, balls, best), _roles(balls, best)
+            p_guess=field.to_sympy(best.t),
+            sigma=_operator(field, [value / 2 for value in (best.t, *best.s)]),
+            povm=_povm(field, balls, best),
+            roles=_roles(balls, best),
         )
     except OutOfReach:
         return None
 
 
-def _balls(states: list[dict[str, Any]]) -> tuple[Field, list[Vector]]:
-    """Each state as (r_x, p_x), normalised as the checker does."""
-    given = []
-    for state in states:
-        form = next(key for key in ("ket", "bloch", "matrix") if key in state)
-        entries = (
-            [entry for row in state[form] for entry in row] if form == "matrix" else state[form]
+def _optimum(field: Field, balls: list[StateBall], hint: Sequence[int]) -> _Ball:
+    working = list(hint)
+    while True:  # Each round raises t strictly, so no support comes twice.
+        best = next(
+            candidate
+            for candidate in _candidates(field, balls, working)
+            if all(_room(candidate, balls[x]) >= 0 for x in working)
         )
-        given.append(
-            (form, [parts(state.get("prior", 1))[0], *(part for e in entries for part in parts(e))])
-        )
-    field = Field([value for _, values in given for value in values])
-    numbers = [(form, [field.from_sympy(value) for value in values]) for form, values in given]
-    total = sum(values[0] for _, values in numbers)
-    balls: list[Vector] = []
-    for form, (prior, *v) in numbers:
-        if form == "bloch":
-            x, y, z = v[::2]
-            square = x * x + y * y + z * z
-            trace = (
-                field.sqrt(square) if sign(square - 1 - Fraction(1, 10**12)) > 0 else Fraction(1)
-            )
-        elif form == "ket":
-            a, b, c, d = v
-            x, y, z, trace = (
-                2 * (a * c + b * d),
-                2 * (a * d - b * c),
-                a * a + b * b - c * c - d * d,
-                _dot(v, v),
-            )
-        else:
-            x, y, z, trace = v[2] + v[4], v[5] - v[3], v[0] - v[6], v[0] + v[6]
-        scale = prior / total / trace
-        balls.append((scale * x, scale * y, scale * z, prior / total))
-    return field, balls
+        violator = next((x for x, ball in enumerate(balls) if _room(best, ball) < 0), None)
+        if violator is None:
+            return best
+        working = [violator, *best.weights]
 
 
 def _dot(a: Vector, b: Vector) -> Number:
@@ -99,19 +71,19 @@ def _cross(a: Vector, b: Vector) -> Vector:
     return [a[k - 2] * b[k - 1] - a[k - 1] * b[k - 2] for k in range(3)]
 
 
-def _arrow(best: _Ball, ball: Vector) -> Vector:
+def _arrow(best: _Ball, ball: StateBall) -> Vector:
     return [ball[k] - best.s[k] for k in range(3)]
 
 
-def _room(best: _Ball, ball: Vector) -> int:
+def _room(best: _Ball, ball: StateBall) -> int:
     """The sign of t - p_x - |r_x - s|, and so of the least eigenvalue of sigma - rho_x."""
-    height, arrow = best.t - ball[3], _arrow(best, ball)
+    height, arrow = best.t - ball.p, _arrow(best, ball)
     return -1 if sign(height) < 0 else sign(height * height - _dot(arrow, arrow))
 
 
-def _candidates(field: Field, balls: list[Vector], working: list[int]) -> Iterator[_Ball]:
+def _candidates(field: Field, balls: list[StateBall], working: list[int]) -> Iterator[_Ball]:
     """Every sigma that satisfies the optimality conditions for a subset of `working`."""
-    yield from (_Ball(balls[x][3], balls[x][:3], {x: Fraction(1)}) for x in working)
+    yield from (_Ball(balls[x].p, balls[x][:3], {x: Fraction(1)}) for x in working)
     for size in (2, 3, 4):
         for subset in combinations(working, size):
             chosen = [balls[x] for x in subset]
@@ -121,11 +93,11 @@ def _candidates(field: Field, balls: list[Vector], working: list[int]) -> Iterat
                 continue
             if all(sign(weight) > 0 for weight in weights):
                 found = _Ball(
-                    u + chosen[0][3],
+                    u + chosen[0].p,
                     weighted_center(chosen, weights),
                     dict(zip(subset, weights, strict=True)),
                 )
-                if all(_room(found, ball) == 0 and sign(found.t - ball[3]) > 0 for ball in chosen):
+                if all(_room(found, ball) == 0 and sign(found.t - ball.p) > 0 for ball in chosen):
                     yield found
 
 
@@ -138,11 +110,11 @@ def _operator(field: Field, coordinates: Vector) -> Any:
     )
 
 
-def _povm(field: Field, balls: list[Vector], best: _Ball) -> tuple[Any, ...]:
+def _povm(field: Field, balls: list[StateBall], best: _Ball) -> tuple[Any, ...]:
     effects = [sympy.ImmutableMatrix.zeros(2)] * len(balls)
-    total = sum(weight * (best.t - balls[x][3]) for x, weight in best.weights.items())
+    total = sum(weight * (best.t - balls[x].p) for x, weight in best.weights.items())
     for x, weight in best.weights.items():
-        row = (best.t - balls[x][3], *_arrow(best, balls[x]))
+        row = (best.t - balls[x].p, *_arrow(best, balls[x]))
         alone = len(best.weights) == 1
         effects[x] = (
             sympy.ImmutableMatrix.eye(2)
@@ -152,7 +124,7 @@ def _povm(field: Field, balls: list[Vector], best: _Ball) -> tuple[Any, ...]:
     return tuple(effects)
 
 
-def _roles(balls: list[Vector], best: _Ball) -> list[Role]:
+def _roles(balls: list[StateBall], best: _Ball) -> list[Role]:
     """A touching state is nearly-guessable if a plane through s leaves it nothing to cancel."""
     arrows = {x: _arrow(best, ball) for x, ball in enumerate(balls) if _room(best, ball) == 0}
     held = [arrows[x] for x in best.weights]

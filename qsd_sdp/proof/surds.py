@@ -13,7 +13,10 @@ from fractions import Fraction
 from typing import Any
 
 import sympy
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import arb, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
+
+from qsd_sdp.core.balls import precision
+from qsd_sdp.core.clock import Clock
 
 Number = Any  # int, Fraction, Cosine or Surd
 
@@ -151,7 +154,7 @@ def sign(x: Number) -> int:
         return (first or second) if first * second >= 0 else first * sign(x.norm())
     if isinstance(x, Cosine):
         for doubling in range(_DOUBLINGS):
-            with ctx.workprec(_FIRST_BITS << doubling):
+            with precision(_FIRST_BITS << doubling):
                 if (value := x.enclosure()) > 0 or value < 0:  # True only if the whole ball is.
                     return 1 if value > 0 else -1
         raise OutOfReach
@@ -161,7 +164,8 @@ def sign(x: Number) -> int:
 class Field:
     """A field that holds the given SymPy numbers, and grows by square roots."""
 
-    def __init__(self, expressions: list[Any]) -> None:
+    def __init__(self, expressions: list[Any], clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
         angles = [
             atom.args[0] / sympy.pi
             for e in expressions
@@ -178,7 +182,7 @@ class Field:
 
     def spend(self) -> None:
         self.products += 1
-        if self.products > _MAX_PRODUCTS:
+        if self.products > _MAX_PRODUCTS or self.clock.expired():
             raise OutOfReach
 
     def reduce(self, polynomial: Any) -> Number:
@@ -225,7 +229,7 @@ class Field:
             return root if root * root == x else None
         # Lattice reduction suggests a root with small coefficients, and squaring it decides.
         degree = self.modulus.degree()
-        with ctx.workprec(2 * _LATTICE_BITS * degree + 2 * _FIRST_BITS):
+        with precision(2 * _LATTICE_BITS * degree + 2 * _FIRST_BITS):
             values = [
                 x.enclosure().sqrt(),
                 *(Cosine(fmpq_poly([0] * k + [1]), self).enclosure() for k in range(degree)),

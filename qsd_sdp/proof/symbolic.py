@@ -8,6 +8,9 @@ import sympy
 from qsd_sdp.inputs import expressions
 from qsd_sdp.proof.surds import Field, OutOfReach, sign
 
+_GUARD = 20
+_MOST_DIGITS = 10_000  # That SymPy may work with, where terms cancel.
+
 _MEANING = {name: getattr(sympy, name) for name in expressions.FUNCTIONS} | {
     "pi": sympy.pi,
     "i": sympy.I,
@@ -43,13 +46,22 @@ def _in_radicals(value: Any) -> Any:
     return value
 
 
-def equal(exact: Any, claim: str) -> bool | None:
-    """Whether a claim equals an exact value, or None if that cannot be decided."""
+def approximately(value: Any, digits: int) -> Fraction:
+    """A real SymPy number, to that many significant digits and more."""
+    return Fraction(str(value.evalf(digits + _GUARD, maxn=_MOST_DIGITS)))
+
+
+def difference(exact: Any, claim: str) -> Fraction | None:
+    """About how far a claim is from an exact value: zero only if they are equal.
+
+    None if that cannot be decided.
+    """
     real, imaginary = parts(claim)
     try:
         field = Field([exact, real, imaginary])
-        return not sign(field.from_sympy(imaginary)) and not sign(
-            field.from_sympy(exact) - field.from_sympy(real)
-        )
+        apart = [field.from_sympy(exact) - field.from_sympy(real), field.from_sympy(imaginary)]
+        sizes = [abs(approximately(field.to_sympy(part), 1)) for part in apart if sign(part)]
     except (OutOfReach, ZeroDivisionError):
         return None
+    # The sizes are rounded, and a miss is reported as a lower bound.
+    return max(sizes, default=Fraction(0)) * (1 - Fraction(1, 10 ** (_GUARD // 2)))

@@ -8,12 +8,12 @@ import numpy as np
 
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import Path, about, atomic, require_suffix, write_text
+from qsd_sdp.files.jsontext import FORMAT
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.verification import Verification
 
 Fields = dict[str, Any]
 
-FORMAT = 1
 SUFFIXES = (".json", ".npz", ".mat")
 #: With more entries than this, the non-zero effects are written in place of the whole POVM.
 _DENSE = 2**20

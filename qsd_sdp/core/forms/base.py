@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NoReturn, Protocol, Self
+from typing import Any, ClassVar, NoReturn, Protocol, Self
 
 import numpy as np
 
@@ -40,8 +40,8 @@ class Inspector(Protocol):
     ) -> None:
         """Divide each state by its size, if that is 1 but for rounding or the user consented."""
 
-    def record_repair(self, indices: Array) -> None:
-        """These states were changed by more than a factor."""
+    def record_repair(self, indices: Array, defects: Array) -> None:
+        """These states were changed by more than a factor, to remove defects of these sizes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,16 @@ class Operators(KeepsArraysReadOnly, ABC):
     @abstractmethod
     def make_valid(data: Array, inspector: Inspector) -> None:
         """Take the rounding out of a stack of finite input, in place, or refuse it."""
+
+    @staticmethod
+    @abstractmethod
+    def size_of(state: Array) -> Any:
+        """What one state must be divided by. It may hold numbers of any precision."""
+
+    @staticmethod
+    @abstractmethod
+    def sensitivity(shape: tuple[int, ...]) -> float:
+        """How far a state can move in trace norm, over the error of each real number in it."""
 
     @staticmethod
     @abstractmethod

@@ -1,5 +1,8 @@
 """Pure states, as (m, n) unit vectors."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from qsd_sdp.core.algebra import projectors
@@ -20,6 +23,14 @@ class Kets(Operators):
     def make_valid(data: Array, inspector: Inspector) -> None:
         norms = np.sqrt(np.add.reduce(np.square(data.view(float)), axis=1))
         inspector.rescale(data, norms, "norm", norm_error(data))
+
+    @staticmethod
+    def size_of(state: Array) -> Any:
+        return sum(abs(entry) ** 2 for entry in state) ** 0.5
+
+    @staticmethod
+    def sensitivity(shape: tuple[int, ...]) -> float:
+        return 2 * math.sqrt(2 * shape[0])  # Twice the length of the error.
 
     @staticmethod
     def expand(data: Array) -> Array:

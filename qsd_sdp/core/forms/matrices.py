@@ -1,5 +1,8 @@
 """Any states, as (m, n, n) density matrices."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from qsd_sdp.core import bloch
@@ -33,6 +36,15 @@ class Matrices(Operators):
             _make_positive(data, inspector)
 
     @staticmethod
+    def size_of(state: Array) -> Any:
+        return sum(state.diagonal())
+
+    @staticmethod
+    def sensitivity(shape: tuple[int, ...]) -> float:
+        # The trace norm is at most sqrt(n) times the Frobenius norm, and rescaling can double it.
+        return 2 * math.sqrt(2 * shape[0] ** 3)
+
+    @staticmethod
     def expand(data: Array) -> Array:
         return data
 
@@ -62,7 +74,8 @@ def _make_hermitian(data: Array, inspector: Inspector) -> None:
         ),
     )
     data[...] = hermitian(data)
-    inspector.record_repair(np.flatnonzero(skew > clean_tolerance(data.shape[1])))
+    changed = np.flatnonzero(skew > clean_tolerance(data.shape[1]))
+    inspector.record_repair(changed, skew[changed])
 
 
 def _plainly_positive(data: Array) -> bool:
@@ -92,4 +105,4 @@ def _make_positive(data: Array, inspector: Inspector) -> None:
     clipped = hermitian((vectors * np.maximum(values, 0)[:, None]) @ adjoint(vectors))
     # Adding 0.0 turns -0.0 into 0.0, so that a saved file loads back bit for bit.
     data[negative] = clipped / np.einsum("xii->x", clipped).real[:, None, None] + 0.0
-    inspector.record_repair(negative)
+    inspector.record_repair(negative, -lowest[negative])

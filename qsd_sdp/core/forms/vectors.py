@@ -1,5 +1,8 @@
 """Qubit states (I + v.pauli)/2, as (m, 3) Bloch vectors v."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from qsd_sdp.core import bloch
@@ -29,6 +32,14 @@ class BlochVectors(Operators):
             # A short vector is a mixed state, and keeps its length.
             lengths = np.sqrt(np.maximum(squares, 1, out=squares), out=squares)
             inspector.rescale(data, lengths, "Bloch vector's length", norm_error(data), "at most 1")
+
+    @staticmethod
+    def size_of(state: Array) -> Any:
+        return max(1, sum(abs(entry) ** 2 for entry in state) ** 0.5)
+
+    @staticmethod
+    def sensitivity(shape: tuple[int, ...]) -> float:
+        return math.sqrt(3)  # The length of the error.
 
     @staticmethod
     def expand(data: Array) -> Array:

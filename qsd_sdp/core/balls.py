@@ -1,0 +1,31 @@
+"""python-flint's ball arithmetic, and its precision. It comes with the "proof" extra."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from flint import acb_mat, ctx
+
+#: python-flint's `arb` or `acb`, and its `acb_mat`. It has no usable types.
+Ball = Any
+Matrix = Any
+
+BITS_PER_DIGIT = 3.33
+
+# FLINT has one precision for the whole process, so threads take turns.
+_TURN = threading.RLock()
+
+
+@contextmanager
+def precision(bits: float) -> Iterator[None]:
+    with _TURN, ctx.workprec(int(bits) + 1):
+        yield
+
+
+def identity(n: int) -> Matrix:
+    return acb_mat(n, n, [int(j == k) for j in range(n) for k in range(n)])
+
+
+def adjoint(matrix: Matrix) -> Matrix:
+    return matrix.conjugate().transpose()

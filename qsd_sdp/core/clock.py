@@ -1,0 +1,39 @@
+"""Time limits."""
+
+import time
+from dataclasses import dataclass, field
+
+from qsd_sdp.core.tolerances import positive_number
+
+_INSTANT = 1e-6  # Seconds. To some solvers a limit of zero means none.
+# After the limit, bounding what was reached may take this many seconds, or this share of the limit.
+_GRACE = 0.5
+_GRACE_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Clock:
+    """It starts when it is made."""
+
+    #: Seconds, or None for no limit.
+    limit: float | None = None
+    started: float = field(default_factory=time.perf_counter)
+
+    @classmethod
+    def checked(cls, time_limit: float | None) -> "Clock":
+        return cls(None if time_limit is None else positive_number("time_limit", time_limit))
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def seconds_left(self) -> float | None:
+        return None if self.limit is None else max(_INSTANT, self.limit - self.elapsed())
+
+    def expired(self) -> bool:
+        return self.limit is not None and self.elapsed() > self.limit
+
+    def can_spare(self, seconds: float) -> bool:
+        """Whether work of this estimated length may still start."""
+        if self.limit is None or not self.expired():
+            return True
+        return seconds <= max(_GRACE, _GRACE_SHARE * self.limit)

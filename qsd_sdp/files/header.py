@@ -1,0 +1,100 @@
+"""Find a table's header, and give its columns their meaning."""
+
+import re
+from typing import NamedTuple
+
+from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.files.disk import placed
+from qsd_sdp.files.grid import Grid, split_rows
+from qsd_sdp.files.names import REMARK, meaning, understand
+
+TITLE_ROWS = 50
+_NAMES = ("label", "prior", "x", "y", "z", "theta", "phi")
+_UNITS = {"degrees": r"°|deg(?:rees?)?", "radians": r"rad(?:ians?)?", "percent": r"%|percent"}
+_DELIMITERS = ",;\t| "
+# Longer lines and titles are cut before they are searched, which bounds the work on odd files.
+_LONGEST_LINE = 4096
+_LONGEST_TITLE = 80
+_NUMERIC_CELL = re.compile(r"(?:^|[,;\t|])\s*[-+]?[0-9.]+\s*(?=[,;\t|]|$)")
+
+
+class Column(NamedTuple):
+    position: int
+    #: As the header has it.
+    title: str
+    #: What it means, and in which unit, if the title says so.
+    name: str
+    unit: str | None
+
+
+def find_header(text: str) -> Grid:
+    start = 0
+    numbers_above = None
+    for number in range(1, TITLE_ROWS + 1):
+        stop = text.find("\n", start) + 1 or len(text)
+        line = text[start : min(stop, start + _LONGEST_LINE)]
+        start = stop
+        for delimiter in _DELIMITERS:
+            cells = _first_row(line.lstrip("#") if delimiter == " " else line, delimiter)
+            if _is_header(cells, delimiter, below=text[stop : stop + _LONGEST_LINE]):
+                if numbers_above:
+                    raise InputError(
+                        f"row {numbers_above}: it holds numbers, but the header is in row {number}"
+                    )
+                return Grid(
+                    text=text[stop:], delimiter=delimiter, first_row=number + 1, header=cells
+                )
+        if len(_NUMERIC_CELL.findall(line)) >= 3:
+            numbers_above = numbers_above or number
+    first_line, *_ = text[:_LONGEST_TITLE].splitlines()
+    raise InputError(
+        f"no header in the first {TITLE_ROWS} rows; a table needs the columns x, y, z or "
+        f"theta_deg, phi_deg, and may have label and prior. Row 1 is {excerpt(first_line)}"
+    )
+
+
+def name_columns(grid: Grid) -> dict[str, Column]:
+    columns = [_column(position, title) for position, title in enumerate(grid.header)]
+    header_row = f"row {grid.first_row - 1}"
+    for column in columns:
+        if not column.name and not _empty_or_row_numbers(grid, column.position):
+            raise InputError(f"{header_row}: column {column.position + 1} has values but no name")
+    with placed(header_row):
+        found = understand([(c.title, c.name or REMARK) for c in columns], _NAMES, "column")
+        if found.keys() & {"x", "y", "z"} and found.keys() & {"theta", "phi"}:
+            raise InputError("there are both coordinates and angles; keep x, y, z or theta, phi")
+    return {name: columns[position] for name, position in found.items()}
+
+
+def _first_row(text: str, delimiter: str) -> list[str]:
+    _, cells = next(split_rows(text, delimiter), (0, []))
+    return cells
+
+
+def _is_header(cells: list[str], delimiter: str, *, below: str) -> bool:
+    names = {_column(position, title).name for position, title in enumerate(cells)}
+    if not (names >= {"x", "y", "z"} or names >= {"theta", "phi"}):
+        return False
+    if names <= {*_NAMES, REMARK, ""}:
+        return True
+    # A header with an unknown column is as wide as its data. A title that mentions x, y, z is not.
+    data = _first_row(below, delimiter)
+    return len(data) == len(cells) and any(character.isdigit() for character in "".join(data))
+
+
+def _column(position: int, title: str) -> Column:
+    for unit, pattern in _UNITS.items():
+        with_unit = rf"(.+?)[\s_(\[/]*(?:in )?(?:{pattern})[)\]]?"
+        if match := re.fullmatch(with_unit, title[:_LONGEST_TITLE], re.IGNORECASE):
+            name = meaning(match[1])
+            if name in (("prior",) if unit == "percent" else ("theta", "phi")):
+                return Column(position, title, name, unit)
+    name = meaning(title)
+    return Column(position, title, "label" if name in ("state", "id") else name, None)
+
+
+def _empty_or_row_numbers(grid: Grid, position: int) -> bool:
+    """pandas and R number their rows in a first column without a name."""
+    cells = [row[position] for _, row in grid.rows()]
+    counting = any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
+    return not any(cells) or (counting and position == 0)

@@ -1,0 +1,54 @@
+"""Stated numbers as python-flint's balls, at the precision in force."""
+
+from fractions import Fraction
+from typing import Any
+
+from flint import acb, acb_mat, arb, fmpq
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.balls import Ball, Matrix
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.conversion import Entry
+from qsd_sdp.inputs.source import Source
+
+
+def ball(entry: Entry) -> Ball:
+    """A complex ball that contains the number."""
+    if not isinstance(entry, str):
+        return acb(entry.real, entry.imag)
+    meaning = {name: getattr(acb, name) for name in expressions.FUNCTIONS} | {
+        "pi": acb.pi(),
+        "i": acb(0, 1),
+        "sqrt": lambda argument: _power(argument, Fraction(1, 2)),
+        "**": _power,
+    }
+    return expressions.walk(entry, _from_fraction, meaning)
+
+
+def matrix(entries: Array) -> Matrix:
+    """From a 2-D array of entries."""
+    rows = entries.tolist()
+    known = {entry: ball(entry) for entry in {entry for row in rows for entry in row}}
+    return acb_mat([[known[entry] for entry in row] for row in rows])
+
+
+def priors(source: Source) -> list[Ball]:
+    """Real balls, divided by their sum."""
+    given = [ball(entry).real for entry in source.priors or [1.0] * len(source.states)]
+    total = sum(given)
+    return [prior / total for prior in given]
+
+
+def _from_fraction(value: Any) -> Ball:
+    return acb(fmpq(*value.as_integer_ratio())) if isinstance(value, Fraction) else value
+
+
+def _power(base: Ball, exponent: Fraction) -> Ball:
+    """The reader has made sure that a root is taken only of what is real and not negative."""
+    if exponent.denominator > 1:
+        real = base.real
+        if real > 0:
+            base = acb(real.root(exponent.denominator))
+        else:  # It is zero, as far as this precision can tell.
+            base = acb(arb(0).union(abs(real).upper().root(exponent.denominator)))
+    return base**exponent.numerator

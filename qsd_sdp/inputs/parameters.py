@@ -1,0 +1,35 @@
+"""The real parameters of a named family."""
+
+from typing import NamedTuple
+
+from qsd_sdp.core.tolerances import EPS
+from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
+from qsd_sdp.inputs.radius import ROUNDINGS
+from qsd_sdp.inputs.source import is_short
+
+
+class Parameter(NamedTuple):
+    value: float
+    #: Its exact expression. None for a double that may be rounded.
+    text: str | None
+
+    @property
+    def error(self) -> float:
+        """How far it may be from what was meant."""
+        return 0.0 if self.text else ROUNDINGS * EPS * abs(self.value)
+
+    @property
+    def as_given(self) -> str:
+        """An expression for it, with a double taken as the binary number that it is."""
+        return self.text or as_text(self.value)
+
+
+def read_parameter(name: str, given: Numeric, low: float, high: float) -> Parameter:
+    entry = to_entry(given)
+    value = complex(expressions.evaluate(entry) if isinstance(entry, str) else entry)
+    if value.imag or not low <= value.real <= high:
+        raise InputError(f"{name} must lie between {low:g} and {high:g}; got {excerpt(given)}")
+    exact = isinstance(entry, str) or is_short(value.real)
+    return Parameter(value.real, as_text(entry) if exact else None)

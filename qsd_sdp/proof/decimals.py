@@ -1,0 +1,52 @@
+"""Round multiple-precision witnesses to the decimals of a proof's file."""
+
+from typing import Any
+
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.balls import Ball, Matrix
+
+
+def to_units(value: Ball, places: int) -> int:
+    """A real ball's centre, in units of 10^-places."""
+    return int((value * 10**places + 0.5).mid().floor().unique_fmpz())
+
+
+def decimal_text(units: int, places: int) -> str:
+    whole, rest = divmod(abs(units), 10**places)
+    sign = "-" if units < 0 else ""
+    return f"{sign}{whole}.{rest:0{places}d}"
+
+
+def rounded_witnesses(effects: list[Matrix], sigma: Matrix, places: int) -> dict[str, Any]:
+    """The "povm" and "sigma" of the file. The first effect takes what makes the sum exactly I."""
+    first, *others = (_hermitian_units(effect, places) for effect in effects)
+    identity = np.zeros_like(first)
+    np.fill_diagonal(identity[0], 10**places)
+    first = identity - sum(others)
+    return {
+        "povm": [_as_decimals(effect, places) for effect in (first, *others)],
+        "sigma": _as_decimals(_hermitian_units(sigma, places), places),
+    }
+
+
+def _hermitian_units(matrix: Matrix, places: int) -> Array:
+    """The (2, n, n) real and imaginary parts as integers, exactly Hermitian."""
+    n = matrix.nrows()
+    parts = np.zeros((2, n, n), dtype=object)
+    real, imaginary = parts
+    for j in range(n):
+        real[j, j] = to_units(matrix[j, j].real, places)
+        for k in range(j):
+            real[j, k] = real[k, j] = to_units(matrix[j, k].real, places)
+            imaginary[j, k] = to_units(matrix[j, k].imag, places)
+            imaginary[k, j] = -imaginary[j, k]
+    return parts
+
+
+def _as_decimals(parts: Array, places: int) -> dict[str, list[list[str]]]:
+    return {
+        key: [[decimal_text(units, places) for units in row] for row in part]
+        for key, part in zip(("re", "im"), parts, strict=True)
+    }
