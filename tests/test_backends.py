@@ -183,3 +183,11 @@ def test_time_limit_carries_a_true_interval(ensemble, backend, solver):
     with pytest.raises(SolveError, match="time limit") as caught:
         solve(ensemble, backend, solver=solver, time_limit=1e-9)
     assert 0 < caught.value.lower <= solve(ensemble).p_guess <= caught.value.upper <= 1
+
+
+def test_cvxopt_survives_a_retry():
+    ensemble = ensembles.random_mixed(5, 3)
+    found = solve(ensemble, solver="cvxopt")
+    assert found.p_guess == pytest.approx(solve(ensemble).p_guess, rel=1e-7)
+    with pytest.raises(SolveError, match="ended with status"):  # Every one of its settings runs.
+        solve(ensemble, solver="cvxopt", tol=1e-16)

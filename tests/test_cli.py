@@ -1,9 +1,11 @@
 import itertools
 import json
+import os
 import re
 import shutil
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -157,3 +159,13 @@ def test_csdp_solves_the_export_to_p_guess(qsd, tmp_path, name):
     ).stdout
     values = [float(value) for value in re.findall(r"objective value: (\S+)", output)]
     assert values == pytest.approx([CASES[name].p_guess] * 2, rel=1e-6)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("words", ["solve trine", "solve trine --json", "--help", "--version"])
+def test_a_full_disk_gives_one_line(words):
+    with open("/dev/full", "wb") as full:
+        command = [sys.executable, "-m", "qsd_sdp", *words.split()]
+        result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, encoding="utf-8")
+    assert result.stderr == "error: cannot write the output: No space left on device\n"
+    assert result.returncode == 2

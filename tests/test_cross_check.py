@@ -1,9 +1,20 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import qutip
 
-from qsd_sdp import InputError, SolveError, cross_check, ensembles, solve, square_root_measurement
+from qsd_sdp import (
+    Ensemble,
+    InputError,
+    SolveError,
+    cross_check,
+    ensembles,
+    solve,
+    square_root_measurement,
+)
+from qsd_sdp.backends import conic
 from qsd_sdp.solving.crosscheck import compare
 from tests.cases import CASES
 
@@ -82,3 +93,58 @@ def test_sigma_is_compared_without_being_expanded():
     result = cross_check(ensembles.random_pure(3, 200_000), ["native", "sdp/SCS"])
     assert result.ok
     assert 0 < result.comparisons[0].sigma_difference < 1e-6
+
+
+def displaced_thermal(count, dim=12):
+    shifts = [qutip.displace(dim, 0.8 * np.exp(2j * np.pi * k / count)) for k in range(count)]
+    return Ensemble([shift * qutip.thermal_dm(dim, 0.1) * shift.dag() for shift in shifts])
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_displaced_thermal_states_pass(count):
+    result = cross_check(displaced_thermal(count))
+    assert result.status == "pass", result
+    assert {*result.solutions, *result.less_accurate} == {"sdp/CLARABEL", "sdp/SCS", "native"}
+
+
+def scs_stops_after(monkeypatch, iterations):
+    attempts = conic._attempts  # noqa: SLF001
+
+    def short(solver, tol):
+        return [{"max_iters": iterations}] if solver == "SCS" else attempts(solver, tol)
+
+    monkeypatch.setattr(conic, "_attempts", short)
+
+
+def test_a_stalled_solver_is_less_accurate_and_no_failure(monkeypatch, qsd):
+    scs_stops_after(monkeypatch, 10_000)  # With its default tolerances, which are too loose.
+    result = cross_check(ensembles.random_mixed(4, 3))
+    assert (result.status, result.ok, result.failed) == ("pass", True, {})
+    lower, upper = result.less_accurate["sdp/SCS"]
+    assert lower < result.solutions["native"].p_guess < upper
+    assert "consistent, less accurate" in repr(result)
+    fields = json.loads(qsd("check", "random-mixed:m=4,dim=3", "--json").stdout)
+    assert fields["less_accurate"] == {"sdp/SCS": {"lower": lower, "upper": upper}}
+
+
+def test_a_solver_far_from_the_answer_still_fails(monkeypatch):
+    scs_stops_after(monkeypatch, 3)
+    result = cross_check(ensembles.random_mixed(4, 3))
+    assert (result.status, list(result.failed)) == ("fail", ["sdp/SCS"])
+
+
+def test_a_users_answer_that_is_slightly_off_still_fails():
+    def nearly(ensemble):
+        return (1 - 1e-5) * solve(ensemble).povm + 1e-5 * np.eye(2) / 3, solve(ensemble).sigma
+
+    result = cross_check(TRINE, ["analytic", "miniball", nearly])
+    assert (result.status, list(result.failed)) == ("fail", ["nearly"])
+
+
+def test_one_opinion_is_incomplete_and_no_disagreement(qsd):
+    result = qsd("check", "random-mixed:m=3,dim=65")
+    assert result.exit_code == 1
+    assert "INCOMPLETE" in result.stdout
+    assert "FAIL" not in result.stdout
+    fields = json.loads(qsd("check", "trine", "-b", "analytic", "--json").stdout)
+    assert (fields["ok"], fields["status"]) == (False, "incomplete")

@@ -3,6 +3,8 @@
 import io
 import json
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -257,3 +259,18 @@ def test_format_1_still_opens(qsd):
             path = FIXTURES / f"{name}-1.{suffix}"
             assert qsd("verify", source, "--povm", path, "--sigma", path).exit_code == 0
     assert qsd("recheck", FIXTURES / "proof-1.json").exit_code == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on the address space")
+def test_json_that_would_not_fit_under_the_process_limit_is_refused_first(write):
+    path = write("many.json", states(*[{"ket": [1, 0]}] * 400_000))
+    code = (
+        "import re, resource, sys; from qsd_sdp.cli import main;"
+        "status = open('/proc/self/status', encoding='utf-8').read();"
+        "limit = 1024 * int(re.search(r'VmSize:\\s*(\\d+)', status)[1]) + 2 * 10**8;"
+        "resource.setrlimit(resource.RLIMIT_AS, (limit, limit)); main()"
+    )
+    command = [sys.executable, "-c", code, "solve", path]
+    result = subprocess.run(command, capture_output=True, encoding="utf-8")
+    assert result.returncode == 2
+    assert "reading this JSON needs about 0.6 GB of memory" in result.stderr

@@ -11,6 +11,7 @@ from qsd_sdp import Ensemble, SolveError, ensembles, solve, verify
 from qsd_sdp.backends import BACKENDS
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core import algebra, bloch, forms
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import BlochVectors, Kets, Matrices, Operators, base
 from qsd_sdp.core.program import Program
 from qsd_sdp.ensemble import contents_of
@@ -165,6 +166,6 @@ def test_rewards_need_not_be_probabilities(name):
 
     backend = BACKENDS[name]
     program = Program(rewards=BlochVectors(np.eye(3), np.full(3, 7.0)), ceiling=21)
-    request = Request(backend.tol, solver=next(iter(backend.limits)))
+    request = Request(backend.tol, Clock(), solver=next(iter(backend.limits)))
     found = Run(program=program, name=name, propose=backend.propose, request=request).finish()
     assert found.lower <= 21 * THREE_AXES <= found.upper

@@ -2,6 +2,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import qutip
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -95,3 +96,16 @@ def test_agrees_with_exact_arithmetic_on_degenerate_input(points, antipode):
     points += [tuple(-value for value in points[0])] * antipode
     ensemble = Ensemble.from_bloch([[f"{value}/3" for value in point] for point in points])
     assert classify(ensemble) == prove(ensemble, digits=3).roles
+
+
+@pytest.mark.parametrize("dim", [8, 12, 20, 30])
+@pytest.mark.parametrize("noise", [0.05, 0.3])
+def test_a_dominated_state_is_unguessable(dim, noise):
+    shifts = [qutip.displace(dim, alpha) for alpha in (0.8, -0.8, 0.8j, 0.8)]
+    states = [shift * qutip.thermal_dm(dim, noise) * shift.dag() for shift in shifts]
+    assert letters(classify(Ensemble(states, [2, 2, 2, 1], normalize=True))) == "gggu"
+
+
+def test_a_light_state_in_a_direction_of_its_own_is_not_dominated():
+    roles = classify(Ensemble(np.eye(3), [0.5, 0.5, 1e-17]))
+    assert roles[2] != "unguessable"

@@ -24,6 +24,9 @@ _GAP = 1e-12  # The solves above qubits aim for this, which fixes sigma to its s
 _ABOVE_ROUNDING = 8  # In high dimensions they aim for this many rounding allowances instead.
 _WEIGHT = 1e-4  # A trace that such a gap cannot explain: a hundred times that square root.
 _BONUS = 1e-6  # Against P_guess. It weighs the error _GAP / _BONUS against one of its own order.
+_STRICTLY = 1e-6  # A state dominates another if it does so with this share to spare.
+_HEAVIEST = 1000  # It is tried with at most this many times the other's weight.
+_RIVALS = 256  # So many of the heaviest states are tried.
 _ROUNDS = 12  # Each round with a bonus settles at least one state.
 
 
@@ -53,15 +56,45 @@ def classify(ensemble: Ensemble) -> list[Role]:
     ['guessable', 'nearly-guessable', 'guessable']
     """
     states = contents_of(ensemble).states
-    if states.dim == 2:
-        codes = _qubit_roles(states)
-    else:
-        sent = states.weights > 0
-        inside, _ = states.take(sent).in_span()
-        codes = np.full(len(states), _UNGUESSABLE)
-        codes[sent] = _qubit_roles(inside) if inside.dim == 2 else _general_roles(inside)
+    codes = _qubit_roles(states) if states.dim == 2 else _roles_in_span(states)
     roles: list[Role] = np.array(list(Role), dtype=object)[codes].tolist()
     return roles
+
+
+def _roles_in_span(states: Operators) -> Array:
+    codes: Array = np.full(len(states), _UNGUESSABLE)
+    sent = np.flatnonzero(states.weights > 0)
+    inside, _ = states.take(sent).in_span()
+    codes[sent] = _qubit_roles(inside) if inside.dim == 2 else _general_roles(inside)
+
+    # Without the dominated states sigma is the same, and may be sharp enough to settle the rest.
+    dominated = [
+        x for x in np.flatnonzero(codes == _UNDECIDED).tolist() if _is_dominated(states, x)
+    ]
+    codes[dominated] = _UNGUESSABLE
+    if dominated and (codes == _UNDECIDED).any():
+        others = np.setdiff1d(sent, dominated)
+        codes[others] = _roles_in_span(states.take(others))
+    return codes
+
+
+def _is_dominated(states: Operators, y: int) -> bool:
+    """Whether rho_y <= c rho_x for another state and some c < 1.
+
+    Then sigma - rho_y >= (1 - c) sigma, which has no kernel on the span, however small the
+    eigenvalues of sigma are. That is what the tail of a thermal state needs.
+    """
+    (rho,) = states.matrices(np.array([y]))
+    weight = states.weights[y]
+    heavier = np.flatnonzero(states.weights * (1 - _STRICTLY) >= weight)
+    for x in heavier[np.argsort(-states.weights[heavier])][:_RIVALS]:
+        # A rival much heavier than need be would only bring its own rounding in.
+        c = min(1 - _STRICTLY, _HEAVIEST * weight / states.weights[x])
+        (rival,) = c * states.matrices(np.array([x]))
+        noise = rounding_allowance(states.dim, 1) * c * states.weights[x]
+        if np.linalg.eigvalsh(rival - rho)[0] >= -noise:
+            return True
+    return False
 
 
 def _qubit_roles(states: Operators) -> Array:

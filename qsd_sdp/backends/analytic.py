@@ -17,7 +17,9 @@ def steps(rewards: Operators) -> Iterator[Step]:
 
 
 def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
-    *_, last = steps(rewards)
+    for last in steps(rewards):
+        if last.outcome is not Outcome.DECIDED:
+            request.require_time()
     if last.outcome is not Outcome.DECIDED or last.s is None:
         raise GaveUp("none of the four cases applied")
     answer = Answer(

@@ -1,6 +1,5 @@
 """Run a cvxpy problem with settings tight enough to verify, and turn its duals into proposals."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.program import Answer
 from qsd_sdp.errors import InputError, excerpt
 
@@ -57,20 +57,25 @@ def proposals(
             f"{solver} cannot solve this kind of program; use CLARABEL or SCS"
         ) from None
     status = "no answer"
-    for options in _attempts(solver, request.tol):
-        if request.deadline is not None and solver in _TIME_OPTIONS:
-            options[_TIME_OPTIONS[solver]] = request.seconds_left()
-        raw = chain.solve_via_data(problem, data, solver_opts=options)
-        try:
-            with warnings.catch_warnings():  # "May be inaccurate": that is for the verifier to say.
-                warnings.simplefilter("ignore", UserWarning)
-                problem.unpack_results(raw, chain, inverse)
-            status = problem.status
-        except cp.SolverError:
-            if solver == "SCS" and raw["info"]["status_val"] == _SCS_INTERRUPTED:
-                raise KeyboardInterrupt from None
-            status = "solver error"
+    retries = Clock()
+    for number, options in enumerate(_attempts(solver, request.tol)):
+        if number == 1:
+            retries = Clock(request.patience)
+        if number and (retries.expired() or request.clock.expired()):
+            break
+        limits = [clock.seconds_left() for clock in (request.clock, retries)]
+        if any(limits) and solver in _TIME_OPTIONS:
+            options[_TIME_OPTIONS[solver]] = min(filter(None, limits))
+        # cvxpy's interface to CVXOPT replaces entries of the data, so each attempt gets its own.
+        raw = chain.solve_via_data(problem, dict(data), solver_opts=options)
+        if solver == "SCS" and raw["info"]["status_val"] == _SCS_INTERRUPTED:
+            raise KeyboardInterrupt
+        # `unpack_results` would warn of inaccuracy, which is for the verifier to judge. Filtering
+        # that warning is not safe under threads.
+        result = chain.invert(raw, inverse)
+        status = result.status
         if status in cp.settings.SOLUTION_PRESENT:
+            problem.unpack(result)
             found = read()
             yield Proposal(partial(_answer, found, basis, negligible=_NEGLIGIBLE))
             yield Proposal(partial(_answer, found, basis, negligible=0.0))

@@ -1,26 +1,25 @@
 """What passes between `solve` and a back end."""
 
-import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
-
-_INSTANT = 1e-6  # Seconds. To some solvers a limit of zero means none.
 
 
 class Request(NamedTuple):
     tol: float
+    #: `solve` watches it between proposals. Long work between them must watch it too.
+    clock: Clock
     solver: str | None = None
-    #: On the clock of `time.perf_counter`. `solve` watches it between proposals.
-    deadline: float | None = None
+    #: Seconds that a cvxpy solver may spend on other settings after its first. None for no limit.
+    patience: float | None = None
 
-    def seconds_left(self) -> float | None:
-        return None if self.deadline is None else max(_INSTANT, self.deadline - time.perf_counter())
-
-    def out_of_time(self) -> bool:
-        return self.deadline is not None and time.perf_counter() > self.deadline
+    def require_time(self, seconds: float = 0.0) -> None:
+        """Stop if time is up, or if work of this length, which cannot be cut short, is too long."""
+        if self.clock.expired() or not self.clock.can_spare(seconds):
+            raise OutOfTime
 
 
 class Proposal(NamedTuple):
@@ -42,3 +41,7 @@ Propose = Callable[[Operators, Request], Iterator[Proposal]]
 
 class GaveUp(Exception):
     """A back end has nothing more to offer, for this reason."""
+
+
+class OutOfTime(GaveUp):
+    """The time limit is reached, or the next step would go far beyond it."""

@@ -1,6 +1,7 @@
 """The `qsd` command. This package is the only code that prints."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 from qsd_sdp import __version__
 from qsd_sdp.cli import proving, solving, teaching
-from qsd_sdp.cli.terminal import guarded
+from qsd_sdp.cli.terminal import guarded, note
 
 app = typer.Typer(
     add_completion=False,
@@ -54,4 +55,14 @@ def main() -> None:
     # A console that lacks a letter must not end the run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="qsd")
+    try:
+        try:
+            app(prog_name="qsd")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:  # Errors about files have become `InputError` by now.
+        # What is left in the buffer must not fail again when the interpreter exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            note(f"error: cannot write the output: {error.strerror or error}")
+        sys.exit(2)

@@ -116,9 +116,11 @@ def check(
     def fields() -> dict[str, Any]:
         return {
             "ok": result.ok,
+            "status": result.status,
             "solutions": {
                 name: results.solution_fields(found) for name, found in result.solutions.items()
             },
+            "less_accurate": {name: ends._asdict() for name, ends in result.less_accurate.items()},
             "skipped": result.skipped,
             "failed": result.failed,
             "comparisons": [pair._asdict() for pair in result.comparisons],

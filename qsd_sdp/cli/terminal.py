@@ -128,7 +128,7 @@ def finish_with_progress(run: Run) -> Solution:
             due = now + max(_QUIET, 10 * (now - before))
             gap = 1 - run.lower / run.upper
             line = (
-                f"{run.name}: verified gap {gap:.1e} after {now - run.started:.0f} s, "
+                f"{run.name}: verified gap {gap:.1e} after {run.request.clock.elapsed():.0f} s, "
                 f"aiming for {run.request.tol:g}"
             )
             if console.is_terminal:

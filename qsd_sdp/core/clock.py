@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from qsd_sdp.core.tolerances import positive_number
 
 _INSTANT = 1e-6  # Seconds. To some solvers a limit of zero means none.
-# After the limit, bounding what was reached may take this many seconds, or this share of the limit.
+# Work may start if it is expected to end this many seconds after the limit, or this share of it.
 _GRACE = 0.5
 _GRACE_SHARE = 0.25
 
@@ -34,6 +34,7 @@ class Clock:
 
     def can_spare(self, seconds: float) -> bool:
         """Whether work of this estimated length may still start."""
-        if self.limit is None or not self.expired():
+        if self.limit is None:
             return True
-        return seconds <= max(_GRACE, _GRACE_SHARE * self.limit)
+        left = max(0.0, self.limit - self.elapsed())
+        return seconds <= left + max(_GRACE, _GRACE_SHARE * self.limit)

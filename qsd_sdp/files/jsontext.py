@@ -18,16 +18,16 @@ from qsd_sdp.inputs.source import decimal_entry, has_doubles, prints_doubles
 #: Of ensembles and of results.
 FORMAT = 1
 
-# Bytes that reading takes, as measured: for each character, each value and each object.
-_CHARACTER_BYTES = 2
+# Bytes that reading takes, as measured: for each character, each value and each state's object.
+_CHARACTER_BYTES = 4
 _VALUE_BYTES = 100
 _OBJECT_BYTES = 1200
 
 
 def parse(text: str, parse_float: Callable[[str], Any] = float) -> Any:
     """Parse JSON. An object becomes a tuple of pairs, so that a repeated key is not lost."""
-    size = _CHARACTER_BYTES * len(text)
-    size += _VALUE_BYTES * text.count(",") + _OBJECT_BYTES * text.count("{")
+    states = max(0, text.count("{") - text.count('"im"'))  # A complex number is an object too.
+    size = _CHARACTER_BYTES * len(text) + _VALUE_BYTES * text.count(",") + _OBJECT_BYTES * states
     require_memory(size, "reading this JSON", "Save the ensemble as .npz or CSV, which take less.")
     try:
         return json.loads(text, object_pairs_hook=tuple, parse_float=parse_float)

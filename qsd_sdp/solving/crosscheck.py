@@ -2,21 +2,27 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from qsd_sdp import backends as table
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.display import Block, Printable, Table, interval
-from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.solving.solution import Solution
-from qsd_sdp.solving.solve import Custom, name_of, solve
+from qsd_sdp.solving.solve import Custom, name_of, prepare
+
+Status = Literal["pass", "incomplete", "fail"]
+
+#: A built-in solver that ends with a verified interval this narrow, relatively, has only stalled.
+_STALLED = 1e-4
+_PATIENCE = 2.0  # Seconds that it then gets for trying other settings.
 
 
 class Comparison(NamedTuple):
@@ -34,87 +40,114 @@ class Comparison(NamedTuple):
     ok: bool
 
 
-@dataclass(frozen=True, repr=False)
+class Interval(NamedTuple):
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
 class CrossCheck(Printable):
     """The outcome of `cross_check`.
 
     Attributes
     ----------
+    status : str
+        "pass" for two answers or more that all agree; "fail" if some disagree, or a back end gave
+        no verified answer; "incomplete" if nothing is wrong but there are too few answers.
     ok : bool
-        At least two answers, none failed, and every pair agrees.
+        Whether the status is "pass".
     solutions : mapping
         By name, such as "sdp/SCS" or "analytic".
+    less_accurate : mapping
+        The verified ``lower`` and ``upper`` of each built-in solver that stalled short of its
+        tolerance, around the value of the others.
     skipped, failed : mapping
         The reason for each back end that does not take the ensemble, or gave no verified answer.
     comparisons : tuple of Comparison
     """
 
-    ok: bool
     solutions: Mapping[str, Solution]
+    less_accurate: Mapping[str, Interval]
     skipped: Mapping[str, str]
     failed: Mapping[str, str]
     comparisons: tuple[Comparison, ...]
+
+    @property
+    def status(self) -> Status:
+        if self.failed or not all(pair.ok for pair in self.comparisons):
+            return "fail"
+        return "pass" if self.comparisons else "incomplete"
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "pass"
 
     def __bool__(self) -> bool:
         return self.ok
 
     def to_blocks(self) -> list[Block]:
         rows = [
-            (
-                name,
-                f"{s.p_guess:.15f}",
-                f"{(s.upper - s.lower) / s.upper:.1e}",
-                self._standing(name),
-            )
-            for name, s in self.solutions.items()
+            (name, f"{found.p_guess:.15f}", f"{_gap(found):.1e}", self._standing(name))
+            for name, found in self.solutions.items()
         ]
-        blocks: list[Block] = (
-            [Table(("back end", "P_guess", "verified gap", "result"), rows)] if rows else []
-        )
-        alike: dict[str, list[str]] = {}
-        for name, reason in self.skipped.items():
-            alike.setdefault(
-                reason.replace(f"the {name.partition('/')[0]} back end", "it"), []
-            ).append(name)
-        blocks += [f"Skipped {', '.join(names)}: {reason}." for reason, names in alike.items()]
+        rows += [
+            (name, interval(*bounds, digits=9), f"{_gap(bounds):.1e}", "consistent, less accurate")
+            for name, bounds in self.less_accurate.items()
+        ]
+        blocks: list[Block] = []
+        if rows:
+            blocks.append(Table(("back end", "P_guess", "verified gap", "result"), rows))
+        blocks += self._skipped_lines()
         blocks += [f"FAILED {name}: {reason}" for name, reason in self.failed.items()]
         if self.comparisons:
-            value = max(
-                self.comparisons, key=lambda pair: pair.p_guess_difference / pair.p_guess_limit
-            )
-            sigma = max(self.comparisons, key=lambda pair: pair.sigma_difference / pair.sigma_limit)
-            closest = [
-                (what, f"{pair.first}, {pair.second}", f"{pair[k]:.1e}", f"{pair[k + 1]:.1e}")
-                for what, pair, k in (("P_guess", value, 2), ("sigma", sigma, 4))
-            ]
-            blocks.append(
-                Table(
-                    ("compared", "pair nearest its limit", "difference", "limit from the gaps"),
-                    closest,
-                )
-            )
+            blocks.append(self._nearest_to_limits())
         return [*blocks, self._verdict()]
 
+    def _skipped_lines(self) -> list[str]:
+        """Back ends that were skipped for one reason share a line."""
+        alike: dict[str, list[str]] = {}
+        for name, reason in self.skipped.items():
+            backend, _, _ = name.partition("/")
+            alike.setdefault(reason.replace(f"the {backend} back end", "it"), []).append(name)
+        return [f"Skipped {', '.join(names)}: {reason}." for reason, names in alike.items()]
+
+    def _nearest_to_limits(self) -> Table:
+        def row(what: str, pair: Comparison, difference: float, limit: float) -> list[str]:
+            return [what, f"{pair.first}, {pair.second}", f"{difference:.1e}", f"{limit:.1e}"]
+
+        value = max(self.comparisons, key=lambda pair: pair.p_guess_difference / pair.p_guess_limit)
+        sigma = max(self.comparisons, key=lambda pair: pair.sigma_difference / pair.sigma_limit)
+        return Table(
+            ("compared", "pair nearest its limit", "difference", "limit from the gaps"),
+            [
+                row("P_guess", value, value.p_guess_difference, value.p_guess_limit),
+                row("sigma", sigma, sigma.sigma_difference, sigma.sigma_limit),
+            ],
+        )
+
     def _standing(self, name: str) -> str:
-        others = [
-            set(pair[:2]) - {name} for pair in self.comparisons if name in pair[:2] and not pair.ok
-        ]
-        case = self.solutions[name].case
+        differing = [pair for pair in self.comparisons if not pair.ok]
+        others = [pair.second for pair in differing if pair.first == name]
+        others += [pair.first for pair in differing if pair.second == name]
         if others:
-            return f"DIFFERS from {', '.join(other.pop() for other in others)}"
+            return f"DIFFERS from {', '.join(others)}"
+        case = self.solutions[name].case
         return f"verified (case {case})" if case else "verified"
 
     def _verdict(self) -> str:
-        answers = self.solutions.values()
-        if self.ok:
-            bounds = interval(max(s.lower for s in answers), min(s.upper for s in answers))
-            return f"PASS: {len(answers)} verified answers agree. P_guess lies in {bounds}."
         if self.failed:
             return f"FAIL: no verified answer from {', '.join(self.failed)}."
+        if self.status == "fail":
+            return "FAIL: the answers disagree."
+        count = len(self.solutions)
+        if count == 0:
+            return "INCOMPLETE: a cross-check needs two answers, and there is none."
+        bounds = interval(*_common(self.solutions.values()))
+        if self.ok:
+            return f"PASS: {count} verified answers agree. P_guess lies in {bounds}."
         return (
-            "FAIL: the answers disagree."
-            if self.comparisons
-            else "FAIL: a cross-check needs two answers."
+            "INCOMPLETE: a cross-check needs two answers, and there is one. It is verified, and "
+            f"nothing speaks against it: P_guess lies in {bounds}."
         )
 
 
@@ -135,66 +168,110 @@ def cross_check(
 
     Examples
     --------
-    >>> cross_check(Ensemble([[1, 0], [0.6, 0.8]]), ["analytic", "miniball"]).ok
-    True
+    >>> cross_check(Ensemble([[1, 0], [0.6, 0.8]]), ["analytic", "miniball"]).status
+    'pass'
     """
     contents_of(ensemble)
-    if time_limit is not None:
-        positive_number("time_limit", time_limit)
-    solutions, skipped, failed = {}, {}, {}
-    for name, (backend, solver) in dict(_entrants(ensemble, backends)).items():
+    Clock.checked(time_limit)
+    solutions, stalled, skipped, failed = {}, {}, {}, {}
+    for name, entrant in dict(_entrants(ensemble, backends)).items():
         try:
-            solutions[name] = solve(ensemble, backend, solver=solver, time_limit=time_limit)
+            solutions[name] = _opinion(ensemble, entrant, time_limit)
         except InputError as error:
             skipped[name] = str(error)
         except SolveError as error:
             failed[name] = str(error)
-    pairs = tuple(compare(*first, *second) for first, second in combinations(solutions.items(), 2))
-    ok = bool(pairs) and not failed and all(pair.ok for pair in pairs)
-    return CrossCheck(ok, solutions, skipped, failed, pairs)
+            if entrant.solver and _is_narrow(error):
+                stalled[name] = Interval(float(error.lower), float(error.upper))
+    # The intervals are all true, so only a fault in the verifier could part them.
+    agreed = _common([*solutions.values(), *stalled.values()])
+    less_accurate = stalled if agreed.lower <= agreed.upper else {}
+    pairs = combinations(solutions.items(), 2)
+    return CrossCheck(
+        solutions=solutions,
+        less_accurate=less_accurate,
+        skipped=skipped,
+        failed={name: reason for name, reason in failed.items() if name not in less_accurate},
+        comparisons=tuple(compare(*first, *second) for first, second in pairs),
+    )
+
+
+class _Entrant(NamedTuple):
+    backend: str | Custom
+    solver: str | None = None
 
 
 def _entrants(
     ensemble: Ensemble, backends: Iterable[str | Custom] | None
-) -> Iterator[tuple[str, tuple[str | Custom, str | None]]]:
-    """Name each run.
-
-    A back end that is listed twice gets one name, so it cannot agree with itself.
-    """
+) -> Iterator[tuple[str, _Entrant]]:
+    """Name each run. A back end listed twice gets one name, so it cannot agree with itself."""
     if isinstance(backends, str) or callable(backends):
         backends = [backends]
-    taken, seen = Counter(table.BACKENDS.keys()), []
+    taken = Counter(table.BACKENDS.keys())
+    seen = []
     for entry in table.BACKENDS if backends is None else backends:
-        if callable(entry):
-            if entry not in seen:
-                seen.append(entry)
-                taken[name := name_of(entry)] += 1
-                yield name if taken[name] == 1 else f"{name} ({taken[name]})", (entry, None)
-            continue
-        name, _, solver = str(entry).partition("/")
-        backend = (
-            table.choose(contents_of(ensemble).states, name, None)[0]
-            if name == "auto"
-            else table.find(name)
-        )
-        for each in [table.pick_solver(backend, solver)] if solver else backend.limits:
-            yield f"{backend.name}/{each}" if each else backend.name, (backend.name, each)
+        if not callable(entry):
+            yield from _built_in(ensemble, str(entry))
+        elif entry not in seen:
+            seen.append(entry)
+            name = name_of(entry)
+            taken[name] += 1
+            yield name if taken[name] == 1 else f"{name} ({taken[name]})", _Entrant(entry)
+
+
+def _built_in(ensemble: Ensemble, entry: str) -> Iterator[tuple[str, _Entrant]]:
+    name, _, solver = entry.partition("/")
+    if name == "auto":
+        backend, _ = table.choose(contents_of(ensemble).states, name, None)
+    else:
+        backend = table.find(name)
+    for each in [table.pick_solver(backend, solver)] if solver else backend.limits:
+        yield f"{backend.name}/{each}" if each else backend.name, _Entrant(backend.name, each)
+
+
+def _opinion(ensemble: Ensemble, entrant: _Entrant, time_limit: float | None) -> Solution:
+    """A cvxpy solver that stalls close to the answer is not made to try all its settings."""
+    run = prepare(ensemble, entrant.backend, solver=entrant.solver, time_limit=time_limit)
+    if entrant.solver:
+        try:
+            return replace(run, request=run.request._replace(patience=_PATIENCE)).finish()
+        except SolveError as error:
+            if _is_narrow(error) or run.request.clock.expired():
+                raise
+    return run.finish()
+
+
+def _is_narrow(error: SolveError) -> bool:
+    return error.upper - error.lower <= _STALLED * error.upper
+
+
+def _gap(bounds: Solution | Interval) -> float:
+    return (bounds.upper - bounds.lower) / bounds.upper
+
+
+def _common(intervals: Collection[Solution | Interval]) -> Interval:
+    return Interval(
+        lower=max((bounds.lower for bounds in intervals), default=0.0),
+        upper=min((bounds.upper for bounds in intervals), default=1.0),
+    )
 
 
 def compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
     """A score is within its gap g of P_guess, and sigma within sqrt(g Tr sigma) of the best."""
-    gaps = a.upper - a.lower, b.upper - b.lower
-    value, value_limit = abs(a.p_guess - b.p_guess), max(gaps)
-    sigma, sigma_limit = (
-        _sigma_distance(a, b),
-        math.sqrt(gaps[0] * a.upper) + math.sqrt(gaps[1] * b.upper),
+    value_difference = abs(a.p_guess - b.p_guess)
+    value_limit = max(found.upper - found.lower for found in (a, b))
+    sigma_difference = _sigma_distance(a, b)
+    sigma_limit = sum(math.sqrt((found.upper - found.lower) * found.upper) for found in (a, b))
+    lower, upper = _common([a, b])
+    return Comparison(
+        first=first,
+        second=second,
+        p_guess_difference=value_difference,
+        p_guess_limit=value_limit,
+        sigma_difference=sigma_difference,
+        sigma_limit=sigma_limit,
+        ok=value_difference <= value_limit and sigma_difference <= sigma_limit and lower <= upper,
     )
-    ok = (
-        value <= value_limit
-        and sigma <= sigma_limit
-        and max(a.lower, b.lower) <= min(a.upper, b.upper)
-    )
-    return Comparison(first, second, value, value_limit, sigma, sigma_limit, ok)
 
 
 def _sigma_distance(a: Solution, b: Solution) -> float:

@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from qsd_sdp.backends.protocol import GaveUp, Proposal, Propose, Request
+from qsd_sdp.backends.protocol import GaveUp, OutOfTime, Proposal, Propose, Request
 from qsd_sdp.core import display
 from qsd_sdp.core.program import Answer, Program
 from qsd_sdp.core.tolerances import rounding_allowance
@@ -15,6 +15,9 @@ from qsd_sdp.verification.result import failures
 
 # These mean the same wherever they arise, so they are never put down to the back end.
 _NOT_ITS_FAULT = (GaveUp, InputError, KeyboardInterrupt, MemoryError, SystemExit)
+# About what verifying takes, for each operation in a product of the rewards with sigma.
+_SECONDS_PER_WORK = 4e-9
+_SECONDS_PER_STATE = 2e-6  # Above qubits, for the call that finds its eigenvalues.
 
 
 @dataclass(kw_only=True)
@@ -26,7 +29,6 @@ class Run:
     name: str
     propose: Propose
     request: Request
-    started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
         self.lower = 0.0
@@ -47,7 +49,7 @@ class Run:
         except GaveUp as end:
             if solution := self._examine_unseen():
                 return solution
-            raise self._failure(str(end)) from end.__cause__
+            raise self._failure(end) from end.__cause__
 
     def examine(self, proposal: Proposal) -> Solution | None:
         """Verify a proposal. Its bounds count whether or not it passes."""
@@ -72,7 +74,7 @@ class Run:
             case=proposal.case,
             verification=verdict,
             timings={
-                "solve": now - self.started - self._seconds_verifying,
+                "solve": now - self.request.clock.started - self._seconds_verifying,
                 "verify": self._seconds_verifying,
             },
             witness=witness,
@@ -87,8 +89,7 @@ class Run:
                     return solution
             elif self._unseen is None or proposal.gap <= self._unseen.gap:
                 self._unseen = proposal
-            if self.request.out_of_time():
-                break
+            self.request.require_time()
         raise GaveUp("it could do no better")
 
     def _proposals(self) -> Iterator[Proposal]:
@@ -101,8 +102,10 @@ class Run:
             raise _blame(error) from error
 
     def _examine_unseen(self) -> Solution | None:
+        if self._unseen is None or not self.request.clock.can_spare(_verifying_time(self.program)):
+            return None
         try:
-            return None if self._unseen is None else self.examine(self._unseen)
+            return self.examine(self._unseen)
         except GaveUp:  # It cannot be built, and the reason for stopping says more than that.
             return None
 
@@ -111,11 +114,12 @@ class Run:
         guessing = float(self.program.rewards.weights.max()) * (1 - rounding_allowance(1, 1))
         return max(self.lower, guessing), self.upper
 
-    def _failure(self, reason: str) -> SolveError:
-        tol, solver, deadline = self.request
+    def _failure(self, end: GaveUp) -> SolveError:
+        tol, solver, clock = self.request.tol, self.request.solver, self.request.clock
+        reason = str(end)
         remedy = "Try another back end or a larger tol."
-        if deadline is not None and self.request.out_of_time():
-            reason = f"it reached the time limit of {deadline - self.started:.3g} s"
+        if clock.expired() or isinstance(end, OutOfTime):
+            reason = f"it could not finish within the time limit of {clock.limit:.3g} s"
             remedy = "Allow more time or a larger tol."
         elif self._closest is not None:
             reason += f" ({failures(self._closest)})"
@@ -127,6 +131,14 @@ class Run:
             lower=lower,
             upper=upper,
         )
+
+
+def _verifying_time(program: Program) -> float:
+    """A rough estimate, in seconds."""
+    rewards = program.rewards
+    span = rewards.largest_span
+    seconds = _SECONDS_PER_WORK * span * (rewards.data.size + span**2)
+    return seconds if span <= 2 else seconds + _SECONDS_PER_STATE * len(rewards)
 
 
 def _build(proposal: Proposal) -> Answer:

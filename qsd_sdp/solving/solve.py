@@ -1,11 +1,11 @@
 """`solve`: check the arguments, choose a back end, and run it."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from qsd_sdp import backends
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Program
 from qsd_sdp.core.tolerances import ACCEPT, positive_number
@@ -40,7 +40,7 @@ def solve(
     tol : float, optional
         Return only if ``upper - lower <= tol * upper``. Each back end has its own default.
     time_limit : float, optional
-        Seconds. It is checked between iterations.
+        Seconds. It is checked in the set-up and between steps.
 
     Raises
     ------
@@ -66,10 +66,9 @@ def prepare(
     time_limit: float | None = None,
 ) -> Run:
     """Check the arguments. Nothing is computed yet."""
-    started = time.perf_counter()
+    clock = Clock.checked(time_limit)
     program = minimum_error.program(ensemble)
     tol = None if tol is None else positive_number("tol", tol, below=1)
-    deadline = None if time_limit is None else started + positive_number("time_limit", time_limit)
     if callable(backend):
         if solver is not None:
             raise InputError("`solver` is for the sdp and socp back ends, not for a callable")
@@ -77,16 +76,14 @@ def prepare(
             program=program,
             name=name_of(backend),
             propose=partial(_ask, backend, ensemble),
-            request=Request(tol=tol or ACCEPT, deadline=deadline),
-            started=started,
+            request=Request(tol=tol or ACCEPT, clock=clock),
         )
     chosen, solver = backends.choose(program.rewards, backend, solver)
     return Run(
         program=program,
         name=chosen.name,
         propose=chosen.propose,
-        request=Request(tol=tol or chosen.tol, solver=solver, deadline=deadline),
-        started=started,
+        request=Request(tol=tol or chosen.tol, solver=solver, clock=clock),
     )
 
 
@@ -96,7 +93,7 @@ def solve_rewards(rewards: Operators, *, tol: float) -> Solution:
     program = Program(rewards=rewards, ceiling=2 * float(rewards.weights.sum()))
     native = backends.find("native")
     return Run(
-        program=program, name=native.name, propose=native.propose, request=Request(tol)
+        program=program, name=native.name, propose=native.propose, request=Request(tol, Clock())
     ).finish()
 
 

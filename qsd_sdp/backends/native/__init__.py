@@ -8,9 +8,12 @@ from collections.abc import Iterator
 from qsd_sdp.backends.native import ascent, methods, working_set
 from qsd_sdp.backends.native.kernels import kernel_for
 from qsd_sdp.backends.protocol import Proposal, Request
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.memory import require_memory
 
+_LARGE_WORK = 2**26  # Operations in one product of the states with an n by n matrix.
+_START_OVER_SPAN = 5  # The ascent's start takes about this many times as long as finding the span.
 _INPUT_COPIES = 6  # Made by the restriction to the span and by the verifier.
 _SQUARE_ARRAYS = 12  # Of n by n, for sigma and its decompositions.
 _CLOSED_FORM_COPIES = 4  # Helstrom's formula keeps no history.
@@ -19,7 +22,14 @@ _CLOSED_FORM_COPIES = 4  # Helstrom's formula keeps no history.
 def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
     task = f"solving {len(rewards):,} states in dimension {rewards.dim:,}"
     require_memory(memory_needed(rewards), task)
+    # On a large problem, the set-up alone can take longer than the time limit.
+    large = rewards.dim * rewards.data.size > _LARGE_WORK
+    if large:
+        request.require_time()
+    span_clock = Clock()
     inside, basis = rewards.in_span()
+    if large:
+        request.require_time(_START_OVER_SPAN * span_clock.elapsed() * inside.dim / rewards.dim)
     if working_set.pays(inside):
         return methods.within(basis, working_set.propose(inside, request.tol))
     return methods.within(basis, methods.propose(inside, request.tol))

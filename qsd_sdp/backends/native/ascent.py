@@ -56,6 +56,7 @@ _ALSO_STUCK = 0.01  # and so does any that has this share of the worst.
 
 def propose(rewards: Operators, tol: float, *, steps: int) -> Iterator[Proposal]:
     ascent = _Ascent(rewards, tol, steps)
+    yield ascent.progress(ascent.factors)
     run = _FIRST_RUN
     while True:
         yield from ascent.with_momentum(run)
