@@ -2,10 +2,15 @@
 
 import importlib.util
 from fractions import Fraction
+from typing import Any
 
 
 class QSDError(Exception):
     """Base class of every error that this package raises on purpose."""
+
+    #: From `solve_many`: the ensemble at fault, and the solutions so far, None where unfinished.
+    index: int | None = None
+    solutions: list[Any] | None = None
 
 
 class InputError(QSDError, ValueError):

@@ -1,10 +1,11 @@
 import multiprocessing
+import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
 
-from qsd_sdp import InputError, SolveError, ensembles, solve_many
+from qsd_sdp import InputError, Solution, SolveError, ensembles, solve_many, square_root_measurement
 from tests.cases import ROOT
 
 SIZES = [2 + k % 50 for k in range(300)]
@@ -24,7 +25,7 @@ def executor(request):
             LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
             Client(cluster) as client,
         ):
-            yield client.get_executor(pure=False)
+            yield client
     else:
         spawn = multiprocessing.get_context("spawn")
         with (
@@ -69,3 +70,72 @@ def test_odd_input():
     assert solve_many([]) == []
     with pytest.raises(InputError, match="ensemble 1: expected an Ensemble"):
         solve_many([ensembles.trine(), "bb84"])
+
+
+def test_errors_can_take_their_ensembles_places(executor):
+    items = [ensembles.equatorial(m) for m in SIZES * 2]
+    items[7], items[590] = "no ensemble", ensembles.double_trine()
+    found = solve_many(items, "miniball", executor=executor, on_error="return")
+    errors = {index: each for index, each in enumerate(found) if isinstance(each, InputError)}
+    assert {index: error.index for index, error in errors.items()} == {7: 7, 590: 590}
+    assert "ensemble 590: the miniball back end takes qubits only" in str(errors[590])
+    assert found[591].p_guess == pytest.approx(2 / SIZES[291])
+    assert sum(isinstance(each, Solution) for each in found) == 598
+
+
+def test_a_raised_error_carries_its_index_and_the_finished_solutions(executor):
+    items = [ensembles.bb84()] * 10_000
+    items[9_990] = ensembles.double_trine()
+    with pytest.raises(InputError) as caught:
+        solve_many(items, "miniball", executor=executor)
+    solutions = caught.value.solutions
+    assert (caught.value.index, len(solutions), solutions[9_990]) == (9_990, 10_000, None)
+    assert solutions[9_989].p_guess == pytest.approx(0.5)
+    assert executor is not None or None not in solutions[:9_990]
+
+
+def dies_on_five_states(ensemble):
+    if len(ensemble) == 5:
+        os._exit(1)
+    return square_root_measurement(ensemble), None
+
+
+@pytest.mark.parametrize("on_error", ["raise", "return"])
+def test_a_dead_worker_loses_no_finished_solution(on_error):
+    items = [ensembles.equatorial(m) for m in (2, 3, 4, 5, 6)]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        try:
+            found = solve_many(items, dies_on_five_states, executor=pool, on_error=on_error)
+            error = found[3]
+        except SolveError as raised:
+            found, error = raised.solutions, raised
+    assert [each.p_guess for each in found[:3]] == pytest.approx([1, 2 / 3, 1 / 2])
+    assert (error.index, "BrokenProcessPool" in str(error)) == (3, True)
+
+
+def test_ctrl_c_keeps_the_finished_solutions():
+    def stops_at_four_states(ensemble):
+        if len(ensemble) == 4:
+            raise KeyboardInterrupt
+        return square_root_measurement(ensemble), None
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve_many([ensembles.trine(), ensembles.bb84()], stops_at_four_states)
+    assert [each and each.p_guess for each in caught.value.solutions] == [
+        pytest.approx(2 / 3),
+        None,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"on_error": "ignore"}, "on_error must be"),
+        ({"on_error": "return", "tol": 2}, "tol must be"),
+        ({"on_error": "return", "backend": "fast"}, "unknown back end"),
+        ({"executor": 4}, "expected an Executor"),
+    ],
+)
+def test_a_mistake_in_the_options_is_raised_once(options, message):
+    with pytest.raises(InputError, match=message):
+        solve_many([ensembles.trine()], **options)

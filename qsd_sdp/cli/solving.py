@@ -18,7 +18,8 @@ from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.operators import read_operators
-from qsd_sdp.solving import results
+from qsd_sdp.files.results import SUFFIXES
+from qsd_sdp.solving import records
 from qsd_sdp.solving.crosscheck import cross_check
 from qsd_sdp.solving.sdpa import write_sdpa
 from qsd_sdp.solving.solution import Solution
@@ -56,7 +57,7 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find the optimal measurement, and verify it."""
-    prepare_output(output, source, *results.SUFFIXES)
+    prepare_output(output, source, *SUFFIXES)
     ensemble = load(source, normalize)
     solution = finish_with_progress(
         prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
@@ -64,17 +65,14 @@ def solve(
     if roles is None:
         roles = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
     parts = classify(ensemble) if roles else None
-    extra = {
-        "labels": ensemble.labels if contents_of(ensemble).labels and (output or as_json) else None,
-        "roles": parts,
-    }
+    extra = {"roles": parts}
     if output:
-        results.write_solution(solution, output, extra)
+        records.save_solution(solution, output, extra)
         note(f"wrote {output}")
     conclude(
         True,
         as_json,
-        lambda: results.solution_fields(solution) | extra,
+        lambda: records.solution_fields(solution) | extra,
         lambda: solution.to_blocks() + (_role_blocks(ensemble, parts) if parts else []),
     )
 
@@ -118,7 +116,7 @@ def check(
             "ok": result.ok,
             "status": result.status,
             "solutions": {
-                name: results.solution_fields(found) for name, found in result.solutions.items()
+                name: records.solution_fields(found) for name, found in result.solutions.items()
             },
             "less_accurate": {name: ends._asdict() for name, ends in result.less_accurate.items()},
             "skipped": result.skipped,
@@ -167,7 +165,7 @@ def verify(
     conclude(
         verdict.ok,
         as_json,
-        lambda: results.verification_fields(verdict) | loss,
+        lambda: records.verification_fields(verdict) | loss,
         lambda: verdict.to_blocks() + remarks,
     )
 

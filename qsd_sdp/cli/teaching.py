@@ -11,7 +11,7 @@ from qsd_sdp.cli.arguments import AsJson, Normalize, Source, family, load, prepa
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import atomic
-from qsd_sdp.solving.results import solution_fields
+from qsd_sdp.solving.records import solution_fields
 
 
 class Kind(StrEnum):

@@ -21,7 +21,7 @@ from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core import display
 from qsd_sdp.core.display import Block, Heading, Lines, Table, visible
 from qsd_sdp.errors import InputError, Interrupted, SolveError
-from qsd_sdp.solving.results import to_json
+from qsd_sdp.files.results import to_json
 from qsd_sdp.solving.run import Run
 from qsd_sdp.solving.solution import Solution
 

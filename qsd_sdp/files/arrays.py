@@ -137,7 +137,7 @@ def read_ensemble(kind: str, data: bytes, normalize: bool) -> Contents:
             return assemble(
                 read_states(_qetlab(states, name)),
                 priors,
-                labels=_mat_labels(labels),
+                labels=mat_labels(labels),
                 normalize=normalize,
             )
     with located(lambda state: f"{name or 'array'}[{state}]"):
@@ -179,7 +179,7 @@ def _qetlab(states: Any, name: str) -> Any:
     return states.T
 
 
-def _mat_labels(labels: Any) -> list[str] | None:
+def mat_labels(labels: Any) -> list[str] | None:
     if labels is None:
         return None
     listed = cells(labels, "labels")

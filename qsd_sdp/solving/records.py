@@ -1,24 +1,25 @@
-"""Results as JSON, .npz or .mat."""
+"""A solution as the plain fields of a result file, and back."""
 
-import json
-import math
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.errors import InputError
-from qsd_sdp.files.disk import Path, about, atomic, require_suffix, write_text
+from qsd_sdp.files.disk import Path, about, require_suffix
 from qsd_sdp.files.jsontext import FORMAT
-from qsd_sdp.solving.solution import Solution
-from qsd_sdp.verification import Verification
+from qsd_sdp.files.results import SUFFIXES, Fields, read_result, write_result
+from qsd_sdp.verification import Check, Verification, Witness
 
-Fields = dict[str, Any]
+if TYPE_CHECKING:
+    from qsd_sdp.solving.solution import Solution
 
-SUFFIXES = (".json", ".npz", ".mat")
 #: With more entries than this, the non-zero effects are written in place of the whole POVM.
 _DENSE = 2**20
 #: The most entries of operators that a JSON result holds, and that an .npz or .mat file holds.
 _MAX_ENTRIES = {".json": 2**22, ".npz": 2**27, ".mat": 2**27}
+_REQUIRED = ("p_guess", "lower", "upper", "backend", "support", "sigma")
+_INTACT = 1e-9  # How closely a file's operators must fit its own numbers.
 
 
 def verification_fields(verification: Verification) -> Fields:
@@ -32,11 +33,12 @@ def verification_fields(verification: Verification) -> Fields:
     }
 
 
-def solution_fields(solution: Solution, suffix: str = ".json") -> Fields:
+def solution_fields(solution: "Solution", suffix: str = ".json") -> Fields:
     """The result's fields. Operators too large for the format are None."""
     witness = solution.witness
     fits = len(witness.support) * witness.dim**2 <= _MAX_ENTRIES[suffix]
     dense = witness.count * witness.dim**2 <= _DENSE
+    labels = solution.verification.labels
     return {
         "format": FORMAT,
         "p_guess": solution.p_guess,
@@ -46,40 +48,18 @@ def solution_fields(solution: Solution, suffix: str = ".json") -> Fields:
         "backend": solution.backend,
         "solver": solution.solver,
         "case": solution.case,
+        "outcomes": witness.count,
         "support": solution.support,
         "povm": solution.povm if dense else None,
         "effects": witness.full_effects() if fits and not dense else None,
         "sigma": solution.sigma if fits else None,
         "verification": verification_fields(solution.verification),
         "timings": dict(solution.timings),
+        "labels": None if labels is None else list(labels),
     }
 
 
-def to_json(fields: Fields) -> str:
-    """One JSON object, a field a line.
-
-    A complex number is a string such as "0.1-0.2j", and NaN is null.
-    """
-    lines = (
-        f"  {json.dumps(key)}: {json.dumps(_plain(value), allow_nan=False)}"
-        for key, value in fields.items()
-    )
-    return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, complex):
-        return f"{value.real!r}{value.imag:+}j" if value.imag else value.real
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def write_solution(solution: Solution, path: Path, extra: Fields) -> None:
+def save_solution(solution: "Solution", path: Path, extra: Fields) -> None:
     suffix = require_suffix(path, *SUFFIXES)
     fields = solution_fields(solution, suffix) | extra
     if fields["sigma"] is None:
@@ -90,23 +70,82 @@ def write_solution(solution: Solution, path: Path, extra: Fields) -> None:
                 f"the effects have {entries:,} entries, and the limit for {suffix} is "
                 f"{_MAX_ENTRIES[suffix]:,}{remedy}"
             )
-    if suffix == ".json":
-        write_text(path, [to_json(fields)])
-        return
-    flat = {key: value for key, value in fields.items() if not isinstance(value, dict | None)}
-    with atomic(path) as file:
-        if suffix == ".npz":
-            np.savez_compressed(file, **flat)
-        else:
-            _write_mat(file, flat)
+    write_result(fields, path)
 
 
-def _write_mat(file: BinaryIO, fields: Fields) -> None:
-    from scipy.io import savemat
+def load_attributes(path: Path) -> dict[str, Any]:
+    """The attributes of the `Solution` in a result file."""
+    with about(path):
+        fields = read_result(path)
+        missing = [name for name in _REQUIRED if name not in fields]
+        if "povm" not in fields and "effects" not in fields:
+            missing.append("povm")
+        if missing:
+            raise InputError(f"this is not a result; it lacks {', '.join(missing)}")
+        try:
+            return _attributes(fields)
+        except InputError:
+            raise
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+            raise InputError(f"the result is damaged ({type(error).__name__}: {error})") from None
 
-    variables = fields | {"support": fields["support"] + 1}  # MATLAB counts from 1.
-    for key in variables.keys() & {"povm", "effects", "roles", "labels"}:
-        cell = np.empty(len(variables[key]), dtype=object)
-        cell[:] = [str(item) if isinstance(item, str) else item for item in variables[key]]
-        variables[key] = cell
-    savemat(file, variables, do_compression=True)
+
+def _attributes(fields: Fields) -> dict[str, Any]:
+    lower, p_guess, upper = (float(fields[name]) for name in ("lower", "p_guess", "upper"))
+    witness = _witness(fields)
+    if not 0 <= lower <= p_guess <= upper:
+        raise InputError("the result is damaged: p_guess is not between its bounds")
+    if not abs(min(np.trace(witness.sigma).real, 1) - upper) <= max(_INTACT, upper - lower):
+        raise InputError("the result is damaged: the trace of sigma is not its upper bound")
+    # Not every .npz or .mat file has the checks. Only a verified answer was ever written to one.
+    recorded = fields.get("verification", {"ok": True, "score": p_guess, "checks": []})
+    verification = Verification(
+        ok=bool(recorded["ok"]),
+        lower=lower,
+        upper=upper,
+        checks=tuple(Check(**check) for check in recorded["checks"]),
+        score=recorded["score"],
+        optimality_judged=True,
+        labels=tuple(map(str, fields["labels"])) if "labels" in fields else None,
+    )
+    return {
+        "p_guess": p_guess,
+        "lower": lower,
+        "upper": upper,
+        "support": witness.support,
+        "backend": str(fields["backend"]),
+        "solver": fields.get("solver"),
+        "case": fields.get("case"),
+        "verification": verification,
+        "timings": dict(fields.get("timings", {})),
+        "witness": witness,
+    }
+
+
+def _witness(fields: Fields) -> Witness:
+    support = np.array(fields["support"], dtype=np.intp)
+    sigma = np.array(fields["sigma"], dtype=complex)
+    if "povm" in fields:
+        povm = np.array(fields["povm"], dtype=complex)
+        count, effects = len(povm), povm[support]
+    else:
+        count, effects = _outcomes(fields, support), np.array(fields["effects"], dtype=complex)
+    dim = len(sigma)
+    if sigma.shape != (dim, dim) or effects.shape != (len(support), dim, dim):
+        raise InputError("the result is damaged: its operators' shapes do not match")
+    if (
+        support.min() < 0
+        or support.max() >= count
+        or len(fields.get("labels", range(count))) != count
+    ):
+        raise InputError(f"the result is damaged: it does not fit its {count} outcomes")
+    complete = np.abs(effects.sum(axis=0) - np.eye(dim)).max() <= _INTACT
+    if not complete or np.linalg.eigvalsh(effects).min() < -_INTACT:
+        raise InputError("the result is damaged: its effects are not a POVM")
+    return Witness(count=count, dim=dim, support=read_only(support), effects=effects, sigma=sigma)
+
+
+def _outcomes(fields: Fields, support: Array) -> int:
+    """Not every file says how many there are. Those after the last one in use are zero anyway."""
+    listed = fields.get("labels") or fields.get("roles")
+    return int(fields.get("outcomes") or (len(listed) if listed else support.max() + 1))

@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from qsd_sdp.core import bloch, display
 from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
 from qsd_sdp.core.display import SHOWN, Block, Printable, Table
+from qsd_sdp.files.disk import Path
+from qsd_sdp.solving import records
 from qsd_sdp.verification import Verification, Witness
 
 
@@ -63,6 +66,18 @@ class Solution(Printable, KeepsArraysReadOnly):
         It is feasible; its trace is the upper bound.
         """
         return read_only(self.witness.full_sigma())
+
+    def save(self, path: Path) -> None:
+        """Write a .json, .npz or .mat file, atomically, as ``qsd solve -o`` does."""
+        records.save_solution(self, path, {})
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Read a result file.
+
+        It holds no ensemble, so its verification is the recorded one. `verify` renews it.
+        """
+        return cls(**records.load_attributes(path))
 
     def to_blocks(self) -> list[Block]:
         method = self.backend
