@@ -10,13 +10,14 @@ from qsd_sdp.core.balls import Ball, Matrix
 from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.conversion import Entry
 from qsd_sdp.inputs.source import Source
+from qsd_sdp.inputs.spelling import FUNCTIONS
 
 
 def ball(entry: Entry) -> Ball:
     """A complex ball that contains the number."""
     if not isinstance(entry, str):
         return acb(entry.real, entry.imag)
-    meaning = {name: getattr(acb, name) for name in expressions.FUNCTIONS} | {
+    meaning = {name: getattr(acb, name) for name in FUNCTIONS} | {
         "pi": acb.pi(),
         "i": acb(0, 1),
         "sqrt": lambda argument: _power(argument, Fraction(1, 2)),

@@ -12,25 +12,17 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.inputs.spelling import FUNCTIONS, MAX_LENGTH, NUMBER, Refused, spell
 
-MAX_LENGTH = 4000
 MAX_DEPTH = 100
 MAX_EXPONENT = 1000  # Also bounds the product of nested exponents, and the argument of a function.
 _VANISHING = -40  # Below this real part, exp is under a rounding error,
 _MAX_DECAY = 40_000  # and its argument may be this large.
 _MAX_BITS = 50_000
-FUNCTIONS = ("sqrt", "cos", "sin", "tan", "exp")
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"\s*(?:({_NUMBER})|([A-Za-z_]+)|(\*\*|[-+*/()]))")
-_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~"))}
-_TYPOGRAPHY = str.maketrans(
-    _FULL_WIDTH | {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "π": "pi"}
-)
-_NAMES = {"i": "i", "j": "i", "pi": "pi"} | {name: name for name in FUNCTIONS}
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -41,17 +33,18 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
 Value = Fraction | float | complex
 
 
-class _Refused(Exception):
-    """Why a text is no number."""
+class _Read(NamedTuple):
+    canonical: str
+    value: Value
 
 
 @lru_cache(maxsize=4096)
-def _read(text: str) -> tuple[str, Value]:
+def _read(text: str) -> _Read:
     try:
-        clean = _spell(text)
+        clean = spell(text)
         value = walk(clean, _checked, _ROUNDED)
         complex(value)
-    except _Refused as cause:
+    except Refused as cause:
         raise InputError(f"cannot read {excerpt(text)} as a number: {cause}") from None
     except (SyntaxError, ZeroDivisionError, OverflowError) as cause:
         reason: dict[type, str] = {
@@ -62,7 +55,7 @@ def _read(text: str) -> tuple[str, Value]:
             f"cannot read {excerpt(text)} as a number: "
             f"{reason.get(type(cause), 'it is not well formed')}"
         ) from None
-    return clean, value
+    return _Read(clean, value)
 
 
 def canonical(text: str) -> str:
@@ -71,7 +64,7 @@ def canonical(text: str) -> str:
     >>> canonical("0.5 − 2j"), canonical("25%")
     ('0.5-2*i', '25/100')
     """
-    return _read(text)[0]
+    return _read(text).canonical
 
 
 def evaluate(text: str) -> Value:
@@ -80,7 +73,7 @@ def evaluate(text: str) -> Value:
     >>> evaluate("1/3 + 0.5")
     Fraction(5, 6)
     """
-    return _read(text)[1]
+    return _read(text).value
 
 
 def typed_error(text: str) -> float:
@@ -92,7 +85,7 @@ def typed_error(text: str) -> float:
         return half_digit(canonical(text).removesuffix("/100")) / 100
     clean, value = _read(text)
     error = 0.0
-    for match in re.finditer(_NUMBER, clean):
+    for match in re.finditer(NUMBER, clean):
         if not match[0].isdigit():
             before, after = clean[: match.start()], clean[match.end() :]
             moved = f"{before}({match[0]}+{half_digit(match[0])!r}){after}"
@@ -107,53 +100,13 @@ def half_digit(number: str) -> float:
 
 def decimals_in(text: str) -> list[str]:
     """The numbers in canonical text that are written with a point or a power of ten."""
-    return [number for number in re.findall(_NUMBER, text) if not number.isdigit()]
+    return [number for number in re.findall(NUMBER, text) if not number.isdigit()]
 
 
 def digits_spanned(text: str) -> int:
     """The characters of canonical text, with its powers of ten written out."""
     powers = re.findall(r"(?:[0-9.][eE]|\*\*\(?)[-+]?([0-9]+)", text)
     return min(len(text) + sum(map(int, powers)), MAX_LENGTH)
-
-
-def _spell(text: str) -> str:
-    if len(text) > MAX_LENGTH:
-        raise _Refused(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
-    text = (
-        re.sub(rf"√\s*({_NUMBER})", r"√(\1)", text.translate(_TYPOGRAPHY))
-        .replace("√", " sqrt")
-        .strip()
-    )
-    if text.endswith("%") and re.fullmatch(rf"[-+]?{_NUMBER}", text[:-1].rstrip()):
-        text = text[:-1] + "/100"
-    tokens: list[str] = ["", ""]
-    position = 0
-    while position < len(text):
-        match = _TOKEN.match(text, position)
-        if not match:
-            raise _Refused(f"{text[position:].lstrip()[0]!r} is not allowed")
-        position = match.end()
-        number, name, symbol = match.groups()
-        after_number = re.fullmatch(_NUMBER, tokens[-1])
-        if name and name.lower() not in _NAMES:
-            raise _Refused(f"{excerpt(name)} is not one of {', '.join(_NAMES)}")
-        if not symbol and (tokens[-1].isalpha() or (number and after_number)):
-            raise _Refused("an operator or a bracket is missing")
-        if name and after_number:  # As in "2i" or "2pi".
-            if next((token for token in tokens[-2::-1] if token not in ("+", "-")), "") in (
-                "/",
-                "**",
-            ):
-                raise _Refused(f"it is unclear what {name!r} multiplies; add brackets")
-            tokens.append("*")
-        if symbol in ("*", "**", "/") and tokens[-1] in ("*", "**", "/"):
-            raise _Refused("it has two operators in a row")
-        tokens.append(
-            _NAMES[name.lower()] if name else symbol or re.sub(r"^0+(?=[0-9])", "", number)
-        )
-    if len(clean := "".join(tokens)) > MAX_LENGTH:
-        raise _Refused(f"written out it has more than {MAX_LENGTH:,} characters")
-    return clean
 
 
 def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) -> Any:
@@ -165,28 +118,29 @@ def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) ->
 
     def visit(node: ast.expr, depth: int, power: int) -> Any:
         if depth > MAX_DEPTH:
-            raise _Refused(f"it is nested more than {MAX_DEPTH} deep")
+            raise Refused(f"it is nested more than {MAX_DEPTH} deep")
         depth += 1
         match node:
             case ast.Constant():
                 literal = Decimal(text[node.col_offset : node.end_col_offset])
                 if abs(literal.adjusted()) > MAX_EXPONENT:
-                    raise _Refused(f"a power of ten is beyond {MAX_EXPONENT}")
+                    raise Refused(f"a power of ten is beyond {MAX_EXPONENT}")
                 return number(Fraction(literal))
             case ast.Name("pi" | "i" as name):
                 return meaning[name]
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-                return (-1 if isinstance(sign, ast.USub) else 1) * visit(operand, depth, power)
+                value = visit(operand, depth, power)
+                return -value if isinstance(sign, ast.USub) else value
             case ast.BinOp(base, ast.Pow(), raised):
                 written = text[raised.col_offset : raised.end_col_offset]
                 if not re.fullmatch(r"-?[0-9]+([./][0-9]+)?", written):
-                    raise _Refused(
+                    raise Refused(
                         f"an exponent must be a plain number or fraction, up to {MAX_EXPONENT}"
                     )
                 exponent = Fraction(written)
                 power *= max(abs(exponent.numerator), exponent.denominator)
                 if power > MAX_EXPONENT:
-                    raise _Refused(f"an exponent is beyond {MAX_EXPONENT}")
+                    raise Refused(f"an exponent is beyond {MAX_EXPONENT}")
                 return number(meaning["**"](visit(base, depth, power), exponent))
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 return number(
@@ -197,14 +151,14 @@ def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) ->
         raise SyntaxError
 
     if re.search(r"[eE][-+]?[0-9]{9}", text):
-        raise _Refused(f"a power of ten is beyond {MAX_EXPONENT}")
+        raise Refused(f"a power of ten is beyond {MAX_EXPONENT}")
     try:
         tree = ast.parse(text, mode="eval").body
     except (RecursionError, MemoryError):
-        raise _Refused(f"it is nested more than {MAX_DEPTH} deep") from None
+        raise Refused(f"it is nested more than {MAX_DEPTH} deep") from None
     except SyntaxError as error:
         if "nested" in error.msg:
-            raise _Refused(f"it is nested more than {MAX_DEPTH} deep") from None
+            raise Refused(f"it is nested more than {MAX_DEPTH} deep") from None
         raise
     return visit(tree, 0, 1)
 
@@ -212,7 +166,7 @@ def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) ->
 def _checked(value: Value) -> Value:
     if isinstance(value, Fraction):
         if value.numerator.bit_length() + value.denominator.bit_length() > _MAX_BITS:
-            raise _Refused("it has too many digits")
+            raise Refused("it has too many digits")
     elif not cmath.isfinite(value):
         raise OverflowError
     return value
@@ -223,11 +177,11 @@ def _power(base: Value, exponent: Fraction) -> Value:
         if isinstance(base, Fraction):
             bits = base.numerator.bit_length() + base.denominator.bit_length()
             if bits * abs(exponent) > _MAX_BITS:
-                raise _Refused("it has too many digits")
+                raise Refused("it has too many digits")
         return base ** int(exponent)
     # A zero may round below.
     if isinstance(base, complex) or base < (-1e-15 if isinstance(base, float) else 0):
-        raise _Refused(
+        raise Refused(
             "a root needs a real argument that is not negative; write i*sqrt(2) for sqrt(-2)"
         )
     size = float(max(base, 0))
@@ -242,7 +196,7 @@ def _function(name: str) -> Callable[[Value], Value]:
         # The overlap of two distant coherent states has a large exponent, and is tiny.
         vanishing = name == "exp" and size.real < _VANISHING and abs(size) <= _MAX_DECAY
         if abs(size) > MAX_EXPONENT and not vanishing:
-            raise _Refused(f"the argument of {name} is beyond {MAX_EXPONENT}")
+            raise Refused(f"the argument of {name} is beyond {MAX_EXPONENT}")
         value: Value = getattr(cmath if isinstance(argument, complex) else math, name)(argument)
         return value
 

@@ -21,6 +21,7 @@ from qsd_sdp.inputs.precise import Precise
 from qsd_sdp.inputs.radius import ROUNDINGS, gram_radius, typed_error
 from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.source import Source, has_doubles
+from qsd_sdp.inputs.spelling import MAX_LENGTH
 
 _RATIONAL_SIZE = 32  # Up to this many states, rational overlaps give kets in closed form.
 _PRECISE_SIZE = 256  # Up to this many, exact overlaps are factorised with more digits if need be.
@@ -146,7 +147,7 @@ def _rational_factor(entries: Array) -> list[tuple[str, ...]] | None:
         if (pivot := rest[k, k]) > 0:
             columns.append([f"{value / pivot}*sqrt({pivot})" for value in rest[:, k]])
             rest = rest - np.outer(rest[:, k], rest[:, k]) / pivot
-        if columns and max(map(len, columns[-1])) > expressions.MAX_LENGTH:
+        if columns and max(map(len, columns[-1])) > MAX_LENGTH:
             return None
     return None if any(rest.flat) else list(zip(*columns, strict=True))
 

@@ -8,6 +8,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.conversion import Entry
+from qsd_sdp.inputs.spelling import FUNCTIONS
 
 _SPARE_DIGITS = 60
 
@@ -28,7 +29,7 @@ class Precise:
         self.context.dps = 2 * (2 * written + _SPARE_DIGITS)
         #: What counts as zero. The root of a rounded zero keeps only half the digits.
         self.zero = self.context.mpf(10) ** -(2 * written + _SPARE_DIGITS - 10)
-        self._meaning = {name: getattr(self.context, name) for name in expressions.FUNCTIONS} | {
+        self._meaning = {name: getattr(self.context, name) for name in FUNCTIONS} | {
             "pi": +self.context.pi,
             "i": self.context.mpc(0, 1),
             "**": lambda base, exponent: base ** self._number(exponent),

@@ -6,12 +6,13 @@ from typing import Any
 import sympy
 
 from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.spelling import FUNCTIONS
 from qsd_sdp.proof.surds import Field, OutOfReach, sign
 
 _GUARD = 20
 _MOST_DIGITS = 10_000  # That SymPy may work with, where terms cancel.
 
-_MEANING = {name: getattr(sympy, name) for name in expressions.FUNCTIONS} | {
+_MEANING = {name: getattr(sympy, name) for name in FUNCTIONS} | {
     "pi": sympy.pi,
     "i": sympy.I,
     "**": lambda base, exponent: base ** sympy.Rational(exponent.numerator, exponent.denominator),
