@@ -142,7 +142,7 @@ def places(node):
 def edit(document, draw):
     """`draw` picks from a list."""
     part = draw([document, document.get("ensemble"), document.get("ensemble")])
-    holder, key = draw(list(places(part)) or [(document, "lower")])
+    holder, key = draw(list(places(part)) or list(places(document)))
     action = draw(["replace", "nudge", "nudge", "delete", "rename", "copy"])
     if action == "replace":
         holder[key] = copy.deepcopy(draw(VALUES))
