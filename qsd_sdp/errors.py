@@ -24,6 +24,14 @@ class InputError(QSDError, ValueError):
         self.state = state
 
 
+class NotNormalized(InputError):
+    """A state's size is not 1. The message ends with advice, and ``cause`` is the part before."""
+
+    def __init__(self, message: str, *, state: int | None = None, cause: str = "") -> None:
+        super().__init__(message, state=state)
+        self.cause = cause
+
+
 class SolveError(QSDError):
     """No answer was verified.
 

@@ -13,6 +13,8 @@ from qsd_sdp.ensemble import contents_of
 ROOT = Path(__file__).parents[1]
 X, Y, Z = np.eye(3)
 THREE_AXES = (1 + sqrt(2 / 3)) / 3
+THREE_KETS = np.array([[1, 0], [0.6, 0.8], [0.6, 0.8j]])
+THREE_KETS_VALUE = 0.627817
 ODD_LABEL = r"<b>$\x{$[/red]"
 RUNS = [(name, solver) for name, backend in BACKENDS.items() for solver in backend.limits]
 

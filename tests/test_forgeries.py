@@ -171,7 +171,8 @@ def assert_true(document):
 
     def matrix(state):
         if "bloch" in state:
-            return Ensemble.from_bloch([numbers(state["bloch"])], normalize=True).states[0]
+            vector = to_numbers(numbers(state["bloch"])).values
+            return Ensemble.from_bloch([vector / max(1, *abs(vector))], normalize=True).states[0]
         given = to_numbers(numbers(state.get("ket", state.get("matrix")))).values
         given = given / np.abs(given).max()
         given = np.outer(given, given.conj()) if given.ndim == 1 else given

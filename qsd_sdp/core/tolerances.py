@@ -17,6 +17,9 @@ TINY = 1e-300
 #: The most that typed digits may be off before rescaling them needs the user's consent.
 TYPED = 0.01
 
+#: The furthest, in trace norm, that a matrix is moved to make it a state.
+NEAR_A_STATE = 0.1
+
 #: The default for a POVM or sigma from elsewhere: what a general SDP solver reaches when set up
 #: well.
 ACCEPT = 1e-7

@@ -36,7 +36,7 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
 
 
 def _from_states(document: "_Document", text: str, normalize: bool) -> Contents:
-    given, priors, labels = document.given(), document.priors(), document.labels()
+    given, priors, labels = document.given(), document.priors(), _labels(document, text)
     with located("$.states[{}]".format, "$.states"):
         contents = assemble(
             given,
@@ -55,10 +55,18 @@ def _from_states(document: "_Document", text: str, normalize: bool) -> Contents:
 
 def _from_overlaps(document: "_Document", text: str, normalize: bool) -> Contents:
     typed = _Document(jsontext.parse_as_typed(text))
-    gram, priors, labels = typed.gram(), typed.priors(), document.labels()
+    gram, priors, labels = typed.gram(), typed.priors(), _labels(document, text)
     finish = partial(assemble, normalize=normalize, digits=_digits(text))
     with located("$.gram[{}]".format, "$.gram"):
         return assemble_gram(gram, priors, labels=labels, finish=finish, typed=True)
+
+
+def _labels(document: "_Document", text: str) -> list[object] | None:
+    """A label such as 1.50 is text, and stays as it was typed."""
+    labels = document.labels()
+    if labels and any(isinstance(label, float) for label in labels):
+        return _Document(jsontext.parse(text, parse_float=str)).labels()
+    return labels
 
 
 def _as_typed(text: str) -> Spelled:

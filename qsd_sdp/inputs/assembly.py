@@ -2,20 +2,28 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from decimal import ROUND_CEILING
 from functools import partial
 
 import numpy as np
 
+from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.forms import Form, Matrices, Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
-from qsd_sdp.errors import InputError, Notice
+from qsd_sdp.errors import InputError, Notice, NotNormalized
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
-from qsd_sdp.inputs.conversion import Numbers, Numeric, as_sequence, to_numbers
+from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
+from qsd_sdp.inputs.doubts import strong_doubt, weak_doubt
+from qsd_sdp.inputs.radius import priors_radius
 from qsd_sdp.inputs.recollection import Recollection, Spelled
 from qsd_sdp.inputs.shapes import Given, require_states
-from qsd_sdp.inputs.validation import Digits, Validator
+from qsd_sdp.inputs.source import Source
+from qsd_sdp.inputs.validation import CONSENT, Digits, Validator
 
 #: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.
 #: No proof takes more.
@@ -30,31 +38,30 @@ def assemble(
     *,
     labels: Iterable[object] | None = None,
     normalize: bool = False,
+    weighted: bool = False,
     digits: Digits | None = None,
     spell: Callable[[], Spelled] | None = None,
 ) -> Contents:
-    """Validate everything. `spell` reads a text file again, with its decimals kept exactly."""
+    """Validate everything. `spell` reads a text file again, with its decimals kept exactly.
+
+    With `weighted`, the states come times their priors, and are rescaled without being asked.
+    """
     count = len(given) if isinstance(given, list) else len(given.numbers.values)
     require_states(count)
     names = _labels(labels, count)
-    validator = Validator(labels=names, normalize=normalize, digits=digits)
-    if isinstance(given, list):
-        form, data = _merge(given, validator)
-    else:
-        form = given.form
-        data = validator.states(form, given.numbers.values, given.numbers.eps)
-    odds = None if priors is None else _priors(priors)
+    validator = Validator(
+        labels=names, normalize=normalize or weighted, may_repair=normalize, digits=digits
+    )
+    form, data = _valid_states(given, validator, has_priors=priors is not None)
+    odds = None if priors is None else read_priors(priors)
     weights = np.full(count, 1 / count) if odds is None else validator.priors(odds, count)
-    if validator.typed:
-        message = (
-            f"rescaled {' and '.join(validator.typed)}: off by up to "
-            f"{max(validator.typed.values()):.1e}, which the typed digits explain"
-        )
-        warnings.warn(message, Notice, stacklevel=2)
+    _announce(validator, weights)
     states = form(read_only(data), read_only(weights))
     states_eps = max(part.numbers.eps for part in _parts(given))
     priors_eps = EPS if odds is None else odds.eps
-    beyond_rounding = normalize or bool(validator.typed) or max(states_eps, priors_eps) > EPS
+    beyond_rounding = (
+        validator.normalize or bool(validator.typed) or max(states_eps, priors_eps) > EPS
+    )
     recall = Recollection(
         states=states,
         spell=_keep(Spelled(given, odds), spell, states, validator),
@@ -67,7 +74,73 @@ def assemble(
     return Contents(states=states, labels=names, recall=recall)
 
 
-def _priors(priors: Iterable[Numeric] | Numbers) -> Numbers:
+def with_priors(
+    contents: Contents, priors: Iterable[Numeric], *, normalize: bool, typed: bool = False
+) -> Contents:
+    """The same states with other priors. With `typed`, their digits may excuse their sum."""
+    odds = read_priors(priors).copy()
+    texts = [entry for entry in odds.entries().flat if isinstance(entry, str)]
+    digits = Digits(states=np.zeros_like, priors=lambda: sum(map(expressions.typed_error, texts)))
+    validator = Validator(
+        labels=contents.labels, normalize=normalize, digits=digits if typed else None
+    )
+    states = contents.states
+    weights = validator.priors(odds, len(states))
+    _announce(validator, weights)
+    return replace(
+        contents,
+        states=type(states)(states.data, read_only(weights)),
+        recall=partial(_with_stated_priors, contents, odds, rescaled=validator.rescaled),
+    )
+
+
+def _with_stated_priors(contents: Contents, odds: Numbers, *, rescaled: bool) -> Source:
+    source = contents.source
+    source = replace(source, priors=odds.entries().tolist(), normalize=source.normalize or rescaled)
+    hidden = priors_radius(source, odds.eps) if odds.eps > EPS else 0.0
+    return replace(source, radius=source.radius + hidden)
+
+
+def _valid_states(
+    given: Given | list[Given], validator: Validator, *, has_priors: bool
+) -> tuple[Form, Array]:
+    try:
+        if isinstance(given, list):
+            form, data = _merge(given, validator)
+        else:
+            form = given.form
+            data = validator.states(form, given.numbers.values, given.numbers.eps)
+    except NotNormalized as error:
+        if doubt := strong_doubt(given, has_priors=has_priors):
+            raise InputError(f"{doubt}. As it stands, {error.cause}", state=error.state) from None
+        if doubt := weak_doubt(given):
+            advice = f"Only if they are kets, rescale them with {CONSENT}."
+            raise InputError(f"{error.cause}, so {doubt}. {advice}", state=error.state) from None
+        raise
+    if validator.normalized_states and (doubt := strong_doubt(given, has_priors=has_priors)):
+        warnings.warn(f"the states were rescaled as asked, but {doubt}", Notice, stacklevel=2)
+    return form, data
+
+
+def _announce(validator: Validator, priors: Array) -> None:
+    """One notice for what the digits excused, or else for what was repaired with consent."""
+    if validator.typed:
+        message = (
+            f"rescaled {' and '.join(validator.typed)}: off by up to "
+            f"{max(validator.typed.values()):.1e}, which the typed digits explain"
+        )
+        warnings.warn(message, Notice, stacklevel=2)
+    if validator.moved:
+        shift = sum(priors[state] * distance for state, distance in validator.repaired.items())
+        count = len(validator.moved)
+        message = (
+            f"moved {count:,} {'matrix' if count == 1 else 'matrices'} to the nearest state, which "
+            f"can have changed P_guess by at most {display.decimal(shift, 2, ROUND_CEILING)}"
+        )
+        warnings.warn(message, Notice, stacklevel=2)
+
+
+def read_priors(priors: Iterable[Numeric] | Numbers) -> Numbers:
     try:
         odds = priors if isinstance(priors, Numbers) else to_numbers(as_sequence(priors, "they"))
     except InputError as error:
@@ -78,12 +151,18 @@ def _priors(priors: Iterable[Numeric] | Numbers) -> Numbers:
 def _labels(labels: Iterable[object] | None, count: int) -> Sequence[str] | None:
     if labels is None or isinstance(labels, DeferredLabels):
         return labels
-    names = tuple(map(str, as_sequence(labels, "labels")))
+    names = tuple(map(_label_text, as_sequence(labels, "labels")))
     if len(names) != count:
         raise InputError(
             f"there are {count} states but {len(names)} labels; give one label for each state"
         )
     return names
+
+
+def _label_text(label: object) -> str:
+    if isinstance(label, np.ndarray | list) and len(label) == 1:  # A row of a one-column table.
+        (label,) = label
+    return label.decode("utf-8", "replace") if isinstance(label, bytes) else str(label)
 
 
 def _merge(given: list[Given], validator: Validator) -> tuple[Form, Array]:

@@ -1,12 +1,7 @@
-"""Turn the objects that people hold into arrays, keeping exact numbers on the side.
+"""Turn the objects that people hold into arrays, keeping exact numbers on the side."""
 
-QuTiP, Qiskit, SciPy and SymPy objects are recognised by what they offer, so none of them is
-imported.
-"""
-
-import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -21,6 +16,7 @@ from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice, excerpt
 from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.containers import opened
 
 #: A number as the user gave it: a canonical expression, or a double taken as the binary number it
 #: is.
@@ -42,9 +38,16 @@ class _Sparse(Protocol):
 
 
 class _Listable(Protocol):
-    """As SymPy's matrices are."""
+    """As the matrices of SymPy and mpmath are."""
 
     def tolist(self) -> list[Any]: ...
+
+
+class _Circuit(Protocol):
+    """As Qiskit's circuits are."""
+
+    @property
+    def num_qubits(self) -> int: ...
 
 
 #: A number, an expression as text, or an array of them in any container that we read.
@@ -57,6 +60,7 @@ Numeric: TypeAlias = Union[  # noqa: UP007  (`|` cannot join the forward referen
     _Dense,
     _Sparse,
     _Listable,
+    _Circuit,
     Sequence["Numeric"],
 ]
 
@@ -82,7 +86,7 @@ class Numbers:
 
 def to_numbers(item: object) -> Numbers:
     """Read any array-like. The result may share memory with `item`, and must not be written to."""
-    item = _unwrap(item)
+    item = opened(item)
     try:
         array = np.asarray(item)
     except (ValueError, TypeError):
@@ -111,49 +115,11 @@ def to_numbers(item: object) -> Numbers:
     )
 
 
-def as_sequence(items: Any, name: str) -> list[Any] | Array:
-    """Accept a list, an array, a generator, or a matrix whose rows are meant."""
-    if hasattr(items, "isbra") or hasattr(items, "to_operator"):
-        raise InputError(f"{name} must be a sequence; put a single state in a list")
-    if (
-        hasattr(items, "toarray")
-        or getattr(items, "is_Matrix", False)
-        or hasattr(items, "to_numpy")
-    ):
-        numbers = to_numbers(items)
-        return numbers.values if numbers.exact is None else numbers.exact
-    if isinstance(items, np.ndarray) and items.ndim:
-        return np.asarray(items) if isinstance(items, np.matrix) else items
-    if isinstance(items, str | bytes | Mapping | Set | np.ndarray) or not isinstance(
-        items, Iterable
-    ):
-        raise InputError(f"{name} must be a sequence, not {type(items).__name__}")
-    return list(items)
-
-
-def _unwrap(item: Any) -> Any:
-    if isinstance(item, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(item), np.nan, item.data)
-    if isinstance(item, np.ndarray | list | tuple):
-        return item
-    if hasattr(item, "isbra") and hasattr(item, "full"):  # QuTiP
-        if item.type not in ("ket", "bra", "oper", "scalar"):
-            raise InputError(
-                f"it is a QuTiP object of type {item.type!r}, not a ket or an operator"
-            )
-        require_memory(32 * math.prod(item.shape), "making a QuTiP object dense")
-        return (item.dag() if item.isbra else item).full()
-    if hasattr(item, "toarray"):  # SciPy sparse
-        require_memory(32 * math.prod(item.shape), "making a sparse matrix dense")
-        return item.toarray()
-    return item.tolist() if getattr(item, "is_Matrix", False) else item
-
-
 def to_entry(value: Any) -> Entry:
     """One number, as canonical text if it is exact and no double."""
     if isinstance(value, str):
         return expressions.canonical(str(value))
-    if hasattr(value, "free_symbols"):
+    if hasattr(value, "free_symbols") and not hasattr(value, "shape"):
         return _from_sympy(value)
     if isinstance(value, Integral) and abs(int(value)) <= _EXACT_INTEGERS:
         return float(value)

@@ -37,7 +37,7 @@ def states_radius(
     eps: float = EPS,
     repairs: dict[int, float] | None = None,
 ) -> float:
-    """`repairs` gives, for some states, the defect that was repaired."""
+    """`repairs` gives, for some states, how far they were moved."""
     precise = Precise(*(state.entries for state in states))
     error = 0.0
     for index, (form, entries) in enumerate(states):

@@ -26,7 +26,7 @@ class Recollection:
     spell: Callable[[], Spelled] | None
     uniform: bool
     normalize: bool
-    #: The defect of each state that was made Hermitian or positive.
+    #: How far each state was moved that was made Hermitian or positive.
     repaired: dict[int, float]
     #: The precision that the doubles came in.
     states_eps: float
@@ -35,7 +35,7 @@ class Recollection:
     def __call__(self) -> Source:
         source = self._valid_doubles() if self.spell is None else self._as_given(self.spell())
         # Repaired states and single precision look like any doubles from here on.
-        hidden = 0.0
+        hidden = max(self.repaired.values(), default=0.0)
         if self.repaired or self.states_eps > EPS:
             hidden += states_radius(
                 source.states, normalize=self.normalize, eps=self.states_eps, repairs=self.repaired

@@ -7,7 +7,8 @@ import numpy as np
 
 from qsd_sdp.core.forms import BlochVectors, Form, Kets, Matrices
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.conversion import Numbers, Numeric, as_sequence, to_numbers
+from qsd_sdp.inputs.containers import as_sequence
+from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
 
 
 class Given(NamedTuple):
@@ -65,4 +66,6 @@ def _shaped(numbers: Numbers, *, stacked: bool) -> Given:
     message = f"a state must be a vector or a square matrix, but this has shape {shape}"
     if not shape:
         message += "; `states` is a sequence of states, so put a single ket in a list"
+    elif stacked and len(shape) == 2 and len(numbers.values) == shape[0]:
+        message += "; the states must run along the first axis, as numpy.moveaxis(x, 2, 0) has them"
     raise InputError(message)

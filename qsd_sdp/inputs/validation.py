@@ -13,10 +13,11 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Form
 from qsd_sdp.core.forms.base import Explained
 from qsd_sdp.core.tolerances import TYPED, clean_tolerance, input_tolerance
-from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.errors import InputError, NotNormalized, excerpt
 from qsd_sdp.inputs.conversion import Numbers
 
-_REMEDY = "Correct it, or rescale with normalize=True (--normalize on the command line)."
+CONSENT = "normalize=True (--normalize on the command line)"
+_REMEDY = f"Correct it, or rescale with {CONSENT}."
 _TIE = 1 + 1e-9  # A defect that the digits explain exactly must not be lost to rounding.
 _LARGEST_SIZE = 1e150  # Beyond this and its inverse, the square of a norm is out of range.
 _NEGATIVE_ROUNDINGS = 4  # A prior such as 1 - a - b may come out this many roundings below zero.
@@ -39,17 +40,26 @@ class Validator:
     """Validates one ensemble, and records what it had to change."""
 
     normalize: bool
+    #: Whether the user consents to moving a matrix to the nearest state.
+    may_repair: bool = False
     labels: Sequence[str] | None = None
     digits: Digits | None = None
     rescaled: bool = False
-    #: Operators changed by more than a factor: made Hermitian or positive. With each, its defect.
+    #: Operators changed by more than a factor: made Hermitian or positive. With how far, in trace
+    #: norm.
     repaired: dict[int, float] = field(default_factory=dict)
+    #: Whether a state was rescaled by more than rounding, with consent.
+    normalized_states: bool = False
+    #: The states that were repaired by more than rounding, with consent.
+    moved: set[int] = field(default_factory=set)
     #: What was excused by its typed digits, and the largest such error.
     typed: dict[str, float] = field(default_factory=dict)
 
     def refuse(self, state: int, cause: str) -> NoReturn:
-        label = f" ({excerpt(self.labels[state])})" if self.labels else ""
-        raise InputError(f"state {state}{label}: {cause}", state=int(state))
+        raise InputError(f"{self.name_of(state)}: {cause}", state=int(state))
+
+    def name_of(self, state: int) -> str:
+        return f"state {state} ({excerpt(self.labels[state])})" if self.labels else f"state {state}"
 
     def states(
         self, form: Form, values: Array, eps: float | Array, rows: Array | None = None
@@ -121,18 +131,33 @@ class _Inspector:
     def refuse(self, index: int, cause: str) -> NoReturn:
         self.validator.refuse(index if self.rows is None else int(self.rows[index]), cause)
 
-    def excuse(self, defects: Array, explained: Explained, cause: Callable[[int], str]) -> None:
-        suspects = np.flatnonzero(defects > self.tolerance)
-        if len(suspects) == 0:
+    def allow_repair(
+        self, defects: Array, explained: Explained, cause: Callable[[int], str], near: Array
+    ) -> None:
+        if self.validator.may_repair:
+            suspects = np.flatnonzero(defects > self.tolerance)
+            guilty = suspects[~near[suspects]]
+            self.validator.moved.update(self._places(suspects).tolist())
+        else:
+            guilty = self._unexplained(defects, explained)
+        if len(guilty) == 0:
             return
-        guilty = suspects
-        if digits := self.validator.digits:
-            allowed = np.minimum(explained(digits.states(self._places(suspects)), suspects), TYPED)
-            guilty = suspects[defects[suspects] > allowed * _TIE]
-        if len(guilty):
-            self.refuse(int(guilty[0]), cause(int(guilty[0])))
+        first = int(guilty[0])
+        remedy = f"{CONSENT} moves it to the nearest state."
+        if not near[first]:
+            remedy = "That is too far from any state to be repaired."
+        self.refuse(first, f"{cause(first)}. {remedy}")
+
+    def _unexplained(self, defects: Array, explained: Explained) -> Array:
+        """The states whose defects neither their precision nor their typed digits explain."""
+        suspects = np.flatnonzero(defects > self.tolerance)
+        digits = self.validator.digits
+        if len(suspects) == 0 or digits is None:
+            return suspects
+        allowed = np.minimum(explained(digits.states(self._places(suspects)), suspects), TYPED)
         typed = self.validator.typed
         typed["the states"] = max(typed.get("the states", 0), float(defects[suspects].max()))
+        return np.asarray(suspects[defects[suspects] > allowed * _TIE])
 
     def rescale(
         self, data: Array, sizes: Array, name: str, explained: Explained, allowed: str = "1"
@@ -142,23 +167,24 @@ class _Inspector:
         if defects.max() <= clean:
             return
         usable = (sizes > 1 / _LARGEST_SIZE) & (sizes < _LARGEST_SIZE)
-        if not usable.all():
-            first = int(usable.argmin())
-            self.refuse(first, f"its {name} is {sizes[first]:.6g}, not {allowed}")
-        if not self.normalize:
-            self.excuse(
-                defects,
-                explained,
-                lambda x: f"its {name} is {sizes[x]:.12g}, not {allowed}. {_REMEDY}",
-            )
+        guilty = np.flatnonzero(~usable)
+        if len(guilty) == 0 and not self.normalize:
+            guilty = self._unexplained(defects, explained)
+        if len(guilty):
+            state = int(self._places(guilty)[0])
+            found = f"its {name} is {sizes[guilty[0]]:.12g}, not {allowed}"
+            cause = f"{self.validator.name_of(state)}: {found}"
+            message = f"{cause}. {_REMEDY}" if usable.all() else cause
+            raise NotNormalized(message, state=state, cause=cause)
+        self.validator.normalized_states |= self.normalize and bool(defects.max() > TYPED)
         divisors = np.where(defects > clean, sizes, 1.0)
         data /= np.expand_dims(divisors, tuple(range(1, data.ndim)))
         self.validator.rescaled = True
 
-    def record_repair(self, indices: Array, defects: Array) -> None:
+    def record_repair(self, indices: Array, distances: Array) -> None:
         repaired = self.validator.repaired
-        for state, defect in zip(self._places(indices).tolist(), defects.tolist(), strict=True):
-            repaired[state] = repaired.get(state, 0.0) + defect
+        for state, distance in zip(self._places(indices).tolist(), distances.tolist(), strict=True):
+            repaired[state] = repaired.get(state, 0.0) + distance
 
     def _places(self, indices: Array) -> Array:
         return indices if self.rows is None else self.rows[indices]

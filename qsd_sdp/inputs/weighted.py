@@ -9,8 +9,9 @@ from qsd_sdp.core.forms import Matrices
 from qsd_sdp.core.tolerances import input_tolerance
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.assembly import REMEMBERED, assemble
+from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.inputs.conversion import Numbers, Numeric, as_sequence, as_text, to_numbers
+from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
 from qsd_sdp.inputs.shapes import Given, read_each
 
 
@@ -23,8 +24,7 @@ def assemble_weighted(
     states = [
         operator if operator.numbers.values.any() else _any_state(operator) for operator in given
     ]
-    # Rescaling is what divides each operator by its trace, so the sum is checked apart.
-    contents = assemble(states, traces, labels=labels, normalize=True)
+    contents = assemble(states, traces, labels=labels, normalize=normalize, weighted=True)
     total = float(to_numbers(traces).values.real.sum())
     eps = max(operator.numbers.eps for operator in given)
     if not normalize and abs(total - 1) > input_tolerance(eps):

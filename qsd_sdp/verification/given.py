@@ -9,7 +9,8 @@ from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import ACCEPT, positive_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.conversion import Numeric, as_sequence, to_numbers
+from qsd_sdp.inputs.containers import as_sequence
+from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.tasks import minimum_error
 from qsd_sdp.verification.result import Verification
 from qsd_sdp.verification.verdict import judge

@@ -32,16 +32,18 @@ class Inspector(Protocol):
 
     def refuse(self, index: int, cause: str) -> NoReturn: ...
 
-    def excuse(self, defects: Array, explained: Explained, cause: Callable[[int], str]) -> None:
-        """Refuse the first state whose defect neither its precision nor its digits explain."""
+    def allow_repair(
+        self, defects: Array, explained: Explained, cause: Callable[[int], str], near: Array
+    ) -> None:
+        """Refuse a defect, unless it is rounding, or the user consents and a state is `near`."""
 
     def rescale(
         self, data: Array, sizes: Array, name: str, explained: Explained, allowed: str = "1"
     ) -> None:
         """Divide each state by its size, if that is 1 but for rounding or the user consented."""
 
-    def record_repair(self, indices: Array, defects: Array) -> None:
-        """These states were changed by more than a factor, to remove defects of these sizes."""
+    def record_repair(self, indices: Array, distances: Array) -> None:
+        """These states were changed by more than a factor: by at most this, in trace norm."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from qsd_sdp.core import bloch
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms.base import Inspector, Operators, span_basis
-from qsd_sdp.core.tolerances import TINY, clean_tolerance
+from qsd_sdp.core.tolerances import NEAR_A_STATE, TINY, TYPED, clean_tolerance
 
 
 class Matrices(Operators):
@@ -66,16 +66,19 @@ def _make_hermitian(data: Array, inspector: Inspector) -> None:
     skew = np.abs(data - mirrored).max(axis=(1, 2))
     if inspector.normalize:  # The matrices may have any size, so the defect is relative.
         skew /= np.maximum(np.abs(data).max(axis=(1, 2)), TINY)
-    inspector.excuse(
+    inspector.allow_repair(
         skew,
         lambda errors, _: np.zeros(len(errors)),  # Rounding treats mirrored entries alike.
         lambda x: (
             f"it is not Hermitian: an entry and its mirror's conjugate differ by {skew[x]:.3g}"
         ),
+        near=skew <= TYPED,
     )
-    data[...] = hermitian(data)
     changed = np.flatnonzero(skew > clean_tolerance(data.shape[1]))
-    inspector.record_repair(changed, skew[changed])
+    removed = np.abs(np.linalg.eigvalsh(0.5j * (data - mirrored)[changed])).sum(axis=1)
+    traces = np.abs(np.einsum("xii->x", data[changed]))
+    data[...] = hermitian(data)
+    inspector.record_repair(changed, removed / np.maximum(traces, TINY))
 
 
 def _plainly_positive(data: Array) -> bool:
@@ -92,17 +95,22 @@ def _plainly_positive(data: Array) -> bool:
 
 
 def _make_positive(data: Array, inspector: Inspector) -> None:
-    lowest = np.linalg.eigvalsh(data)[:, 0]
-    negative = np.flatnonzero(~(lowest >= -clean_tolerance(data.shape[1])))
+    """Set the negative eigenvalues to zero, and rescale. No state is nearer in trace norm."""
+    spectra = np.nan_to_num(np.linalg.eigvalsh(data), nan=-np.inf)
+    lowest = spectra[:, 0]
+    negative = np.flatnonzero(lowest < -clean_tolerance(data.shape[1]))
     if len(negative) == 0:
         return
-    inspector.excuse(
-        -np.nan_to_num(lowest, nan=-np.inf),
+    # The negative weight is removed, and as much again from the positive part.
+    distances = 2 * np.maximum(-spectra, 0).sum(axis=1)
+    inspector.allow_repair(
+        -lowest,
         lambda errors, _: np.linalg.norm(errors, axis=(1, 2)),
         lambda x: f"it is not positive semidefinite: it has the eigenvalue {lowest[x]:.6g}",
+        near=distances <= NEAR_A_STATE,
     )
     values, vectors = np.linalg.eigh(data[negative])
     clipped = hermitian((vectors * np.maximum(values, 0)[:, None]) @ adjoint(vectors))
     # Adding 0.0 turns -0.0 into 0.0, so that a saved file loads back bit for bit.
     data[negative] = clipped / np.einsum("xii->x", clipped).real[:, None, None] + 0.0
-    inspector.record_repair(negative, -lowest[negative])
+    inspector.record_repair(negative, distances[negative])
