@@ -32,7 +32,7 @@ def prepare(instance: Instance, folder: Path) -> Any:
         vectors, priors = made
         return Points(vectors, priors, vectors * priors[..., None])
     if instance.task == "csv":
-        (path := folder / f"{instance.name}.csv").write_text(made)
+        (path := folder / f"{instance.name}.csv").write_text(made, encoding="utf-8")
         return path
     return made
 

@@ -22,7 +22,11 @@ FORMAT = 1
 def environment() -> dict[str, str]:
     """What a timing depends on. Rows from different environments are never compared."""
     cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    model = (
+        re.search(r"model name\s*: (.*)", cpuinfo.read_text(encoding="utf-8"))
+        if cpuinfo.exists()
+        else None
+    )
     digest = hashlib.sha256()
     for package in (qsd_sdp, qsd_geometric):
         for path in sorted(Path(package.__path__[0]).rglob("*.py")):

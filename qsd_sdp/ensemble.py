@@ -9,6 +9,7 @@ from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import Path
+from qsd_sdp.files.options import Options
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
@@ -94,9 +95,13 @@ class Ensemble(KeepsArraysReadOnly):
         return holding(cls, assemble_gram(to_numbers(gram), priors, labels=labels))
 
     @classmethod
-    def load(cls, path: Path, *, normalize: bool = False) -> Self:
-        """Read a JSON, CSV, TSV, .npy, .npz or .mat file. ``"-"`` is standard input."""
-        return holding(cls, files.read_ensemble(path, normalize=normalize))
+    def load(cls, path: Path, *, normalize: bool = False, variable: str | None = None) -> Self:
+        """Read a JSON, text, .npy, .npz or .mat file. ``"-"`` is standard input.
+
+        `variable` names the states in a .mat or .npz file that holds other things too.
+        """
+        options = Options(normalize=normalize, variable=variable)
+        return holding(cls, files.read_ensemble(path, options))
 
     def save(self, path: Path) -> None:
         """Write a JSON file, atomically, that loads back bit for bit and keeps exact numbers."""

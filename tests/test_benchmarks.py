@@ -86,7 +86,7 @@ def test_wrong_hanging_and_missing_contestants(tmp_path):
         "missing",
     ]
     assert [scoring.succeeds(row, 1e-9) for row in rows] == [True, True, *[False] * 5]
-    report = (tmp_path / "README.md").read_text()
+    report = (tmp_path / "README.md").read_text(encoding="utf-8")
     assert "| tests.contestants:conjugated | 1 / 1 | 0 / 0 | 0 / 0 | 0 / 1 |" in report
     assert "| tests.contestants:hangs | 0 / 0 | 0 / 0 | 0 / 0 | 0 / 0 | 1 timeout |" in report
     assert "Missing contestant" in report
@@ -95,10 +95,10 @@ def test_wrong_hanging_and_missing_contestants(tmp_path):
 def test_an_interrupted_run_resumes(tmp_path):
     words, path = ["--smoke", "--only=auto", f"--out={tmp_path}"], tmp_path / "rows.jsonl"
     assert main(words) == 0
-    first, second = path.read_text().splitlines(keepends=True)
-    path.write_text(first + second[:40])
+    first, second = path.read_text(encoding="utf-8").splitlines(keepends=True)
+    path.write_text(first + second[:40], encoding="utf-8")
     assert main(words) == 0
-    kept, redone = path.read_text().splitlines(keepends=True)
+    kept, redone = path.read_text(encoding="utf-8").splitlines(keepends=True)
     assert (kept, json.loads(redone)["instance"]) == (first, "mixed-n4-m8")
     assert main([*words, "--seconds=9"]) == 2  # Rows measured under other limits are not mixed in.
 

@@ -6,11 +6,12 @@ import shutil
 import signal
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 
-from qsd_sdp import ensembles, solve
+from qsd_sdp import Notice, ensembles, solve
 from qsd_sdp.backends import BACKENDS, native
 from tests.cases import CASES, ODD_LABEL, ROOT, THREE_AXES, score
 
@@ -155,7 +156,7 @@ def test_csdp_solves_the_export_to_p_guess(qsd, tmp_path, name):
     CASES[name].ensemble.save(tmp_path / "e.json")
     assert qsd("export", tmp_path / "e.json", "-o", tmp_path / "e.dat-s").exit_code == 0
     output = subprocess.run(
-        ["csdp", "e.dat-s"], cwd=tmp_path, capture_output=True, text=True, check=True
+        ["csdp", "e.dat-s"], cwd=tmp_path, capture_output=True, encoding="utf-8", check=True
     ).stdout
     values = [float(value) for value in re.findall(r"objective value: (\S+)", output)]
     assert values == pytest.approx([CASES[name].p_guess] * 2, rel=1e-6)
@@ -169,3 +170,47 @@ def test_a_full_disk_gives_one_line(words):
         result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, encoding="utf-8")
     assert result.stderr == "error: cannot write the output: No space left on device\n"
     assert result.returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "hint"),
+    [
+        ("solve states/Three-axis.json", "did you mean 'states/three-axes.json'?"),
+        ("solve states/three-axes", "did you mean 'states/three-axes.json'?"),
+        ("verify trine --povm states/tree-axes.json", "did you mean 'states/three-axes.json'?"),
+        ("solve trin", "did you mean trine?"),
+        ("solve other.csv", "neither a file nor a family\n"),
+        ("prove trine -o x.pdf", "a proof is JSON"),
+    ],
+)
+def test_a_mistyped_name_gets_the_nearest_one(qsd, tmp_path, monkeypatch, words, hint):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "states").mkdir()
+    shutil.copy(EXAMPLE, tmp_path / "states")
+    result = qsd(*words.split())
+    assert (result.exit_code, "the families are" in result.stderr) == (2, False)
+    assert hint in result.stderr.replace("\\\\", "/")
+    assert [path.name for path in tmp_path.iterdir()] == ["states"]
+
+
+def test_piped_output_is_utf_8_whatever_the_code_page():
+    command = [sys.executable, "-m", "qsd_sdp", "explain", "trine"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.run(command, capture_output=True, env=environment, check=True).stdout
+    assert "Σₓ Tr[Eˣ ρₓ]" in printed.decode("utf-8")
+
+
+def test_only_our_own_warnings_become_notices(qsd, monkeypatch):
+    def noisy():
+        warnings.warn("a library grumbles", UserWarning, stacklevel=1)
+        warnings.warn("ours", Notice, stacklevel=1)
+        return ensembles.trine()
+
+    monkeypatch.setitem(ensembles.FAMILIES, "noisy", noisy)
+    assert qsd("solve", "noisy").stderr == "notice: ours\n"
+
+
+def test_a_letter_that_the_font_lacks_gets_a_notice(qsd, write, tmp_path):
+    path = write("e.json", '[{"label": "零", "ket": [1, 0]}, {"ket": [0, 1]}]')
+    assert "notice: the font lacks" in qsd("plot", path, "-o", tmp_path / "p.png").stderr
+    assert "notice" not in qsd("plot", path, "-o", tmp_path / "p.svg").stderr

@@ -16,11 +16,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("```(pycon|sh)", p.read_text())], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if re.search("```(pycon|sh)", p.read_text(encoding="utf-8"))],
+    ids=lambda p: p.name,
 )
 def test_examples(page, tmp_path, monkeypatch, qsd):
     """The Python sessions run first, then each `qsd` command."""
@@ -46,19 +50,22 @@ def test_no_python_example_escapes_the_test():
 
 def test_the_sweep_example():
     result = subprocess.run(
-        [sys.executable, ROOT / "examples" / "sweep.py"], capture_output=True, text=True, check=True
+        [sys.executable, ROOT / "examples" / "sweep.py"],
+        capture_output=True,
+        encoding="utf-8",
+        check=True,
     )
     assert result.stdout.splitlines()[-1] == "p = 0.50: P_guess = 0.933013"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_the_reference_names_everything_public():
-    named = set(re.findall(r"`(\w+)[`(]", (ROOT / "docs" / "api.md").read_text()))
+    named = set(re.findall(r"`(\w+)[`(]", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
     assert [
         name for name in (*qsd_sdp.__all__, *qsd_sdp.ensembles.__all__) if name not in named
     ] == []
@@ -71,7 +78,7 @@ def test_importing_and_solving_load_no_heavy_library():
     )
     assert (
         subprocess.run(
-            [sys.executable, "-c", code], capture_output=True, text=True, check=True
+            [sys.executable, "-c", code], capture_output=True, encoding="utf-8", check=True
         ).stdout
         == "set()\n"
     )

@@ -48,7 +48,9 @@ GOOD = {
     "lists.json": states(
         *({"bloch": v} for v in ([0, 0, 1], [1, 0, 0], [0, 1, 0])), priors=["1/3"] * 3, title="x"
     ),
-    "utf16.json": (ROOT / "examples" / "three-axes.json").read_text().encode("utf-16"),
+    "utf16.json": (ROOT / "examples" / "three-axes.json")
+    .read_text(encoding="utf-8")
+    .encode("utf-16"),
     "kets.npy": saved(np.save, KETS),
     "matrices.npy": saved(np.save, np.asfortranarray(RHO)),
     "states.npz": saved(np.savez, states=RHO, priors=np.full(3, 1 / 3), labels=["0", "+", "i"]),
@@ -124,7 +126,7 @@ BAD = {
     # Element type 0 makes SciPy's reader follow a null pointer.
     "crash.mat": (GOOD["columns.mat"][:176] + b"\0" + GOOD["columns.mat"][177:], "damaged"),
     "struct.mat": (saved(scipy.io.savemat, {"X": {"rho": RHO}}), "X holds a struct"),
-    "hdf5.mat": (b"MATLAB 7.3 MAT-file".ljust(512), "-v7"),
+    "hdf5.mat": (b"MATLAB 7.3 MAT-file".ljust(512), "cut short"),
     "cube.mat": (saved(scipy.io.savemat, {"X": RHO}), "cell array"),
     "norm.mat": (
         saved(scipy.io.savemat, {"X": cell([RHO[0], 2 * RHO[1]])}),
@@ -234,11 +236,12 @@ def test_a_failed_write_leaves_the_old_file(write, monkeypatch, qsd):
     for suffix in ("json", "npz", "mat"):
         path = write(f"old.{suffix}", "precious")
         result = qsd("solve", "trine", "-o", path)
-        assert (result.exit_code, path.read_text()) == (2, "precious")
+        assert (result.exit_code, path.read_text(encoding="utf-8")) == (2, "precious")
         assert f"old.{suffix}: No space" in result.stderr
     assert len(list(path.parent.iterdir())) == 3
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links and modes as POSIX has them")
 def test_saving_goes_through_a_link_and_keeps_the_mode(write, tmp_path):
     (real := write("real.json", "")).chmod(0o600)
     (tmp_path / "link.json").symlink_to(real)

@@ -175,7 +175,7 @@ def test_claims(qsd, source, claim, word, status):
 @pytest.fixture(scope="module")
 def document(tmp_path_factory):
     prove(THREE).save(path := tmp_path_factory.mktemp("proof") / "proof.json")
-    return json.loads(path.read_text())
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def nudge(holder, key, amount):
@@ -217,9 +217,11 @@ def test_a_tampered_proof_fails(failure, document, write, qsd):
 
 def test_the_checker_runs_alone_on_the_standard_library(document, write):
     path = write("proof.json", json.dumps(document))
-    alone = write("checker.py", (ROOT / "qsd_sdp" / "proof" / "checker.py").read_text())
+    alone = write(
+        "checker.py", (ROOT / "qsd_sdp" / "proof" / "checker.py").read_text(encoding="utf-8")
+    )
     result = subprocess.run(
-        [sys.executable, "-I", "-S", alone, path], capture_output=True, text=True, check=True
+        [sys.executable, "-I", "-S", alone, path], capture_output=True, encoding="utf-8", check=True
     )
     assert result.stdout.startswith("Proved: 0.6054988603092420109108093416")
     assert checker.recheck(document) == (Fraction(document["lower"]), Fraction(document["upper"]))

@@ -191,7 +191,7 @@ def test_labels_never_overlap(plot):
 def test_a_label_is_plotted_as_typed(qsd, tmp_path, kind):
     ODD.save(tmp_path / "e.json")
     assert qsd("plot", tmp_path / "e.json", "--kind", kind, "-o", tmp_path / "p.svg").exit_code == 0
-    assert r">&lt;b&gt;$\x{$[/red]<" in (tmp_path / "p.svg").read_text()
+    assert r">&lt;b&gt;$\x{$[/red]<" in (tmp_path / "p.svg").read_text(encoding="utf-8")
 
 
 def test_plot_writes_a_map(qsd, tmp_path):
@@ -206,7 +206,7 @@ def test_plot_writes_a_map(qsd, tmp_path):
         tmp_path / "m.svg",
     )
     assert result.exit_code == 0
-    assert ">A, B, C<" in (tmp_path / "m.svg").read_text()
+    assert ">A, B, C<" in (tmp_path / "m.svg").read_text(encoding="utf-8")
 
 
 def test_the_gallery_script_makes_the_pictures_that_the_docs_show(tmp_path, monkeypatch):

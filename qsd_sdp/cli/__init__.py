@@ -9,6 +9,7 @@ import typer
 
 from qsd_sdp import __version__
 from qsd_sdp.cli import proving, solving, teaching
+from qsd_sdp.cli.arguments import with_reading
 from qsd_sdp.cli.terminal import guarded, note
 
 app = typer.Typer(
@@ -30,7 +31,7 @@ for _command in (
     teaching.plot,
     solving.export,
 ):
-    app.command()(guarded(_command))
+    app.command()(with_reading(guarded(_command)))
 
 
 def _print_version(asked: bool) -> None:
@@ -52,9 +53,12 @@ def _root(
 
 
 def main() -> None:
-    # A console that lacks a letter must not end the run.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A pipe or a file gets UTF-8 everywhere. A console that lacks a letter must not end the
+            # run.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         try:
             app(prog_name="qsd")

@@ -1,30 +1,38 @@
 """The arguments that several commands share."""
 
+import difflib
+import functools
 import inspect
 import os
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
 import typer
 
-from qsd_sdp.ensemble import Ensemble
+from qsd_sdp import files
+from qsd_sdp.ensemble import Ensemble, contents_of, holding
 from qsd_sdp.ensembles import FAMILIES
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.files.disk import require_suffix, require_writable
+from qsd_sdp.files import singles
+from qsd_sdp.files.disk import nearest_file, require_suffix, require_writable
+from qsd_sdp.files.options import Options
+from qsd_sdp.inputs.assembly import with_priors
 
-Source = Annotated[
-    str,
+_SOURCES = (
+    "A file (JSON, CSV, text, .npy, .npz, .mat), - for standard input, or a family: "
+    f"{', '.join(FAMILIES)}. A family takes parameters, as in equiangular:m=4,overlap=1/3."
+)
+Source = Annotated[str, typer.Argument(metavar="ENSEMBLE", show_default=False, help=_SOURCES)]
+Sources = Annotated[
+    list[str],
     typer.Argument(
         metavar="ENSEMBLE",
         show_default=False,
-        help="A file (JSON, CSV, TSV, .npy, .npz, .mat), - for standard input, or a family: "
-        f"{', '.join(FAMILIES)}. A family takes parameters, as in equiangular:m=4,overlap=1/3.",
+        help=f"{_SOURCES} Several files hold one state each.",
     ),
-]
-Normalize = Annotated[
-    bool, typer.Option("--normalize", help="Rescale norms, traces and priors that are not 1.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 TimeLimit = Annotated[
@@ -32,30 +40,96 @@ TimeLimit = Annotated[
 ]
 
 
-def load(source: str, normalize: bool) -> Ensemble:
-    """A file, if there is one of that name; otherwise a family."""
-    if source == "-" or (
-        os.path.exists(source) and not (os.path.isdir(source) and source in FAMILIES)
-    ):
-        return Ensemble.load(source, normalize=normalize)
-    return family(source)()
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The options that go wherever ENSEMBLE goes. `with_reading` adds them to a command."""
+
+    normalize: Annotated[
+        bool,
+        typer.Option(
+            "--normalize",
+            help="Rescale norms, traces and priors, and move a matrix to a state that is near it.",
+        ),
+    ] = False
+    priors: Annotated[
+        str | None, typer.Option(metavar="P,P,...", help="Priors in place of its own: 1/2,1/4,1/4.")
+    ] = None
+    variable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The states in a .mat or .npz workspace.")
+    ] = None
+
+    def load(self, *sources: str) -> Ensemble:
+        """Files, if there are any of these names; otherwise a family."""
+        options = Options(
+            normalize=self.normalize, variable=self.variable, with_priors=self.priors is None
+        )
+        if len(sources) > 1:
+            return self.adjusted(holding(Ensemble, singles.read_ensemble(sources, options)))
+        (source,) = sources
+        if is_file(source):
+            return self.adjusted(holding(Ensemble, files.read_ensemble(source, options)))
+        if self.variable is not None:
+            raise InputError(f"--variable is for a file, and {_not_found(source)}")
+        return self.adjusted(family(source)())
+
+    def adjusted(self, ensemble: Ensemble) -> Ensemble:
+        if self.priors is None:
+            return ensemble
+        priors = self.priors.split(",")
+        contents = with_priors(contents_of(ensemble), priors, normalize=self.normalize, typed=True)
+        return holding(Ensemble, contents)
+
+
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of `Reading` as options, in place of the parameter `reading`."""
+    signature = inspect.signature(command)
+    if "reading" not in signature.parameters:
+        return command
+    own = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
+    shared = inspect.signature(Reading).parameters
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        reading = Reading(**{name: options.pop(name) for name in shared})
+        command(reading=reading, **options)
+
+    parameters = [*own, *shared.values()]
+    vars(run)["__signature__"] = signature.replace(parameters=parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def is_file(source: str) -> bool:
+    folder_named_like_a_family = os.path.isdir(source) and source in FAMILIES
+    return source == "-" or (os.path.exists(source) and not folder_named_like_a_family)
+
+
+def _not_found(source: str) -> str:
+    """Suggest the nearest file or family. A file's name gets no list of the families."""
+    name, _, _ = source.partition(":")
+    message = f"{excerpt(source, 300)} is neither a file nor a family"
+    if question := nearest_file(source):
+        return message + question
+    if re.search(r"[./\\]", name) or os.path.isabs(source):
+        return message
+    for similar in difflib.get_close_matches(name.lower(), FAMILIES, n=1):
+        return f"{message}; did you mean {similar}?"
+    return f"{message}; the families are {', '.join(FAMILIES)}"
 
 
 def family(source: str, *free: str) -> Callable[..., Ensemble]:
     """Read NAME or NAME:key=value,key=value. The parameters named in `free` stay open."""
     name, _, settings = source.partition(":")
     build = FAMILIES.get(name.lower().replace("_", "-"))
-    if build is None:
-        problem = "is not a family" if free else "is neither a file nor a family"
+    if build is None and free:
         raise InputError(
-            f"{excerpt(source, 300)} {problem}; the families are {', '.join(FAMILIES)}"
+            f"{excerpt(source, 300)} is not a family; the families are {', '.join(FAMILIES)}"
         )
+    if build is None:
+        raise InputError(_not_found(source))
     known = [key for key in inspect.signature(build).parameters if key != "priors"]
-    pairs = [
-        [part.strip() for part in setting.partition("=")[::2]]
-        for setting in settings.split(",")
-        if setting
-    ]
+    split = (setting.partition("=") for setting in settings.split(",") if setting)
+    pairs = [(key.strip(), value.strip()) for key, _, value in split]
     keys = [key for key, _ in pairs] + list(free)
     for key in keys:
         if key not in known:
@@ -70,12 +144,12 @@ def family(source: str, *free: str) -> Callable[..., Ensemble]:
     return partial(build, **values)
 
 
-def prepare_output(output: str | None, source: str, *suffixes: str) -> None:
+def prepare_output(output: str | None, sources: list[str], *suffixes: str) -> None:
     """Refuse a bad output before the work is done, and never write over the input."""
     if output is None:
         return
     if suffixes:
         require_suffix(output, *suffixes)
     target = require_writable(output)
-    if target.exists() and os.path.exists(source) and target.samefile(source):
+    if target.exists() and any(os.path.exists(name) and target.samefile(name) for name in sources):
         raise InputError(f"{output}: this is the input file; choose another name for the output")

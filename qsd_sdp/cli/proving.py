@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from qsd_sdp import proof
-from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
+from qsd_sdp.cli.arguments import AsJson, Reading, Source, TimeLimit, prepare_output
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.core import display
 from qsd_sdp.core.display import Table
 from qsd_sdp.errors import InputError
-from qsd_sdp.files.disk import about, read_bytes
+from qsd_sdp.files.disk import about, read_bytes, refuse_other_format
 from qsd_sdp.inputs import expressions
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.claims import Assessment
@@ -20,6 +20,7 @@ from qsd_sdp.proof.result import assessment
 
 def prove(
     source: Source,
+    reading: Reading,
     digits: Annotated[
         int, typer.Option(metavar="N", help="The bounds will be less than 10^-N apart.")
     ] = 30,
@@ -31,14 +32,15 @@ def prove(
         typer.Option("--output", "-o", metavar="FILE", help="Save the proof, for qsd recheck."),
     ] = None,
     time_limit: TimeLimit = None,
-    normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:
     """Give rigorous bounds and, for qubits, the exact answer."""
-    prepare_output(output, source)
+    prepare_output(output, [source])
+    if output is not None:
+        refuse_other_format(output, "a proof")
     if claim is not None:
         expressions.canonical(claim)
-    result = proof.prove(load(source, normalize), digits=digits, time_limit=time_limit)
+    result = proof.prove(reading.load(source), digits=digits, time_limit=time_limit)
     judged = None if claim is None else assessment(result, claim)
     if output:
         result.save(output)

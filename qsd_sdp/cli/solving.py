@@ -9,7 +9,7 @@ import typer
 from qsd_sdp import verification
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.backends import BACKENDS
-from qsd_sdp.cli.arguments import AsJson, Normalize, Source, TimeLimit, load, prepare_output
+from qsd_sdp.cli.arguments import AsJson, Reading, Source, Sources, TimeLimit, prepare_output
 from qsd_sdp.cli.terminal import conclude, finish_with_progress, note, solver_chatter
 from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array
@@ -17,7 +17,7 @@ from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
-from qsd_sdp.files.operators import read_operators
+from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
 from qsd_sdp.solving import records
 from qsd_sdp.solving.crosscheck import cross_check
@@ -32,7 +32,8 @@ _CHEAP_ROLES = 2048
 
 
 def solve(
-    source: Source,
+    sources: Sources,
+    reading: Reading,
     backend: Annotated[
         str, typer.Option("--backend", "-b", metavar="NAME", help=f"{_BACKENDS}.")
     ] = "auto",
@@ -53,12 +54,11 @@ def solve(
             "--output", "-o", metavar="FILE", help="Save the result as .json, .npz or .mat."
         ),
     ] = None,
-    normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the optimal measurement, and verify it."""
-    prepare_output(output, source, *SUFFIXES)
-    ensemble = load(source, normalize)
+    prepare_output(output, sources, *SUFFIXES)
+    ensemble = reading.load(*sources)
     solution = finish_with_progress(
         prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
     )
@@ -93,7 +93,8 @@ def _role_blocks(ensemble: Ensemble, roles: list[Role]) -> list[Block]:
 
 
 def check(
-    source: Source,
+    sources: Sources,
+    reading: Reading,
     backends: Annotated[
         list[str] | None,
         typer.Option(
@@ -104,12 +105,11 @@ def check(
         ),
     ] = None,
     time_limit: TimeLimit = None,
-    normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:
     """Solve with every back end, and compare the answers."""
     with solver_chatter():
-        result = cross_check(load(source, normalize), backends or None, time_limit=time_limit)
+        result = cross_check(reading.load(*sources), backends or None, time_limit=time_limit)
 
     def fields() -> dict[str, Any]:
         return {
@@ -129,23 +129,31 @@ def check(
 
 def verify(
     source: Source,
+    reading: Reading,
     povm: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Your effects: JSON, .npy, .npz or .mat.")
+        str | None,
+        typer.Option(metavar="FILE", help="Your effects: JSON, a proof, .npy, .npz or .mat."),
     ] = None,
     sigma: Annotated[
         str | None, typer.Option(metavar="FILE", help="Your Lagrange operator, likewise.")
     ] = None,
-    tol: Annotated[float, typer.Option(help="The limit on each residual.")] = ACCEPT,
-    normalize: Normalize = False,
+    tol: Annotated[
+        float | None,
+        typer.Option(
+            help="The limit on each residual: 1e-7, or what a POVM's typed rounding explains."
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Judge your own POVM or sigma, and say what it loses."""
     if povm is None and sigma is None:
         raise InputError("there is nothing to verify; give --povm FILE, --sigma FILE, or both")
-    ensemble = load(source, normalize)
-    square = (ensemble.dim, ensemble.dim)
-    effects = None if povm is None else read_operators(povm, "povm", (len(ensemble), *square))
-    operator = None if sigma is None else read_operators(sigma, "sigma", square)
+    ensemble = reading.load(source)
+    states = contents_of(ensemble).states
+    effects, rounding = (None, 0.0) if povm is None else read_povm(povm, states, ensemble.labels)
+    operator = None if sigma is None else read_sigma(sigma, states)
+    if tol is None:
+        tol = max(ACCEPT, rounding)
     verdict = verification.verify(ensemble, effects, operator, tol=tol)
     loss: dict[str, Any] = dict.fromkeys(("p_guess", "loss", "worst_state"))
     remarks: list[Block] = []
@@ -188,14 +196,14 @@ def _loss(
 
 def export(
     source: Source,
+    reading: Reading,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FILE.dat-s", help="Where to write it.")
     ],
-    normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:
     """Write the SDP in SDPA sparse format, for any solver."""
-    prepare_output(output, source, ".dat-s")
-    write_sdpa(load(source, normalize), output)
+    prepare_output(output, [source], ".dat-s")
+    write_sdpa(reading.load(source), output)
     note(f"wrote {output}")
     conclude(True, as_json, lambda: {"output": output}, list)

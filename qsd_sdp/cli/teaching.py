@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from qsd_sdp import teaching
-from qsd_sdp.cli.arguments import AsJson, Normalize, Source, family, load, prepare_output
+from qsd_sdp.cli.arguments import AsJson, Reading, Source, family, prepare_output
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import atomic
@@ -26,18 +26,18 @@ class Kind(StrEnum):
 
 def explain(
     source: Source,
+    reading: Reading,
     output: Annotated[
         str | None,
         typer.Option(
             "--output", "-o", metavar="FILE.html", help="Write a page that works offline."
         ),
     ] = None,
-    normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:
     """Work through SDP duality with this ensemble's numbers."""
-    prepare_output(output, source, ".html", ".htm")
-    result = teaching.explain(load(source, normalize))
+    prepare_output(output, [source], ".html", ".htm")
+    result = teaching.explain(reading.load(source))
     if output:
         result.save(output)
         note(f"wrote {output}")
@@ -55,6 +55,7 @@ def explain(
 
 def plot(
     source: Source,
+    reading: Reading,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
     ],
@@ -71,11 +72,10 @@ def plot(
             help="For a map: give two of a family's parameters, as in p=0:1/2.",
         ),
     ] = None,
-    normalize: Normalize = False,
     as_json: AsJson = False,
 ) -> None:
     """Draw the balls, the Bloch sphere, the bounds or a map."""
-    prepare_output(output, source, ".png", ".svg", ".pdf")
+    prepare_output(output, [source], ".png", ".svg", ".pdf")
     from qsd_sdp.teaching.plots.figures import draw, write_figure
 
     if vary or kind is Kind.map:
@@ -84,9 +84,10 @@ def plot(
                 "a map, and only a map, needs --vary twice: --vary p=0:1/2 --vary angle=0:pi/2"
             )
         ranges = [_range(text) for text in vary or ()]
-        figure = draw("map", family(source, *(name for name, _ in ranges)), dict(ranges))
+        build = family(source, *(name for name, _ in ranges))
+        figure = draw("map", lambda **values: reading.adjusted(build(**values)), dict(ranges))
     else:
-        ensemble = load(source, normalize)
+        ensemble = reading.load(source)
         figure = draw(kind or ("interior" if ensemble.dim == 2 else "bounds"), ensemble)
     with atomic(output) as file:
         write_figure(figure, file, PurePath(output).suffix[1:].lower())

@@ -20,7 +20,7 @@ from rich.text import Text
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core import display
 from qsd_sdp.core.display import Block, Heading, Lines, Table, visible
-from qsd_sdp.errors import InputError, Interrupted, SolveError
+from qsd_sdp.errors import InputError, Interrupted, Notice, SolveError
 from qsd_sdp.files.results import to_json
 from qsd_sdp.solving.run import Run
 from qsd_sdp.solving.solution import Solution
@@ -67,6 +67,14 @@ def note(message: str) -> None:
     print(visible(message), file=sys.stderr, flush=True)
 
 
+def _show_own_notice(
+    message: Warning | str, category: type[Warning], *_: object, **__: object
+) -> None:
+    """A library's warning is about our use of it, and tells a user nothing."""
+    if issubclass(category, Notice):
+        note(f"notice: {message}")
+
+
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Turn errors into one message and an exit status, and warnings into one-line notices."""
 
@@ -74,8 +82,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("default", UserWarning)
-                warnings.showwarning = lambda message, *_, **__: note(f"notice: {message}")
+                warnings.simplefilter("default", Notice)
+                warnings.showwarning = _show_own_notice
                 command(**options)
         except InputError as error:
             note(f"error: {error}")

@@ -2,19 +2,26 @@
 
 from pathlib import PurePath
 
-from qsd_sdp.files import arrays, documents, saving, tables
+from qsd_sdp.errors import InputError
+from qsd_sdp.files import documents, plain, saving, tables, workspaces
 from qsd_sdp.files.disk import Path, about, read_file, require_suffix, write_text
+from qsd_sdp.files.header import find_header
+from qsd_sdp.files.options import Options
 from qsd_sdp.inputs.contents import Contents
 
 
-def read_ensemble(path: Path, *, normalize: bool) -> Contents:
+def read_ensemble(path: Path, options: Options) -> Contents:
     with about(path):
         kind, content = read_file(path)
         if isinstance(content, bytes):
-            return arrays.read_ensemble(kind, content, normalize)
+            return workspaces.read_ensemble(kind, content, options)
+        if options.variable is not None:
+            raise InputError("only a .mat or .npz file has variables to choose from")
         if kind == "json":
-            return documents.read_ensemble(content, normalize)
-        return tables.read_ensemble(content, normalize)
+            return documents.read_ensemble(content, options.normalize)
+        if grid := find_header(content):
+            return tables.read_ensemble(grid, options.normalize)
+        return plain.read_ensemble(content, options.normalize)
 
 
 def write_ensemble(contents: Contents, path: Path) -> None:

@@ -1,6 +1,7 @@
 """Bytes in and out: limits, encodings, atomic writes, and errors that name the file."""
 
 import codecs
+import difflib
 import os
 import re
 import secrets
@@ -9,18 +10,20 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path as FilePath
 from typing import BinaryIO
 
 from qsd_sdp.core.display import visible
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.errors import InputError, Notice
+from qsd_sdp.errors import InputError, Notice, excerpt
 
 Path = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
 MAX_JSON_BYTES = 2**28  # Parsed JSON takes over ten times its size in memory.
 _COPIES = 4  # A file is held as bytes, as text and as numbers, at the least.
+_MOST_ENTRIES = 10_000  # Of a folder, among which a mistyped name is looked for.
 
 _MAGIC = {
     b"\x93NUMPY": "npy",
@@ -28,6 +31,22 @@ _MAGIC = {
     b"MATLAB 5.0 MAT": "mat",
     b"MATLAB 7.3 MAT": "mat",
 }
+_OCTAVE = (b"# Created by Octave", b"# name: ", b"Octave-1-", b"\x89HDF")  # Text, binary and HDF5.
+_GZIP = b"\x1f\x8b"
+_OTHER_FORMATS = (
+    "tex",
+    "pdf",
+    "html",
+    "htm",
+    "md",
+    "csv",
+    "tsv",
+    "npy",
+    "npz",
+    "mat",
+    "png",
+    "svg",
+)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -47,8 +66,20 @@ def about(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{name}: {error}", state=error.state) from None
+    except FileNotFoundError as error:
+        raise InputError(f"{name}: {error.strerror}{nearest_file(path)}") from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}") from None
+
+
+def nearest_file(path: Path) -> str:
+    """A question to end an error with, if a file with a similar name exists. Otherwise empty."""
+    folder, name = os.path.split(path)
+    with suppress(OSError, ValueError), os.scandir(folder or ".") as entries:
+        names = {entry.name.lower(): entry.name for entry in islice(entries, _MOST_ENTRIES)}
+        for similar in difflib.get_close_matches(name.lower(), names, n=1):
+            return f"; did you mean {excerpt(os.path.join(folder, names[similar]), 300)}?"
+    return ""
 
 
 @contextmanager
@@ -80,6 +111,11 @@ def read_file(path: Path) -> tuple[str, bytes | str]:
     data = read_bytes(path, limit)
     if suffix in ("xlsx", "xls", "ods"):
         raise InputError("a spreadsheet cannot be read as it is; save it as CSV")
+    if data.startswith(_OCTAVE) or (suffix == "mat" and data.startswith(_GZIP)):
+        raise InputError(
+            "it is in one of Octave's own formats; in Octave, save it with "
+            "save('-v7', 'in.mat', 'X', 'P')"
+        )
     kind = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), suffix)
     if data and kind in _MAGIC.values():
         return kind, data
@@ -146,6 +182,12 @@ def require_suffix(path: Path, *suffixes: str) -> str:
             f"{visible(os.fspath(path))}: the file's name must end in {' or '.join(suffixes)}"
         )
     return suffix
+
+
+def refuse_other_format(path: Path, what: str) -> None:
+    """JSON may have any name, except one that promises another format."""
+    if FilePath(path).suffix.lower().lstrip(".") in _OTHER_FORMATS:
+        raise InputError(f"{visible(os.fspath(path))}: {what} is JSON; give it a name in .json")
 
 
 def require_writable(path: Path) -> FilePath:

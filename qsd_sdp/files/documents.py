@@ -150,6 +150,11 @@ class _Document:
         return listed
 
 
+def given_in(states: Any) -> list[Given]:
+    """The states in a parsed list of them."""
+    return _Document((("states", states),)).given()
+
+
 def read_state(state: dict[str, Any], path: str) -> Given:
     """The one ket, Bloch vector or matrix among an object's fields."""
     names = [name for name in FORMS if name in state]

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import placed
 from qsd_sdp.files.grid import Grid, split_rows
 from qsd_sdp.files.names import REMARK, meaning, understand
@@ -27,7 +27,7 @@ class Column(NamedTuple):
     unit: str | None
 
 
-def find_header(text: str) -> Grid:
+def find_header(text: str) -> Grid | None:
     start = 0
     numbers_above = None
     for number in range(1, TITLE_ROWS + 1):
@@ -46,11 +46,7 @@ def find_header(text: str) -> Grid:
                 )
         if len(_NUMERIC_CELL.findall(line)) >= 3:
             numbers_above = numbers_above or number
-    first_line, *_ = text[:_LONGEST_TITLE].splitlines()
-    raise InputError(
-        f"no header in the first {TITLE_ROWS} rows; a table needs the columns x, y, z or "
-        f"theta_deg, phi_deg, and may have label and prior. Row 1 is {excerpt(first_line)}"
-    )
+    return None
 
 
 def name_columns(grid: Grid) -> dict[str, Column]:

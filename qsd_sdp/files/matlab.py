@@ -1,55 +1,159 @@
 """A script that turns a .mat file on standard input into an .npz file on standard output.
 
-SciPy's reader can crash the interpreter on a damaged file, so it runs in a process of its own. A
-cell array X becomes "X/", which holds its shape, and "X/0", "X/1" and so on. The argument is a
+SciPy's reader can crash the interpreter on a damaged file, so it runs in a process of its own, and
+so does HDF5's for format 7.3. A cell array X becomes "X/", which holds its shape, and "X/0", "X/1"
+and so on. A variable X that is no array becomes "X!", which holds the reason. The argument is a
 limit on the bytes.
 """
 
 import io
 import math
 import sys
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+_NO_ARRAY = "holds a struct, an object or a cell within a cell; only arrays can be read"
+_STRING = "is a MATLAB string, which only MATLAB can read; convert it with cellstr, and save again"
 
-def convert(data: bytes, limit: int) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
+#: Each variable's name, and what reads it.
+Variables = Iterator[tuple[str, Callable[[], Any]]]
 
-    def spend(size: int) -> None:
-        nonlocal limit
-        limit -= size
-        if limit < 0:
-            sys.exit("unpacked it is larger than the limit")
 
-    def dense(value: Any, name: str) -> Any:
-        if hasattr(value, "toarray"):
-            spend(value.dtype.itemsize * math.prod(value.shape))
-            value.tocsc().check_format(full_check=True)
-            return value.toarray()
-        if np.asarray(value).dtype.hasobject:
-            sys.exit(
-                f"{name} holds a struct, an object or a cell within a cell; only arrays can be read"
-            )
-        return value
+class Unreadable(Exception):
+    """Why one variable cannot be read. That matters only if it is needed."""
 
-    listed = whosmat(io.BytesIO(data))
-    spend(sum(8 * math.prod(shape) for _, shape, kind in listed if kind != "sparse"))
-    contents, arrays = loadmat(io.BytesIO(data)), {}
-    for name, shape, kind in listed:
-        if kind == "cell":
-            arrays[f"{name}/"] = np.array(shape)
-            arrays |= {
-                f"{name}/{k}": dense(item, name) for k, item in enumerate(contents[name].flat)
-            }
+
+class Budget:
+    def __init__(self, size: int) -> None:
+        self.left = size
+
+    def spend(self, size: int) -> None:
+        if size > self.left:
+            raise Unreadable("is larger than the limit when unpacked")
+        self.left -= size
+
+
+def convert(data: bytes, budget: Budget) -> dict[str, Any]:
+    variables = hdf5_variables if data.startswith(b"MATLAB 7.3") else classic_variables
+    arrays = {}
+    for name, read in variables(data, budget):
+        try:
+            value = read()
+        except Unreadable as reason:
+            arrays[f"{name}!"] = np.array(str(reason))
+            continue
+        if value.dtype == object:
+            arrays[f"{name}/"] = np.array(value.shape)
+            arrays |= {f"{name}/{k}": item for k, item in enumerate(value.flat)}
         else:
-            arrays[name] = dense(contents[name], name)
+            arrays[name] = value
     return arrays
 
 
+def cell_of(items: Any, read: Callable[[Any], Any]) -> Any:
+    cell = np.empty(items.shape, dtype=object)
+    for index in np.ndindex(items.shape):
+        cell[index] = read(items[index])
+        if cell[index].dtype == object:
+            raise Unreadable(_NO_ARRAY)
+    return cell
+
+
+def dense(sparse: Any, budget: Budget) -> Any:
+    budget.spend(sparse.dtype.itemsize * math.prod(sparse.shape))
+    sparse.tocsc().check_format(full_check=True)
+    return sparse.toarray()
+
+
+def classic_variables(data: bytes, budget: Budget) -> Variables:
+    """Up to format 7. Each variable is taken alone, since SciPy cannot list a file with objects."""
+    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import MatlabOpaque, matfile_version, varmats_from_mat
+
+    def array(value: Any) -> Any:
+        if hasattr(value, "toarray"):
+            return dense(value, budget)
+        if isinstance(value, MatlabOpaque):
+            is_string = any(str(part) in ("string", "b'string'") for part in value[0])
+            raise Unreadable(_STRING if is_string else _NO_ARRAY)
+        if value.dtype.names:
+            raise Unreadable(_NO_ARRAY)
+        return cell_of(value, array) if value.dtype == object else value
+
+    def read(file: io.BytesIO, name: str, size: int) -> Any:
+        budget.spend(size)
+        return array(loadmat(file, variable_names=[name])[name])
+
+    major, _ = matfile_version(io.BytesIO(data))
+    files = varmats_from_mat(io.BytesIO(data)) if major else [("", io.BytesIO(data))]
+    for name, file in files:
+        try:
+            listed = whosmat(file)
+        except TypeError:  # An object, which has no shape.
+            opaque = loadmat(file)[name]
+            # Older releases of SciPy give every object the name "None", and its own name inside.
+            yield opaque[0][0].decode() if name == "None" else name, partial(array, opaque)
+            continue
+        for name, shape, kind in listed:
+            size = 0 if kind == "sparse" else 8 * math.prod(shape)
+            if not name.startswith("__"):
+                yield name, partial(read, file, name, size)
+
+
+def hdf5_variables(data: bytes, budget: Budget) -> Variables:
+    """Format 7.3. Its arrays are stored with their axes reversed."""
+    import h5py
+    from scipy.sparse import csc_array
+
+    def member(group: Any, name: str) -> Any:
+        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            raise Unreadable("is a link to elsewhere")
+        return group[name]
+
+    def numbers(dataset: Any) -> Any:
+        if dataset.external or dataset.is_virtual:
+            raise Unreadable("is a link to elsewhere")
+        budget.spend(dataset.nbytes)
+        values = np.asarray(dataset[()]).T
+        return values["real"] + 1j * values["imag"] if values.dtype.names else values
+
+    def array(node: Any, *, in_cell: bool = False) -> Any:
+        kind = bytes(node.attrs.get("MATLAB_class", b"")).decode()
+        if "MATLAB_sparse" in node.attrs:
+            starts = numbers(member(node, "jc"))
+            shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
+            values = numbers(member(node, "data")) if "data" in node else np.empty(0)
+            rows = numbers(member(node, "ir")) if "ir" in node else np.empty(0, dtype=int)
+            return dense(csc_array((values, rows, starts), shape=shape), budget)
+        if isinstance(node, h5py.Group) or "MATLAB_object_decode" in node.attrs:
+            raise Unreadable(_STRING if kind == "string" else _NO_ARRAY)
+        if node.attrs.get("MATLAB_empty"):
+            return np.array([""]) if kind == "char" else np.empty((0, 0))
+        if kind == "cell" and in_cell:
+            raise Unreadable(_NO_ARRAY)
+        if kind == "cell":
+            return cell_of(numbers(node), lambda reference: array(file[reference], in_cell=True))
+        if kind == "char":  # Units of UTF-16, or whole code points.
+            rows = ("".join(map(chr, row)) for row in numbers(node))
+            return np.array(
+                [row.encode("utf-16", "surrogatepass").decode("utf-16") for row in rows]
+            )
+        return numbers(node)
+
+    def read(name: str) -> Any:
+        return array(member(file, name))
+
+    with h5py.File(io.BytesIO(data)) as file:
+        yield from ((name, partial(read, name)) for name in file if not name.startswith("#"))
+
+
 if __name__ == "__main__":
+    archive = io.BytesIO()
     try:
-        np.savez(archive := io.BytesIO(), **convert(sys.stdin.buffer.read(), int(sys.argv[1])))
+        np.savez(archive, **convert(sys.stdin.buffer.read(), Budget(int(sys.argv[1]))))
     except Exception as error:
         sys.exit(f"it is cut short, damaged or not a .mat file ({error})")
     sys.stdout.buffer.write(archive.getvalue())

@@ -16,6 +16,7 @@ _SYNONYMS = {
     "ket": "kets",
     "matrix": "matrices densitymatrix",
     "bloch": "blochvector blochvectors",
+    "gram": "grammatrix overlaps",
     "x": "blochx",
     "y": "blochy",
     "z": "blochz",

@@ -1,62 +1,141 @@
-"""A POVM or a sigma, from a result file or from a file that holds nothing else."""
+"""A POVM or a sigma, from any file that can hold one."""
 
 import math
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import arrays, jsontext
+from qsd_sdp.files import arrays, documents, jsontext
 from qsd_sdp.files.disk import Path, about, read_file
+from qsd_sdp.files.effects import Povm, as_povm, read_effects
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.inputs.source import decimal_entry
 
 _BARE = ""  # The name of an array that has none.
 
 
-def read_operators(path: Path, name: Literal["povm", "sigma"], shape: tuple[int, ...]) -> Array:
-    """Read from a result, from a variable of that name, or from a file's one bare array."""
+def read_povm(path: Path, states: Operators, labels: Sequence[str]) -> Povm:
+    """From a result, a proof, effects written by hand, or a bare array."""
+    shape = (len(labels), states.dim, states.dim)
     with about(path):
-        variables = _Variables(*read_file(path))
-        if name == "povm" and "povm" not in variables.names and "effects" in variables.names:
-            return _expanded(variables.array("effects", shape), variables.support(), shape)
-        values = variables.array(_BARE if variables.names == [_BARE] else name, shape)
-        if values.shape != shape:
-            raise InputError(f"{name} has shape {values.shape}, but this ensemble needs {shape}")
-        return values
+        file = _File(*read_file(path))
+        if "povm" not in file.names and "effects" in file.names:
+            return Povm(_expanded(file.array("effects", shape), file.support(), shape))
+        name = file.name_of("povm")
+        if file.is_proof:
+            return Povm(_in_basis_of(states, file, file.witnesses(name), is_povm=True))
+        if file.is_written_by_hand:
+            return as_povm(read_effects(file.typed(name), labels, states.dim), *shape[:2])
+        return Povm(_of_shape(file.array(name, shape), "povm", shape))
 
 
-class _Variables:
+def read_sigma(path: Path, states: Operators) -> Array:
+    """From a result, a proof, or a bare array."""
+    shape = (states.dim, states.dim)
+    with about(path):
+        file = _File(*read_file(path))
+        name = file.name_of("sigma")
+        if file.is_proof:
+            (sigma,) = _in_basis_of(states, file, file.witnesses(name), is_povm=False)
+            return np.asarray(sigma)
+        return _of_shape(file.array(name, shape), "sigma", shape)
+
+
+class _File:
     """The values in a file of any format, by their standard names."""
 
     def __init__(self, kind: str, content: bytes | str) -> None:
         if isinstance(content, bytes):
             pairs = arrays.variables(kind, content)
         elif kind == "json":
-            root = jsontext.parse(content)
-            jsontext.require_format(root)
-            pairs = list(root) if isinstance(root, tuple) else [(_BARE, root)]
+            pairs = _pairs(jsontext.parse(content))
         else:
             raise InputError("a POVM or sigma must be in a JSON, .npy, .npz or .mat file")
-        present = [(key, value) for key, value in pairs if value is not None]
         self.kind = kind
-        self.names = [_BARE if key == "arr_0" else meaning(key) for key, _ in present]
-        self.values = [value for _, value in present]
+        self.content = content
+        self.pairs = [(_standard(key), value) for key, value in pairs if value is not None]
+        self.names = [name for name, _ in self.pairs]
+        self.is_proof = kind == "json" and "ensemble" in self.names
+        if kind == "json" and not self.is_proof:  # A proof's operators are the same in any format.
+            jsontext.require_format(tuple(pairs))
+
+    @property
+    def is_written_by_hand(self) -> bool:
+        """A result is JSON too, but its doubles have no typed rounding to look for."""
+        return self.kind == "json" and "verification" not in self.names
+
+    def name_of(self, wanted: str) -> str:
+        return _BARE if self.names == [_BARE] else wanted
+
+    def value(self, name: str) -> Any:
+        if (found := self.names.count(name)) != 1:
+            raise InputError(f"expected one '{name}', but the file has {found}")
+        return dict(self.pairs)[name]
+
+    def typed(self, name: str) -> Any:
+        """A list or an object of the JSON, with its decimals as text."""
+        if not isinstance(self.value(name), list | tuple):
+            raise InputError(f"$.{name}: expected a list of effects")
+        pairs = _pairs(jsontext.parse(str(self.content), parse_float=decimal_entry))
+        return next(value for key, value in pairs if _standard(key) == name)
 
     def array(self, name: str, shape: tuple[int, ...]) -> Array:
         """`shape` tells which axis of a MATLAB stack runs over the effects."""
-        if (found := self.names.count(name)) != 1:
-            raise InputError(f"expected one '{name}', but the file has {found}")
-        value = self.values[self.names.index(name)]
+        value = self.value(name)
         if self.kind == "json":
             return jsontext.numbers(value, f"$.{name}" if name else "$", depth=3).values
+        value = arrays.readable({name: value}, name)
         return to_numbers(_from_mat(value, name, shape) if self.kind == "mat" else value).values
 
     def support(self) -> Array:
         support = self.array("support", ()).reshape(-1)
         return support - 1 if self.kind == "mat" else support  # MATLAB counts from 1.
+
+    def witnesses(self, name: str) -> Array:
+        """A proof's operators, as a stack."""
+        value, operators = self.value(name), []
+        for index, node in enumerate(value if isinstance(value, list) else [value]):
+            path = f"$.{name}[{index}]"
+            parts = jsontext.fields(node, path, ("re", "im"))
+            both = jsontext.numbers([parts.get("re"), parts.get("im")], path, depth=3).values
+            operators.append(both[0] + 1j * both[1])
+        return to_numbers(operators).values
+
+
+def _pairs(root: Any) -> list[tuple[str, Any]]:
+    return list(root) if isinstance(root, tuple) else [(_BARE, root)]
+
+
+def _standard(key: str) -> str:
+    return _BARE if key == "arr_0" else meaning(key)
+
+
+def _of_shape(values: Array, name: str, shape: tuple[int, ...]) -> Array:
+    if values.shape != shape:
+        raise InputError(f"{name} has shape {values.shape}, but this ensemble needs {shape}")
+    return values
+
+
+def _in_basis_of(states: Operators, proof: _File, operators: Array, *, is_povm: bool) -> Array:
+    """A proof about overlaps has kets of its own. Turn its operators to the ensemble's kets."""
+    ensemble = jsontext.fields(proof.value("ensemble"), "$.ensemble", ("states", "gram"))
+    if "gram" in ensemble and isinstance(states, Kets):
+        own = np.array([state.numbers.values for state in documents.given_in(ensemble["states"])])
+        if len(own) == len(states) and operators.shape[1:] == (own.shape[1],) * 2:
+            left, _, right = np.linalg.svd(states.data.T @ own.conj(), full_matrices=False)
+            turn = left @ right
+            operators = turn @ operators @ adjoint(turn)
+            if is_povm:
+                operators[0] += np.eye(states.dim) - turn @ adjoint(turn)
+    count = len(states) if is_povm else 1
+    return _of_shape(operators, "the proof's witness", (count, states.dim, states.dim))
 
 
 def _from_mat(value: Any, name: str, shape: tuple[int, ...]) -> Any:

@@ -75,8 +75,8 @@ def read_result(path: Path) -> Fields:
     """The fields that the file has, the same from every format. Operators may still be lists."""
     kind, content = read_file(path)
     if isinstance(content, bytes):
-        variables = arrays.variables(kind, content)
-        return {name: _from_array(name, value, kind) for name, value in variables}
+        found = dict(arrays.variables(kind, content))
+        return {name: _from_array(name, arrays.readable(found, name), kind) for name in found}
     if kind != "json":
         raise InputError("this is not a result; a result is a .json, .npz or .mat file")
     root = jsontext.parse(content)

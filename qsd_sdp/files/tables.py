@@ -11,7 +11,7 @@ from qsd_sdp.core.forms import BlochVectors
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.grid import Grid, split_rows
-from qsd_sdp.files.header import Column, find_header, name_columns
+from qsd_sdp.files.header import Column, name_columns
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
@@ -27,8 +27,7 @@ _DEGREE_SIGN = r"\s*(?:°|deg)$"
 _FULL_TURN = 2.01 * np.pi  # With room for typed rounding.
 
 
-def read_ensemble(text: str, normalize: bool) -> Contents:
-    grid = find_header(text)
+def read_ensemble(grid: Grid, normalize: bool) -> Contents:
     table = _Table(grid, name_columns(grid))
     plain_values = grid.plain(table.numeric)
     plain = plain_values is not None

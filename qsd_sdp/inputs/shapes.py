@@ -28,7 +28,7 @@ def read_states(states: Iterable[Numeric]) -> Given | list[Given]:
     listed = as_sequence(states, "states")
     require_states(len(listed))
     if isinstance(listed, np.ndarray) and listed.dtype.kind in "fciub":
-        return _shaped(to_numbers(listed), stacked=True)
+        return shaped(to_numbers(listed), stacked=True)
     return read_each(listed)
 
 
@@ -36,7 +36,7 @@ def read_each(states: Iterable[Numeric]) -> list[Given]:
     given = []
     for index, state in enumerate(states):
         try:
-            given.append(_shaped(to_numbers(state), stacked=False))
+            given.append(shaped(to_numbers(state), stacked=False))
         except InputError as error:
             raise InputError(f"state {index}: {error}", state=index) from None
     return given
@@ -55,7 +55,7 @@ def read_bloch_vectors(vectors: Iterable[Numeric]) -> Given:
     return Given(BlochVectors, numbers.reshape(-1, 3))
 
 
-def _shaped(numbers: Numbers, *, stacked: bool) -> Given:
+def shaped(numbers: Numbers, *, stacked: bool) -> Given:
     shape = numbers.values.shape[1:] if stacked else numbers.values.shape
     if Matrices.dim_of(shape):
         return Given(Matrices, numbers)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qsd_sdp.analysis.roles import Role
 from qsd_sdp.core import display
 from qsd_sdp.core.display import SHOWN, Block, Lines, Printable, Table
-from qsd_sdp.files.disk import Path, write_text
+from qsd_sdp.files.disk import Path, refuse_other_format, write_text
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.proof import claims
 
@@ -76,6 +76,7 @@ class Proof(Printable):
 
     def save(self, path: Path) -> None:
         """Write the ensemble, the bounds and both witnesses, atomically, for ``qsd recheck``."""
+        refuse_other_format(path, "a proof")
         write_text(path, [json.dumps(self.document, indent=1, ensure_ascii=False), "\n"])
 
     def to_blocks(self) -> list[Block]:

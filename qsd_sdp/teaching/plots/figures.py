@@ -3,6 +3,7 @@
 They need no display, and leave pyplot alone.
 """
 
+import re
 import warnings
 from collections.abc import Callable
 from typing import BinaryIO
@@ -11,9 +12,12 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qsd_sdp.errors import Notice
 from qsd_sdp.teaching.plots import balls, charts
 from qsd_sdp.teaching.plots.canvas import SIZE
 
+_DOTS_PER_INCH = 130
+_MISSING_GLYPH = "Glyph .* missing"
 _KINDS: dict[str, Callable[..., Axes]] = {
     "interior": balls.plot_interior_ball,
     "enclosing": balls.plot_enclosing_ball,
@@ -32,7 +36,10 @@ def draw(kind: str, *subject: object) -> Figure:
 
 
 def write_figure(figure: Figure, file: BinaryIO, suffix: str) -> None:
-    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
-        if suffix == "svg":  # There text stays text, so the viewer's fonts cover every script.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=suffix, dpi=130)
+    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _MISSING_GLYPH)
+        figure.savefig(file, format=suffix, dpi=_DOTS_PER_INCH)
+    # In SVG text stays text, so the viewer's fonts cover every script.
+    if suffix != "svg" and any(re.match(_MISSING_GLYPH, str(each.message)) for each in caught):
+        message = "the font lacks some letters of the labels; an .svg file would show them"
+        warnings.warn(message, Notice, stacklevel=2)
