@@ -187,6 +187,8 @@ def test_several_files_of_other_formats_with_priors(write, qsd):
     [
         ("1 0\n0.6 0.8 0\n", "row 2: it has 3 numbers, and the first 2"),
         ("1 0\n\n0.6 eight\n", "row 3: cannot read 'eight'"),
+        ("1 O\n0 1\n", "row 1: 'O' is no number; if this row is a title"),
+        ("NaN,NaN\n0,1\n", "row 1: 'NaN' is no number"),
         ("1 0\n1 1j\n", "row 2: .*norm is 1.41"),
         ("1 0 0\n0 1 0\n", "Bloch vectors or qutrit kets"),
         ("0.5,0,0,1\n0.5,1,0,0\n", "no header, and the rows are not unit kets"),

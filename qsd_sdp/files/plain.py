@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -31,6 +30,7 @@ from qsd_sdp.inputs.validation import Digits
 _COLUMNS = "a table of qubits needs the columns x, y, z or theta_deg, phi_deg"
 _DELIMITERS = "\t;, "
 _COLUMN_WORDS = ("x", "y", "z", "theta", "phi", "prior", "re", "im", "real", "imag")
+_MISSING = ("nan", "inf", "-inf", "na", "n/a", "null", "none", "missing")
 _WIDEST_TABLE = 4  # Of a prior and a Bloch vector.
 _WHOLE = re.compile(rf"\(?[-+]?{NUMBER}(?:j|[-+]{NUMBER}j)?\)?|[-+]?(?:nan|inf)")
 # Between spaces, the sign before an imaginary part stands alone: "0.6 + 0.8im".
@@ -87,6 +87,7 @@ def read_rows(text: str) -> Rows:
             )
         places.append(number)
         cells.append(row)
+    _require_titles(lines[:start], delimiter, len(cells[0]))
     titles = [line.strip() for line in lines[:start] if line.strip()]
     named = next((name for name in map(_named, titles) if name), None)
     for title in titles if named is None else ():
@@ -145,8 +146,7 @@ def _first_numbers(lines: list[str]) -> tuple[int, str]:
             if delimiter != " " and delimiter not in numbers:
                 continue
             for _, cells in _split(numbers, delimiter, 1):
-                with suppress(InputError):
-                    list(map(_double_or_expression, cells))
+                if all(map(_is_number, cells)):
                     return index, delimiter
     raise InputError(
         f"no header and no row of numbers in the first {TITLE_ROWS} rows; {_COLUMNS}, and a file "
@@ -163,6 +163,27 @@ def _split(text: str, delimiter: str, first_row: int) -> Iterator[tuple[int, lis
         while not cells[-1]:  # A delimiter may end each row.
             cells.pop()
         yield number, cells
+
+
+def _require_titles(lines: list[str], delimiter: str, width: int) -> None:
+    """A first row with one bad cell must not pass for a title, or a state would go missing."""
+    text = "\n".join("" if line.lstrip().startswith("#") else line for line in lines)
+    for number, cells in _split(text, delimiter, 1):
+        bad = [cell for cell in cells if not _is_number(cell)]
+        numeric = len(cells) - len(bad) + sum(cell.lower() in _MISSING for cell in bad)
+        if bad and numeric and (len(cells) == width or 2 * numeric > len(cells)):
+            raise InputError(
+                f"row {number}: {excerpt(bad[0])} is no number; if this row is a title, start it "
+                "with #"
+            )
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        _double_or_expression(cell)
+    except InputError:
+        return False
+    return True
 
 
 def _named(title: str) -> str | None:
