@@ -87,12 +87,12 @@ def read_rows(text: str) -> Rows:
             )
         places.append(number)
         cells.append(row)
-    _require_titles(lines[:start], delimiter, len(cells[0]))
     titles = [line.strip() for line in lines[:start] if line.strip()]
     named = next((name for name in map(_named, titles) if name), None)
     for title in titles if named is None else ():
         if _is_header(title, delimiter, len(cells[0])):
             raise InputError(f"no header that can be used: it is {excerpt(title)}, and {_COLUMNS}")
+    _require_titles(lines[:start], delimiter, len(cells[0]))
     return Rows(cells=cells, places=places, named=named)
 
 
