@@ -194,7 +194,8 @@ def _named(title: str) -> str | None:
 def _is_header(title: str, delimiter: str, width: int) -> bool:
     words = [word for _, row in _split(title.lstrip("# "), delimiter, 1) for word in row]
     named_columns = all(meaning(word) in _COLUMN_WORDS for word in words)
-    return len(words) == width > 1 and (named_columns or delimiter != " ")
+    bad_numbers = any(word.lower() in _MISSING or _is_number(word) for word in words)
+    return len(words) == width > 1 and (named_columns or not (bad_numbers or delimiter == " "))
 
 
 def _double_or_expression(cell: str) -> Entry:

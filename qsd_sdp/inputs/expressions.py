@@ -8,6 +8,7 @@ import cmath
 import math
 import operator
 import re
+import threading
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -29,6 +30,9 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
+
+#: Held around whatever calls `ast.parse`, which in Python 3.11 fails if two threads are in it.
+PARSING = threading.RLock()
 
 Value = Fraction | float | complex
 
@@ -153,7 +157,8 @@ def walk(text: str, number: Callable[[Any], Any], meaning: Mapping[str, Any]) ->
     if re.search(r"[eE][-+]?[0-9]{9}", text):
         raise Refused(f"a power of ten is beyond {MAX_EXPONENT}")
     try:
-        tree = ast.parse(text, mode="eval").body
+        with PARSING:
+            tree = ast.parse(text, mode="eval").body
     except (RecursionError, MemoryError):
         raise Refused(f"it is nested more than {MAX_DEPTH} deep") from None
     except SyntaxError as error:

@@ -9,6 +9,7 @@ from qsd_sdp.core import display
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
+from qsd_sdp.inputs.expressions import PARSING
 from qsd_sdp.inputs.radius import ROUNDINGS
 from qsd_sdp.inputs.source import is_short
 from qsd_sdp.proof import checker
@@ -67,7 +68,8 @@ def assess(known: Known, claim: Numeric) -> Assessment:
     if not isinstance(entry, str) and not is_short(entry.real):
         radius += Fraction(ROUNDINGS * EPS * abs(entry))
     try:
-        disc = checker.number(text, checker.precision(known.digits))
+        with PARSING:
+            disc = checker.number(text, checker.precision(known.digits))
     except checker.Invalid as error:
         raise InputError(f"cannot evaluate the claim {excerpt(claim)}: {error}") from None
     low, high = disc.real_range()

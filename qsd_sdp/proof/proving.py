@@ -10,6 +10,7 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError, require_extra
+from qsd_sdp.inputs.expressions import PARSING
 from qsd_sdp.inputs.radius import input_radius
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.result import Proof
@@ -75,7 +76,8 @@ def _checked_bounds(
     lower, upper = Fraction(1, count), Fraction(1)  # A guess at random scores that.
     if clock.can_spare(_SECONDS_PER_WORK * count * dim**3):
         try:
-            lower, upper = checker.bounds({"format": FORMAT} | evidence)
+            with PARSING:
+                lower, upper = checker.bounds({"format": FORMAT} | evidence)
         except checker.Invalid as error:
             raise SolveError(f"no proof was found: {error}", lower=lower, upper=upper) from None
     places = digits + _EXTRA_PLACES
