@@ -4,6 +4,7 @@ import numpy as np
 
 from qsd_geometric.arrays import Array
 from qsd_sdp import Ensemble, ensembles
+from qsd_sdp.ensemble import contents_of
 
 SHAPES = (
     "mixed",
@@ -76,6 +77,14 @@ def awkward_qubits(seed: int, most: int = 8) -> Ensemble:
     rng = np.random.default_rng([seed, 1])
     noise = 0.0 if rng.random() < 0.2 else 10 ** rng.uniform(-16, -4)
     return qubit_geometry(SHAPES[seed % len(SHAPES)], int(rng.integers(1, most + 1)), noise, seed)
+
+
+def twin_kets(pairs: int, distance: float, seed: int) -> Ensemble:
+    """Random kets in as many dimensions, each with a twin at about this distance."""
+    kets = contents_of(ensembles.random_pure(2 * pairs, pairs, seed=seed)).states.data
+    return Ensemble(
+        np.vstack([kets[:pairs], kets[:pairs] + distance * kets[pairs:]]), normalize=True
+    )
 
 
 def hard(kind: str, m: int, dim: int, seed: int) -> Ensemble:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.generators import HARD, hard
+from benchmarks.generators import HARD, hard, twin_kets
 from qsd_sdp import (
     Ensemble,
     InputError,
@@ -13,7 +13,7 @@ from qsd_sdp import (
     square_root_measurement,
     verify,
 )
-from qsd_sdp.backends.native import ascent, interior
+from qsd_sdp.backends.native import ascent, interior, weights
 from qsd_sdp.core import memory
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import Interrupted
@@ -168,3 +168,27 @@ def test_reduce_povm():
     assert score(ensemble, reduced) > score(ensemble, loose)
     with pytest.raises(InputError, match="effects_complete"):
         reduce_povm(ensemble, loose / 2)
+
+
+@pytest.mark.parametrize("kind", ["overlap-0.999", "skewed-pure", "twin-kets"])
+@pytest.mark.parametrize(("m", "dim"), [(3, 2), (5, 5), (10, 5), (60, 3)])
+def test_the_method_on_weights_copes_alone(kind, m, dim):
+    for seed in range(5):
+        ensemble = hard(kind, m, dim, seed)
+        other = solved_by(interior.propose, ensemble)
+        assert solved_by(weights.propose, ensemble).p_guess == pytest.approx(
+            other.p_guess, rel=2e-9
+        )
+
+
+def test_it_drops_the_kets_that_are_never_guessed():
+    ensemble = Ensemble(
+        [[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.6, 0.8, 0], [0, 1, 0]], [3, 3, 3, 1, 0], normalize=True
+    )
+    assert solved_by(weights.propose, ensemble).support.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("distance", [1e-2, 1e-4, 1e-7])
+def test_near_twin_kets_above_the_interior_points_reach(distance):
+    found = solve(twin_kets(66, distance, seed=0))
+    assert found.upper - found.lower <= 1e-9 * found.upper

@@ -81,7 +81,9 @@ class Run:
         )
 
     def _first_verified(self, watch: Callable[[Proposal], object] | None) -> Solution:
+        step_started = time.perf_counter()
         for proposal in self._proposals():
+            step_seconds = time.perf_counter() - step_started
             if watch:
                 watch(proposal)
             if proposal.gap <= self.request.tol:
@@ -89,7 +91,8 @@ class Run:
                     return solution
             elif self._unseen is None or proposal.gap <= self._unseen.gap:
                 self._unseen = proposal
-            self.request.require_time()
+            self.request.require_time(step_seconds)  # The next step is likely to take as long.
+            step_started = time.perf_counter()
         raise GaveUp("it could do no better")
 
     def _proposals(self) -> Iterator[Proposal]:

@@ -5,7 +5,7 @@ docs/backends.md has the table of methods.
 
 from collections.abc import Iterator
 
-from qsd_sdp.backends.native import ascent, methods, working_set
+from qsd_sdp.backends.native import ascent, methods, weights, working_set
 from qsd_sdp.backends.native.kernels import kernel_for
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core.clock import Clock
@@ -16,6 +16,7 @@ _LARGE_WORK = 2**26  # Operations in one product of the states with an n by n ma
 _START_OVER_SPAN = 5  # The ascent's start takes about this many times as long as finding the span.
 _INPUT_COPIES = 6  # Made by the restriction to the span and by the verifier.
 _SQUARE_ARRAYS = 12  # Of n by n, for sigma and its decompositions.
+_SYSTEM_COPIES = 3  # Of m by m, in the Newton method on weights.
 _CLOSED_FORM_COPIES = 4  # Helstrom's formula keeps no history.
 
 
@@ -42,4 +43,6 @@ def memory_needed(rewards: Operators) -> float:
     factor_entries = active * kernel_for(rewards).rows_in_factor(span) * span
     copies = ascent.COPIES if len(rewards) > 2 else _CLOSED_FORM_COPIES
     entries = copies * factor_entries + _SQUARE_ARRAYS * span**2
+    if weights.applies(rewards):
+        entries += _SYSTEM_COPIES * active**2
     return _INPUT_COPIES * rewards.data.nbytes + 16 * entries

@@ -1,4 +1,4 @@
-"""Solve for all the rewards at once: in closed form, by the ascent, or by the interior point."""
+"""Solve for all the rewards at once: each method hands over to the next if it stalls."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from qsd_sdp.backends.native import ascent, interior
+from qsd_sdp.backends.native import ascent, interior, weights
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
@@ -23,11 +23,14 @@ def propose(rewards: Operators, tol: float) -> Iterator[Proposal]:
         yield Proposal(partial(_just_guess, rewards))
     elif len(rewards) == 2:
         yield Proposal(partial(_helstrom, rewards))
-    elif interior.affordable(rewards):
-        yield from ascent.propose(rewards, tol, steps=_STEPS_FIRST + rewards.dim**2)
-        yield from interior.propose(rewards, tol)
     else:
-        yield from ascent.propose(rewards, tol, steps=_STEPS_ALONE)
+        if weights.applies(rewards):
+            yield from weights.propose(rewards, tol)
+        if interior.affordable(rewards):
+            yield from ascent.propose(rewards, tol, steps=_STEPS_FIRST + rewards.dim**2)
+            yield from interior.propose(rewards, tol)
+        else:
+            yield from ascent.propose(rewards, tol, steps=_STEPS_ALONE)
 
 
 def within(basis: Array | None, proposals: Iterator[Proposal]) -> Iterator[Proposal]:
