@@ -62,23 +62,46 @@ def cvxpy_script(ensemble: Ensemble, solver: str) -> Attempt:
     import cvxpy as cp
 
     rho, attempt = contents_of(ensemble).states.matrices(), Attempt()
-    options = (
-        {"eps": 1e-9}
-        if solver == "SCS"
-        else dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
-    )
     with attempt.timed("build"):
         sigma = cp.Variable(rho.shape[1:], hermitian=True)
         problem = cp.Problem(
             cp.Minimize(cp.real(cp.trace(sigma))), [sigma >> state for state in rho]
         )
+    attempt.value = _run(problem, solver, attempt)
+    attempt.povm = np.array([constraint.dual_value for constraint in problem.constraints])
+    return attempt
+
+
+def primal_script(ensemble: Ensemble, solver: str) -> Attempt:
+    """The textbook primal: one Hermitian variable for each effect, with the data scaled."""
+    import cvxpy as cp
+
+    rho, attempt = contents_of(ensemble).states.matrices(), Attempt()
+    scale, n = float(ensemble.priors.max()), ensemble.dim
+    is_complex = bool(np.iscomplexobj(rho))
+    with attempt.timed("build"):
+        kind = "hermitian" if is_complex else "symmetric"
+        effects = [cp.Variable((n, n), **{kind: True}) for _ in rho]
+        pairs = zip(rho.conj() / scale, effects, strict=True)
+        score = sum(cp.sum(cp.multiply(state, effect)) for state, effect in pairs)
+        constraints = [sum(effects) == np.eye(n), *(effect >> 0 for effect in effects)]
+        problem = cp.Problem(cp.Maximize(cp.real(score) if is_complex else score), constraints)
+    attempt.value = scale * _run(problem, solver, attempt)
+    attempt.povm = np.array([effect.value for effect in effects])
+    return attempt
+
+
+def _run(problem: Any, solver: str, attempt: Attempt) -> float:
+    """Solve tightly, and charge cvxpy's compilation to the build."""
+    options = {"eps": 1e-9}
+    if solver == "CLARABEL":
+        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
     with attempt.timed("solve"):
-        attempt.value = problem.solve(solver, **options)
+        value = problem.solve(solver, **options)
     attempt.seconds["build"] += problem.compilation_time
     attempt.seconds["solve"] -= problem.compilation_time
-    attempt.povm = np.array([constraint.dual_value for constraint in problem.constraints])
     attempt.claimed = problem.status == "optimal"
-    return attempt
+    return float(value)
 
 
 def loadtxt(path: Path) -> Attempt:

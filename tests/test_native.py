@@ -1,7 +1,9 @@
+import functools
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 from benchmarks.generators import HARD, hard, twin_kets
 from qsd_sdp import (
@@ -13,12 +15,12 @@ from qsd_sdp import (
     square_root_measurement,
     verify,
 )
-from qsd_sdp.backends.native import ascent, interior, weights
+from qsd_sdp.backends.native import ascent, interior, splitting, weights
 from qsd_sdp.core import memory
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import Interrupted
 from qsd_sdp.solving.solve import prepare
-from tests.cases import CASES, equiangular_formula, score
+from tests.cases import CASES, equiangular_formula, score, unitary
 
 
 def solved_by(method, ensemble):
@@ -192,3 +194,59 @@ def test_it_drops_the_kets_that_are_never_guessed():
 def test_near_twin_kets_above_the_interior_points_reach(distance):
     found = solve(twin_kets(66, distance, seed=0))
     assert found.upper - found.lower <= 1e-9 * found.upper
+
+
+def direct_sum(parts, seed):
+    """States that share blocks, in a random basis."""
+    states = np.array([scipy.linalg.block_diag(*blocks) for blocks in zip(*parts, strict=True)])
+    u = unitary(states.shape[1], seed)
+    return Ensemble(u @ states @ u.conj().T / len(parts))
+
+
+def block_shapes(ensemble):
+    blocks = splitting.common_blocks(contents_of(ensemble).states, 1e-9)
+    return blocks and sorted((len(block.bases), block.rewards.shape[1]) for block in blocks)
+
+
+def test_common_blocks_are_found_with_their_repeats_and_solved_apart():
+    first, second = ensembles.random_mixed(4, 3), ensembles.random_mixed(4, 2, rank=1)
+    ensemble = direct_sum([first.states, second.states, first.states], seed=1)
+    assert block_shapes(ensemble) == [(1, 2), (2, 3)]
+    found = solve(ensemble)
+    assert found.p_guess == pytest.approx(
+        (2 * solve(first).p_guess + solve(second).p_guess) / 3, rel=2e-9
+    )
+    assert verify(ensemble, found.povm, found.sigma, tol=1e-9).ok
+
+
+def test_copies_that_were_multiplied_out_fall_into_spin_blocks():
+    copies = [
+        functools.reduce(np.kron, [state] * 5) for state in ensembles.random_mixed(4, 2).states
+    ]
+    assert block_shapes(Ensemble(copies)) == [(1, 6), (4, 4), (5, 2)]
+
+
+def test_commuting_states_need_no_iteration(monkeypatch):
+    ensemble = hard("commuting", 6, 30, seed=2)
+    monkeypatch.setattr(ascent, "propose", None)
+    _, basis = np.linalg.eigh(ensemble.states[0])
+    classical = np.einsum("ik,xij,jk->xk", basis.conj(), ensemble.states, basis).real.max(axis=0)
+    assert solve(ensemble).p_guess == pytest.approx(classical.sum() / 6, rel=1e-12)
+
+
+@pytest.mark.parametrize("coupling", [1e-3, 1e-7, 1e-10, 1e-13])
+def test_blocks_that_are_slightly_coupled(coupling):
+    parts = [ensembles.random_mixed(5, 3, seed=seed).states for seed in (1, 2)]
+    noise = ensembles.random_mixed(5, 6).states
+    ensemble = Ensemble((1 - coupling) * direct_sum(parts, seed=3).states + coupling * noise)
+    assert (block_shapes(ensemble) is None) == (coupling > 1e-11)
+    assert solve(ensemble).p_guess == pytest.approx(solve(ensemble, "sdp").p_guess, rel=1e-7)
+
+
+def test_a_state_may_be_absent_from_a_block():
+    states = [np.diag([0.5, 0.5, 0, 0]), np.diag([0, 0, 0.5, 0.5]), np.zeros((4, 4))]
+    states[2][:2, :2] = 0.5
+    states.append(np.diag([1.0, 0, 0, 0]))
+    assert solve(Ensemble(states)).p_guess == pytest.approx(
+        solve(Ensemble(states), "sdp").p_guess, rel=1e-7
+    )

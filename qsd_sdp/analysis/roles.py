@@ -67,10 +67,10 @@ def _roles_in_span(states: Operators) -> Array:
     inside, _ = states.take(sent).in_span()
     codes[sent] = _qubit_roles(inside) if inside.dim == 2 else _general_roles(inside)
 
+    # A solve cannot tell who gets a direction in which sigma is tiny, but this argument can.
     # Without the dominated states sigma is the same, and may be sharp enough to settle the rest.
-    dominated = [
-        x for x in np.flatnonzero(codes == _UNDECIDED).tolist() if _is_dominated(states, x)
-    ]
+    touching = np.flatnonzero(codes[sent] != _UNGUESSABLE).tolist()
+    dominated = [sent[x] for x in touching if _is_dominated(inside, x)]
     codes[dominated] = _UNGUESSABLE
     if dominated and (codes == _UNDECIDED).any():
         others = np.setdiff1d(sent, dominated)
@@ -87,14 +87,13 @@ def _is_dominated(states: Operators, y: int) -> bool:
     (rho,) = states.matrices(np.array([y]))
     weight = states.weights[y]
     heavier = np.flatnonzero(states.weights * (1 - _STRICTLY) >= weight)
-    for x in heavier[np.argsort(-states.weights[heavier])][:_RIVALS]:
-        # A rival much heavier than need be would only bring its own rounding in.
-        c = min(1 - _STRICTLY, _HEAVIEST * weight / states.weights[x])
-        (rival,) = c * states.matrices(np.array([x]))
-        noise = rounding_allowance(states.dim, 1) * c * states.weights[x]
-        if np.linalg.eigvalsh(rival - rho)[0] >= -noise:
-            return True
-    return False
+    rivals = heavier[np.argsort(-states.weights[heavier])][:_RIVALS]
+    # A rival much heavier than need be would only bring its own rounding in.
+    weights = np.minimum((1 - _STRICTLY) * states.weights[rivals], _HEAVIEST * weight)
+    differences = weights[:, None, None] * states.expand(states.data[rivals]) - rho
+    noise = rounding_allowance(states.dim, 1) * weights
+    possible = np.einsum("xii->xi", differences).real.min(axis=1) >= -noise
+    return bool((np.linalg.eigvalsh(differences[possible])[:, 0] >= -noise[possible]).any())
 
 
 def _qubit_roles(states: Operators) -> Array:

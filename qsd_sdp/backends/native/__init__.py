@@ -5,8 +5,9 @@ docs/backends.md has the table of methods.
 
 from collections.abc import Iterator
 
-from qsd_sdp.backends.native import ascent, methods, weights, working_set
+from qsd_sdp.backends.native import ascent, methods, splitting, weights, working_set
 from qsd_sdp.backends.native.kernels import kernel_for
+from qsd_sdp.backends.native.subspaces import within
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Operators
@@ -31,9 +32,20 @@ def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
     inside, basis = rewards.in_span()
     if large:
         request.require_time(_START_OVER_SPAN * span_clock.elapsed() * inside.dim / rewards.dim)
-    if working_set.pays(inside):
-        return methods.within(basis, working_set.propose(inside, request.tol))
-    return methods.within(basis, methods.propose(inside, request.tol))
+    return within(basis, _by_blocks(inside, request.tol))
+
+
+def _by_blocks(rewards: Operators, tol: float) -> Iterator[Proposal]:
+    """If the verifier refuses what the blocks give, the whole is solved after all."""
+    if len(rewards) > 2 and (blocks := splitting.common_blocks(rewards, tol)):
+        yield from splitting.propose(blocks, tol, _unsplit)
+    yield from _unsplit(rewards, tol)
+
+
+def _unsplit(rewards: Operators, tol: float) -> Iterator[Proposal]:
+    if working_set.pays(rewards):
+        return working_set.propose(rewards, tol)
+    return methods.propose(rewards, tol)
 
 
 def memory_needed(rewards: Operators) -> float:

@@ -123,6 +123,11 @@ class _Ascent:
         best = self.residual
         milestone = best
         idle_steps = 0
+        # Where sigma is tiny, as in the tail of a thermal state, large moves mean little. Weighting
+        # them by its root keeps them from steering the extrapolation.
+        metric = None
+        if self.polar.ill_conditioned:
+            metric = self.polar.vectors * np.sqrt(self.polar.values)
         while True:
             stalled = idle_steps > _PATIENCE or self.steps_left == 0
             if stalled or best <= self.target:
@@ -142,7 +147,7 @@ class _Ascent:
                 milestone = best
                 idle_steps = 0
             yield self.progress(following)
-            point = anderson.next_point(following, move)
+            point = anderson.next_point(following, move if metric is None else move @ metric)
 
     def escape(self) -> None:
         """Get out of a stall, and be more careful in the next round."""

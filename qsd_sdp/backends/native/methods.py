@@ -1,7 +1,6 @@
 """Solve for all the rewards at once: each method hands over to the next if it stalls."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from qsd_sdp.backends.native import ascent, interior, weights
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint
-from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
 
@@ -31,17 +29,6 @@ def propose(rewards: Operators, tol: float) -> Iterator[Proposal]:
             yield from interior.propose(rewards, tol)
         else:
             yield from ascent.propose(rewards, tol, steps=_STEPS_ALONE)
-
-
-def within(basis: Array | None, proposals: Iterator[Proposal]) -> Iterator[Proposal]:
-    """Mark proposals as acting on the span of `basis`."""
-
-    def build(proposal: Proposal) -> Answer:
-        return replace(proposal.build(), basis=basis)
-
-    if basis is None:
-        return proposals
-    return (Proposal(partial(build, proposal), proposal.gap) for proposal in proposals)
 
 
 def _just_guess(rewards: Operators) -> Answer:

@@ -34,9 +34,12 @@ class Polar:
         self.values: Array = np.empty(0)
         self.vectors: Array = np.empty(0)
         self._near: _Expansion | None = None
+        self.ill_conditioned = False
 
     def __call__(self, blocks: Array, accuracy: float = 0.0) -> Array:
         rows = blocks.reshape(-1, blocks.shape[-1])
+        if self.ill_conditioned:
+            return self._by_svd(rows).reshape(blocks.shape)
         gram = rows.conj().T.dot(rows)
         near = self._near
         if near is not None and accuracy:
@@ -51,10 +54,7 @@ class Polar:
     def _decompose(self, rows: Array, gram: Array) -> Array:
         squares, self.vectors = np.linalg.eigh(gram)
         if not squares[0] > _WELL_CONDITIONED * squares[-1]:
-            left, self.values, right = np.linalg.svd(rows, full_matrices=False)
-            self.vectors = adjoint(right)
-            self._near = None
-            return np.asarray(left @ right)
+            return self._by_svd(rows)
         s = self.values = np.sqrt(squares)
         back = self.vectors.conj().T
         self._near = _Expansion(
@@ -64,6 +64,13 @@ class Polar:
             slopes=1 / (s * s[:, None] * (s + s[:, None])),
         )
         return np.asarray(rows @ self._near.inverse_root)
+
+    def _by_svd(self, rows: Array) -> Array:
+        left, self.values, right = np.linalg.svd(rows, full_matrices=False)
+        self.vectors = adjoint(right)
+        self._near = None
+        self.ill_conditioned = self.values[-1] ** 2 <= _WELL_CONDITIONED * self.values[0] ** 2
+        return np.asarray(left @ right)
 
 
 def polar(blocks: Array) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 
 from qsd_sdp.backends.native import methods
 from qsd_sdp.backends.native.kernels import kernel_for
+from qsd_sdp.backends.native.subspaces import expanded, within
 from qsd_sdp.backends.protocol import Proposal
-from qsd_sdp.core.algebra import adjoint, projectors
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
@@ -43,7 +43,7 @@ def propose(rewards: Operators, tol: float) -> Iterator[Proposal]:
     for _ in range(_MAX_ROUNDS):
         subset, basis = rewards.take(working).in_span()
         best = None
-        for proposal in methods.within(basis, methods.propose(subset, inner_tol)):
+        for proposal in within(basis, methods.propose(subset, inner_tol)):
             if best is None or proposal.gap <= best.gap:
                 best = proposal
             if proposal.gap <= inner_tol:
@@ -67,11 +67,5 @@ def propose(rewards: Operators, tol: float) -> Iterator[Proposal]:
 def _among_all(proposal: Proposal, working: Array) -> Answer:
     """A subset's answer for all states, which may reach beyond the subset's span."""
     answer = proposal.build()
-    support, basis = working[answer.support], answer.basis
-    if basis is None:
-        return replace(answer, support=support)
-    assert answer.effects is not None
-    compact = projectors(answer.effects) if answer.effects.ndim == 2 else answer.effects
-    effects = basis @ compact @ adjoint(basis)
-    effects[0] += np.eye(len(basis)) - basis @ adjoint(basis)
-    return Answer(support=support, effects=effects, sigma=basis @ answer.sigma @ adjoint(basis))
+    answer = answer if answer.basis is None else expanded(answer)
+    return replace(answer, support=working[answer.support])

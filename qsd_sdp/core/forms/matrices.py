@@ -19,9 +19,12 @@ class Matrices(Operators):
 
     @classmethod
     def of(cls, operators: Array) -> "Matrices":
-        """Split positive operators, none of them zero, into states and weights."""
+        """Split positive operators into states and weights. Zero is weight 0 times any state."""
         traces = np.einsum("xii->x", operators).real
-        return cls(operators / traces[:, None, None], traces)
+        zero = traces <= TINY
+        states = operators / np.where(zero, 1, traces)[:, None, None]
+        states[zero] = np.eye(operators.shape[1]) / operators.shape[1]
+        return cls(states, np.where(zero, 0, traces))
 
     @staticmethod
     def dim_of(shape: tuple[int, ...]) -> int | None:
