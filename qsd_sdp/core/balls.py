@@ -1,11 +1,14 @@
 """python-flint's ball arithmetic, and its precision. It comes with the "proof" extra."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from flint import acb_mat, ctx
+
+from qsd_sdp.core.arrays import Array
 
 #: python-flint's `arb` or `acb`, and its `acb_mat`. It has no usable types.
 Ball = Any
@@ -29,3 +32,12 @@ def identity(n: int) -> Matrix:
 
 def adjoint(matrix: Matrix) -> Matrix:
     return matrix.conjugate().transpose()
+
+
+def entrywise(like: Matrix, entry: Callable[[int, int], Ball]) -> Matrix:
+    """A matrix of the same shape, from each row's and column's index."""
+    return acb_mat([[entry(j, k) for k in range(like.ncols())] for j in range(like.nrows())])
+
+
+def midpoints(matrix: Matrix) -> Array:
+    return np.array(matrix.tolist(), dtype=complex)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
@@ -17,6 +18,13 @@ class Program:
     ceiling: float
     #: The outcomes' names, if they have any.
     labels: Sequence[str] | None = None
+    #: How far the value for these rewards may be from that of the problem as stated.
+    distance: float = 0.0
+
+    @classmethod
+    def of(cls, rewards: Operators, labels: Sequence[str] | None = None) -> "Program":
+        """No score exceeds the sum of the rewards' traces. Twice that leaves room for rounding."""
+        return cls(rewards=rewards, ceiling=2 * float(rewards.weights.sum()), labels=labels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,3 +40,13 @@ class Answer:
     effects: Array | None
     sigma: Array | None
     basis: Array | None = None
+
+
+class WeightedRoot(NamedTuple):
+    """A certificate for the error of pure states, in python-flint's numbers.
+
+    `factor` times its adjoint should be the root of the weighted Gram matrix, scaled by `weights`.
+    """
+
+    weights: list[Any]
+    factor: Any
