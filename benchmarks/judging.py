@@ -17,7 +17,7 @@ from qsd_sdp.core import bloch
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.tasks import minimum_error
-from qsd_sdp.verification import judge
+from qsd_sdp.verification import Witness, judge
 
 
 class Points(NamedTuple):
@@ -78,6 +78,7 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
 def _judged_again(ensemble: Ensemble, solution: Solution) -> Verification:
     """One of our own answers, which may be too large to expand."""
     found = solution.witness
+    assert isinstance(found, Witness)  # No instance is made of copies.
     answer = Answer(
         support=found.support, effects=found.effects, sigma=found.sigma, basis=found.basis
     )

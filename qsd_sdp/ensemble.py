@@ -11,8 +11,9 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import Path
 from qsd_sdp.files.options import Options
 from qsd_sdp.inputs.assembly import assemble
-from qsd_sdp.inputs.contents import Contents
+from qsd_sdp.inputs.contents import Contents, with_copies
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
+from qsd_sdp.inputs.copies import dimension_text
 from qsd_sdp.inputs.gram import assemble_gram
 from qsd_sdp.inputs.shapes import read_bloch_vectors, read_states
 from qsd_sdp.inputs.weighted import assemble_weighted
@@ -107,26 +108,37 @@ class Ensemble(KeepsArraysReadOnly):
         """Write a JSON file, atomically, that loads back bit for bit and keeps exact numbers."""
         files.write_ensemble(self._contents, path)
 
+    def copies(self, k: int) -> Self:
+        """The ensemble in which k copies of each state are sent, in dimension n^k.
+
+        Nothing is multiplied out unless it must be: pure states are held by their overlaps, and
+        mixed qubit states by spin.
+
+        >>> Ensemble([[1, 0], [0.6, 0.8]]).copies(100)
+        <Ensemble of 2 states in dimension 2^100>
+        """
+        return holding(type(self), with_copies(self._contents, k))
+
     def __len__(self) -> int:
-        return len(self._contents.states)
+        return len(self._contents.single)
 
     @property
     def dim(self) -> int:
         """The dimension n of the Hilbert space."""
-        return self._contents.states.dim
+        return self._contents.dim
 
     @property
     def priors(self) -> Array:
         """The (m,) prior probabilities."""
         # A view of a read-only array cannot be unlocked, as the array itself could be.
-        return self._contents.states.weights.view()
+        return self._contents.single.weights.view()
 
     @cached_property
     def states(self) -> Array:
         """The (m, n, n) density matrices, each of trace 1, expanded on first use."""
+        compact = self._contents.states
         size = 32 * len(self) * self.dim**2
         require_memory(size, "expanding the states", "Solving does not need it.")
-        compact = self._contents.states
         return read_only(compact.expand(compact.data).astype(complex, copy=False)).view()
 
     @cached_property
@@ -136,7 +148,8 @@ class Ensemble(KeepsArraysReadOnly):
 
     def __repr__(self) -> str:
         noun = "state" if len(self) == 1 else "states"
-        return f"<Ensemble of {len(self):,} {noun} in dimension {self.dim:,}>"
+        dim = dimension_text(self._contents.single.dim, self._contents.copies)
+        return f"<Ensemble of {len(self):,} {noun} in dimension {dim}>"
 
 
 def contents_of(ensemble: object) -> Contents:

@@ -1,7 +1,8 @@
 """Named families of ensembles. With exact parameters (integers, fractions, text) they are exact."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import partial
 from numbers import Integral
 
@@ -13,22 +14,37 @@ from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS, whole_number
 from qsd_sdp.ensemble import Ensemble, Priors, contents_of, holding
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.inputs import optics
 from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.constellations import (
+    MAX_PHOTONS,
+    amplitude_overlaps,
+    constellation,
+    equal_overlaps,
+    grid_overlaps,
+    phase_overlaps,
+    require_count,
+    with_exact_overlaps,
+)
+from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import with_radius
-from qsd_sdp.inputs.conversion import Numbers, Numeric
-from qsd_sdp.inputs.gram import with_exact_overlaps
+from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
 from qsd_sdp.inputs.parameters import read_parameter
 from qsd_sdp.inputs.radius import ROUNDINGS
 from qsd_sdp.inputs.recollection import Spelled
 from qsd_sdp.inputs.shapes import Given, read_bloch_vectors
+from qsd_sdp.inputs.source import has_doubles
 
 __all__ = [
     "bb84",
+    "coherent",
     "double_trine",
     "equatorial",
     "equiangular",
     "mirror_symmetric",
     "phase_shift_keying",
+    "pulse_position",
+    "qam",
     "random_mixed",
     "random_pure",
     "six_state",
@@ -47,11 +63,7 @@ _AXES = {
 # Larger families are built from doubles, because no proof takes them.
 _EXACT_QUBITS = 1000
 _EXACT_DIM = 128
-#: Beyond this many coherent states their overlaps are not kept, since they are m^2 expressions.
-_EXACT_OVERLAPS = 1024
-_MAX_PHOTONS = 10_000
 _MAX_ANGLE = 1000
-_POISSON_WIDTHS = 40  # Photon numbers this many deviations above the mean have no weight.
 
 
 def trine() -> Ensemble:
@@ -135,36 +147,93 @@ def equiangular(m: int = 3, overlap: Numeric = "1/2") -> Ensemble:
         return Ensemble(rows)
 
     def kets(c: float) -> Array:
-        own = math.sqrt(max(0, 1 - c))
-        return np.asarray(own * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * c)) - own) / m)
+        return _equiangular_kets(m, c, own=math.sqrt(max(0, 1 - c)))
 
     # Where the kets become dependent, a root magnifies the overlap's rounding.
     moved = kets(c.value + ROUNDINGS * EPS)[0] - kets(c.value - ROUNDINGS * EPS)[0]
     return _with_kets_off_by(Ensemble(kets(c.value)), float(np.linalg.norm(moved)))
 
 
-def phase_shift_keying(m: int = 4, photons: Numeric = 0.5) -> Ensemble:
-    """m coherent states of one mean photon number, evenly spaced in phase, in their span."""
+def coherent(
+    amplitudes: Iterable[Numeric], priors: Priors = None, *, thermal: Numeric = 0
+) -> Ensemble:
+    """Coherent states with these complex amplitudes, and `thermal` photons of noise.
+
+    Without noise, ket x is column x of the root of the Gram matrix. With it, the states are in the
+    Fock basis, cut off where the interval can cover the rest.
+
+    >>> coherent([1, -1, "i"])
+    <Ensemble of 3 states in dimension 3>
+    """
+    given = to_numbers(as_sequence(amplitudes, "amplitudes"))
+    if given.values.ndim != 1 or given.values.size == 0 or not np.isfinite(given.values).all():
+        raise InputError("the amplitudes must be a list of finite numbers, at least one")
+    entries = np.array(given.entries())
+    contents = constellation(
+        given.values.astype(complex),
+        priors,
+        thermal=thermal,
+        rounded=has_doubles(entries),
+        overlaps=partial(amplitude_overlaps, list(map(as_text, entries))),
+    )
+    return holding(Ensemble, contents)
+
+
+def phase_shift_keying(m: int = 4, photons: Numeric = 0.5, *, thermal: Numeric = 0) -> Ensemble:
+    """m coherent states of one mean photon number, evenly spaced in phase.
+
+    Without noise, basis vector k gathers the photon numbers that are k modulo m.
+    """
     _require_size(m, m)
-    mean = read_parameter("photons", photons, 0, _MAX_PHOTONS)
-    # Basis vector k gathers the photon numbers that are k modulo m. Summing their Poisson weights
-    # keeps every digit of the small amplitudes, which a factorisation of the Gram matrix would
-    # lose.
-    numbers = np.arange(m + int(mean.value + _POISSON_WIDTHS * (math.sqrt(mean.value) + 1)))
-    weights = np.bincount(numbers % m, poisson(numbers, mean.value))
-    phases = np.exp(2j * np.pi * (np.outer(range(m), range(m)) % m) / m)
-    contents = contents_of(Ensemble(phases * np.sqrt(weights / weights.sum())))
-    if m <= _EXACT_OVERLAPS:
-        contents = with_exact_overlaps(contents, partial(_phase_overlaps, m, mean.as_given))
-    # A coherent state moves by at most sqrt(2) times what its amplitude does.
-    amplitude_error = mean.error / (2 * math.sqrt(mean.value)) if mean.error else 0.0
-    return _with_kets_off_by(holding(Ensemble, contents), math.sqrt(2) * amplitude_error)
+    mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
+    contents = constellation(
+        math.sqrt(mean.value) * np.exp(2j * np.pi * np.arange(m) / m),
+        thermal=thermal,
+        rounded=mean.text is None,
+        overlaps=partial(phase_overlaps, m, mean.as_given),
+        kets=optics.kets_on_a_circle,
+    )
+    return holding(Ensemble, contents)
 
 
-def _phase_overlaps(m: int, photons: str) -> Array:
-    """<alpha|beta> = exp(|alpha|^2 (exp(i phi) - 1)), for the angle phi between them."""
-    first_row = ["1", *(f"exp(({photons})*(exp(2*pi*i*{k}/{m})-1))" for k in range(1, m))]
-    return np.array([np.roll(np.array(first_row, dtype=object), x) for x in range(m)])
+def qam(m: int = 16, photons: Numeric = 4, *, thermal: Numeric = 0) -> Ensemble:
+    """Coherent states on a square grid of m points, with `photons` as the mean of |alpha|^2.
+
+    The real part rises slowly from state to state, and the imaginary part quickly.
+    """
+    side = math.isqrt(whole_number("m", m, least=4))
+    if side**2 != m:
+        raise InputError(f"m must be a square, such as 16 or 64; got {m}")
+    require_count(m)
+    mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
+    odd = np.arange(1 - side, side, 2)
+    points = (odd[:, None] + 1j * odd).ravel()
+    mean_square = Fraction(2 * (int(m) - 1), 3)
+    contents = constellation(
+        points * math.sqrt(mean.value / mean_square),
+        thermal=thermal,
+        rounded=mean.text is None,
+        overlaps=partial(grid_overlaps, points, f"({mean.as_given})/({mean_square})"),
+    )
+    return holding(Ensemble, contents)
+
+
+def pulse_position(m: int = 4, photons: Numeric = 1) -> Ensemble:
+    """A coherent pulse in one of m slots. Every two states have the overlap exp(-photons)."""
+    _require_size(m, m)
+    require_count(m)
+    mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
+    overlap = math.exp(-mean.value)
+    kets = _equiangular_kets(m, overlap, own=math.sqrt(-math.expm1(-mean.value)))
+    overlaps = partial(equal_overlaps, m, f"exp(-({mean.as_given}))")
+    contents = with_exact_overlaps(contents_of(Ensemble(kets)), overlaps, relative_error=mean.error)
+    amplitude_error = mean.error / math.sqrt(mean.value) if mean.error else 0.0
+    return _with_kets_off_by(holding(Ensemble, contents), amplitude_error)
+
+
+def _equiangular_kets(m: int, overlap: float, *, own: float) -> Array:
+    """The columns of the Gram matrix's root. `own` is sqrt(1 - overlap)."""
+    return np.asarray(own * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * overlap)) - own) / m)
 
 
 def _with_kets_off_by(ensemble: Ensemble, distance: float) -> Ensemble:
@@ -202,12 +271,6 @@ def _require_size(*sizes: int) -> None:
                 f"a count, dimension or rank must be a positive whole number; got {excerpt(size)}"
             )
     require_memory(64 * math.prod(map(int, sizes)), "building this ensemble")
-
-
-def poisson(numbers: Array, mean: float) -> Array:
-    if mean == 0:
-        return np.where(numbers == 0, 1.0, 0.0)
-    return np.exp([k * math.log(mean) - math.lgamma(k + 1) - mean for k in numbers])
 
 
 #: The families by the names that the command line takes.

@@ -39,10 +39,17 @@ class SolveError(QSDError):
     """
 
     def __init__(
-        self, message: str, *, lower: float | Fraction = 0.0, upper: float | Fraction = 1.0
+        self,
+        message: str,
+        *,
+        lower: float | Fraction = 0.0,
+        upper: float | Fraction = 1.0,
+        reason: str = "",
     ) -> None:
         super().__init__(message)
         self.lower, self.upper = lower, upper
+        #: Internal: the part of the message that says why.
+        self.reason = reason
 
 
 class Interrupted(KeyboardInterrupt):

@@ -4,7 +4,8 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, SupportsComplex
+from functools import partial
+from typing import Any, Literal, NamedTuple, Protocol, SupportsComplex
 
 import numpy as np
 
@@ -20,6 +21,7 @@ MAX_PARAMETERS = 10  # The domain has 2^d corners.
 MAX_SAMPLES = 1_000_000
 _SEARCH_POINTS = 40  # For each parameter, in the search around the worst point.
 _SEARCH_RESOLUTION = 1e-6  # As a share of each range.
+_NARROWEST = 1e-8  # No narrower interval is asked of an error, so that doubles often suffice.
 _REAL = 1e-12  # A claim with a larger imaginary part is undefined.
 
 
@@ -87,7 +89,8 @@ class _Point(NamedTuple):
         """An undefined point ranks above every pass, and below a wrong value, which tells more."""
         if math.isnan(self.claimed):
             return math.nextafter(tol, 1)
-        return min(self.deviation / self.upper, 1 / TINY)  # The search cannot rank infinities.
+        # The search cannot rank infinities.
+        return min(self.deviation / max(self.upper, TINY), 1 / TINY)
 
 
 def check_formula(
@@ -98,6 +101,7 @@ def check_formula(
     samples: int = 200,
     seed: int = 0,
     tol: float = 1e-9,
+    quantity: Literal["p_guess", "p_error"] = "p_guess",
 ) -> FormulaCheck:
     """Try the domain's corners, a seeded Halton sample, and a search around the worst point.
 
@@ -110,7 +114,10 @@ def check_formula(
     domain : mapping
         For each name, ``(low, high)``, or a ``range`` of integers.
     tol : float
-        How far outside the verified interval the formula may be, relative to P_guess.
+        How far outside the verified interval the formula may be, relative to the true value.
+    quantity : "p_guess" or "p_error"
+        What the formula is for. A small error must be judged as itself: against P_guess, any
+        formula for it would pass.
 
     Examples
     --------
@@ -123,6 +130,9 @@ def check_formula(
     tol = positive_number("tol", tol, below=1)
     whole_number("samples", samples, most=MAX_SAMPLES)
     whole_number("seed", seed)
+    if quantity not in ("p_guess", "p_error"):
+        raise InputError(f"quantity must be 'p_guess' or 'p_error'; got {excerpt(quantity)}")
+    truth = _p_guess_bounds if quantity == "p_guess" else partial(_error_bounds, tol=tol)
     axes = _axes(domain)
     claim = _as_function(formula, list(axes))
     tried: dict[tuple[float, ...], _Point] = {}
@@ -133,7 +143,9 @@ def check_formula(
         parameters = {name: axis(float(u)) for (name, axis), u in pairs}
         key = tuple(parameters.values())
         if key not in tried:
-            tried[key] = _evaluate(family, claim, parameters, np.array(place))
+            tried[key] = _evaluate(
+                lambda **at: truth(family(**at)), claim, parameters, np.array(place)
+            )
         return tried[key]
 
     def worst_so_far() -> _Point:
@@ -214,14 +226,25 @@ def _as_function(formula: Any, names: list[str]) -> Callable[..., Any]:
     return function
 
 
+def _p_guess_bounds(ensemble: Ensemble) -> tuple[float, float]:
+    solution = solve(ensemble)
+    return solution.lower, solution.upper
+
+
+def _error_bounds(ensemble: Ensemble, tol: float) -> tuple[float, float]:
+    """An interval much wider than the tolerance would let any formula pass, so that raises."""
+    solution = solve(ensemble, error_tol=max(tol, _NARROWEST))
+    return solution.error_lower, solution.error_upper
+
+
 def _evaluate(
-    family: Callable[..., Ensemble],
+    truth: Callable[..., tuple[float, float]],
     claim: Callable[..., SupportsComplex],
     parameters: dict[str, float],
     place: Array,
 ) -> _Point:
     try:
-        solution = solve(family(**parameters))
+        lower, upper = truth(**parameters)
     except QSDError as error:
         error.args = (f"at {parameters}: {error}",)
         raise
@@ -234,6 +257,6 @@ def _evaluate(
         parameters=parameters,
         place=place,
         claimed=value.real if abs(value.imag) < _REAL else math.nan,
-        lower=solution.lower,
-        upper=solution.upper,
+        lower=lower,
+        upper=upper,
     )

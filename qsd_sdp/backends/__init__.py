@@ -105,7 +105,7 @@ BACKENDS = {backend.name: backend for backend in _TABLE}
 def choose(rewards: Operators, name: object, solver: object) -> tuple[Backend, str | None]:
     """Resolve "auto" and the default solver, and refuse what the back end cannot take."""
     if name == "auto":
-        name = _automatic(rewards, with_cvxpy=solver is not None)
+        name = _automatic(rewards, solver)
     backend = find(name)
     if backend.qubits_only and rewards.dim != 2:
         raise InputError(
@@ -122,10 +122,17 @@ def choose(rewards: Operators, name: object, solver: object) -> tuple[Backend, s
     return backend, chosen
 
 
-def _automatic(rewards: Operators, *, with_cvxpy: bool) -> str:
+def general(name: str, solver: object) -> str:
+    """Resolve "auto" to a back end that takes any dimension."""
+    if name != "auto":
+        return name
+    return "native" if solver is None else "sdp"
+
+
+def _automatic(rewards: Operators, solver: object) -> str:
     if rewards.dim == 2:
-        return "socp" if with_cvxpy else "miniball"
-    return "sdp" if with_cvxpy else "native"
+        return "miniball" if solver is None else "socp"
+    return general("auto", solver)
 
 
 def _require_within_limit(
@@ -135,7 +142,7 @@ def _require_within_limit(
     limit = backend.limits.get(solver) or backend.limits["SCS"]
     if limit.allows(count, span):
         return
-    other = BACKENDS[_automatic(rewards, with_cvxpy=False)]
+    other = BACKENDS[_automatic(rewards, None)]
     fits = other.limits[None].allows(count, span)
     remedy = f"use '{other.name}'" if fits else "no back end takes more"
     on_solver = f" on {solver}" if solver else ""

@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from qsd_sdp import files
+from qsd_sdp.backends import BACKENDS
 from qsd_sdp.ensemble import Ensemble, contents_of, holding
 from qsd_sdp.ensembles import FAMILIES
 from qsd_sdp.errors import InputError, excerpt
@@ -34,6 +35,13 @@ Sources = Annotated[
         help=f"{_SOURCES} Several files hold one state each.",
     ),
 ]
+_BACKENDS = "; ".join(f"{name}: {backend.summary}" for name, backend in BACKENDS.items())
+Backend = Annotated[str, typer.Option("--backend", "-b", metavar="NAME", help=f"{_BACKENDS}.")]
+Tol = Annotated[float | None, typer.Option(help="The largest relative width of the interval.")]
+ErrorTol = Annotated[
+    float | None,
+    typer.Option(help="The largest relative width of the error probability's interval."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Stop, and report the best interval.")
@@ -54,6 +62,9 @@ class Reading:
     priors: Annotated[
         str | None, typer.Option(metavar="P,P,...", help="Priors in place of its own: 1/2,1/4,1/4.")
     ] = None
+    copies: Annotated[
+        int | None, typer.Option(metavar="K", help="Send K copies of each state.")
+    ] = None
     variable: Annotated[
         str | None, typer.Option(metavar="NAME", help="The states in a .mat or .npz workspace.")
     ] = None
@@ -73,11 +84,13 @@ class Reading:
         return self.adjusted(family(source)())
 
     def adjusted(self, ensemble: Ensemble) -> Ensemble:
-        if self.priors is None:
-            return ensemble
-        priors = self.priors.split(",")
-        contents = with_priors(contents_of(ensemble), priors, normalize=self.normalize, typed=True)
-        return holding(Ensemble, contents)
+        if self.priors is not None:
+            priors = self.priors.split(",")
+            contents = with_priors(
+                contents_of(ensemble), priors, normalize=self.normalize, typed=True
+            )
+            ensemble = holding(Ensemble, contents)
+        return ensemble if self.copies is None else ensemble.copies(self.copies)
 
 
 def with_reading(command: Callable[..., None]) -> Callable[..., None]:
@@ -141,6 +154,10 @@ def family(source: str, *free: str) -> Callable[..., Ensemble]:
     values: dict[str, Any] = {
         k: int(v) if re.fullmatch(r"-?[0-9]{1,30}", v) else v for k, v in pairs
     }
+    if "amplitudes" in known:
+        if "amplitudes" not in values:
+            raise InputError(f'{name} needs its amplitudes, as in "{name}:amplitudes=1;-1;i"')
+        values["amplitudes"] = str(values["amplitudes"]).split(";")
     return partial(build, **values)
 
 

@@ -9,7 +9,17 @@ import typer
 from qsd_sdp import verification
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.backends import BACKENDS
-from qsd_sdp.cli.arguments import AsJson, Reading, Source, Sources, TimeLimit, prepare_output
+from qsd_sdp.cli.arguments import (
+    AsJson,
+    Backend,
+    ErrorTol,
+    Reading,
+    Source,
+    Sources,
+    TimeLimit,
+    Tol,
+    prepare_output,
+)
 from qsd_sdp.cli.terminal import conclude, finish_with_progress, note, solver_chatter
 from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array
@@ -21,12 +31,12 @@ from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
 from qsd_sdp.solving import records
 from qsd_sdp.solving.crosscheck import cross_check
+from qsd_sdp.solving.narrowing import checked_error_tol, require_narrow
 from qsd_sdp.solving.sdpa import write_sdpa
 from qsd_sdp.solving.solution import Solution
-from qsd_sdp.solving.solve import prepare
+from qsd_sdp.solving.solve import narrow_error, prepare
 from qsd_sdp.verification.result import broken_povm_conditions
 
-_BACKENDS = "; ".join(f"{name}: {backend.summary}" for name, backend in BACKENDS.items())
 # Above qubits roles take further solves, so unasked they come only up to this m n^2.
 _CHEAP_ROLES = 2048
 
@@ -34,15 +44,12 @@ _CHEAP_ROLES = 2048
 def solve(
     sources: Sources,
     reading: Reading,
-    backend: Annotated[
-        str, typer.Option("--backend", "-b", metavar="NAME", help=f"{_BACKENDS}.")
-    ] = "auto",
+    backend: Backend = "auto",
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="For sdp and socp: CLARABEL or SCS.")
     ] = None,
-    tol: Annotated[
-        float | None, typer.Option(help="The largest relative width of the interval.")
-    ] = None,
+    tol: Tol = None,
+    error_tol: ErrorTol = None,
     time_limit: TimeLimit = None,
     roles: Annotated[
         bool | None,
@@ -59,9 +66,12 @@ def solve(
     """Find the optimal measurement, and verify it."""
     prepare_output(output, sources, *SUFFIXES)
     ensemble = reading.load(*sources)
-    solution = finish_with_progress(
-        prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
-    )
+    error_tol = None if error_tol is None else checked_error_tol(error_tol)
+    run = prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
+    solution = finish_with_progress(run)
+    if error_tol is not None:
+        with solver_chatter():
+            solution = require_narrow(narrow_error(solution, run, ensemble, error_tol), error_tol)
     if roles is None:
         roles = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
     parts = classify(ensemble) if roles else None

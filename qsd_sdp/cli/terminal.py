@@ -22,6 +22,7 @@ from qsd_sdp.core import display
 from qsd_sdp.core.display import Block, Heading, Lines, Table, visible
 from qsd_sdp.errors import InputError, Interrupted, Notice, SolveError
 from qsd_sdp.files.results import to_json
+from qsd_sdp.solving.parts import RunInParts
 from qsd_sdp.solving.run import Run
 from qsd_sdp.solving.solution import Solution
 
@@ -119,13 +120,15 @@ def solver_chatter() -> AbstractContextManager[object]:
     return redirect_stdout(sys.stderr)
 
 
-def finish_with_progress(run: Run) -> Solution:
+def finish_with_progress(run: Run | RunInParts) -> Solution:
     """Solve, and show the verified gap now and then.
 
     Verifying for that takes a tenth of the time at most.
     """
     console, due = Console(stderr=True), time.perf_counter() + _QUIET
     with solver_chatter(), console.status(Text(f"solving with {run.name}")) as status:
+        if isinstance(run, RunInParts):
+            return run.finish()
 
         def watch(proposal: Proposal) -> None:
             nonlocal due

@@ -4,6 +4,7 @@ Whatever they hold is text, never markup.
 """
 
 import html
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,9 +12,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.tolerances import EPS
 
 #: A table about states shows at most this many, and says how many it leaves out.
 SHOWN = 12
+_MOST_DIGITS = 15
 
 
 @dataclass(frozen=True)
@@ -102,14 +105,33 @@ def _block_html(block: Block) -> str:
     return tag("p", block).replace("<p>", '<p class="tex2jax_ignore mathjax_ignore">', 1)
 
 
-def interval(lower: float | Fraction, upper: float | Fraction, digits: int = 15) -> str:
+def interval(
+    lower: float | Fraction, upper: float | Fraction, digits: int = 15, style: str = "g"
+) -> str:
     """Print bounds rounded outwards, so that the printed interval is true as well."""
-    return f"[{decimal(lower, digits, ROUND_FLOOR)}, {decimal(upper, digits, ROUND_CEILING)}]"
+    first = decimal(lower, digits, ROUND_FLOOR, style)
+    return f"[{first}, {decimal(upper, digits, ROUND_CEILING, style)}]"
 
 
-def decimal(value: float | Fraction, digits: int, rounding: str | None = None) -> str:
+def supported(value: float, lower: float, upper: float, most: int = _MOST_DIGITS) -> str:
+    """A positive quantity, with only the digits that its interval supports."""
+    if upper == 0:
+        return "0"
+    width = max(upper - lower, EPS * upper)
+    digits = min(math.floor(math.log10(lower / width)), most) if lower > 0 else 0
+    if digits >= 1:
+        return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
+    if lower > 0:
+        return f"between {decimal(lower, 2, ROUND_FLOOR)} and {decimal(upper, 2, ROUND_CEILING)}"
+    return f"below {decimal(upper, 2, ROUND_CEILING)}"
+
+
+def decimal(
+    value: float | Fraction, digits: int, rounding: str | None = None, style: str = "g"
+) -> str:
     try:
-        return f"{Context(prec=digits, rounding=rounding).divide(*value.as_integer_ratio()):g}"
+        rounded = Context(prec=digits, rounding=rounding).divide(*value.as_integer_ratio())
+        return format(rounded, style if rounded else "g")
     except (ValueError, OverflowError):
         return str(value)
 

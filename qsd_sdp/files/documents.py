@@ -13,14 +13,14 @@ from qsd_sdp.files.disk import located, placed
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.assembly import assemble
-from qsd_sdp.inputs.contents import Contents, with_radius
+from qsd_sdp.inputs.contents import Contents, with_copies, with_radius
 from qsd_sdp.inputs.conversion import Numbers, to_numbers
 from qsd_sdp.inputs.gram import assemble_gram, with_overlaps
 from qsd_sdp.inputs.recollection import Spelled
 from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.validation import Digits
 
-_KEYS = ("format", "states", "gram", "prior", "label", "normalize", "radius")
+_KEYS = ("format", "states", "gram", "prior", "label", "normalize", "radius", "copies")
 
 
 def read_ensemble(text: str, normalize: bool) -> Contents:
@@ -32,7 +32,11 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
         contents = _from_overlaps(document, text, normalize)
     else:
         contents = _from_states(document, text, normalize)
-    return with_radius(contents, document.radius())
+    contents = with_radius(contents, document.radius())
+    if "copies" not in document.top:
+        return contents
+    with placed("$.copies"):
+        return with_copies(contents, document.top["copies"])
 
 
 def _from_states(document: "_Document", text: str, normalize: bool) -> Contents:

@@ -21,6 +21,8 @@ def ensemble_lines(contents: Contents) -> Iterator[str]:
     yield f'{{"format": {FORMAT}'
     if source.normalize:
         yield ', "normalize": true'
+    if source.copies > 1:
+        yield f', "copies": {source.copies}'
     if source.radius:
         yield f', "radius": "{display.decimal(source.radius, 3, ROUND_CEILING)}"'
     yield from _listed("states", state_objects(source, contents.labels))

@@ -71,7 +71,7 @@ def assemble(
         states_eps=states_eps,
         priors_eps=priors_eps,
     )
-    return Contents(states=states, labels=names, recall=recall)
+    return Contents(single=states, labels=names, recall=recall)
 
 
 def with_priors(
@@ -84,12 +84,12 @@ def with_priors(
     validator = Validator(
         labels=contents.labels, normalize=normalize, digits=digits if typed else None
     )
-    states = contents.states
+    states = contents.single
     weights = validator.priors(odds, len(states))
     _announce(validator, weights)
     return replace(
         contents,
-        states=type(states)(states.data, read_only(weights)),
+        single=type(states)(states.data, read_only(weights)),
         recall=partial(_with_stated_priors, contents, odds, rescaled=validator.rescaled),
     )
 

@@ -1,11 +1,14 @@
 """What an ensemble holds."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.forms import Kets, Operators
+from qsd_sdp.core.tolerances import whole_number
+from qsd_sdp.inputs.copies import MAX_COPIES, Reduction, multiplied_out, reduction
 from qsd_sdp.inputs.source import Source
 
 
@@ -35,15 +38,46 @@ class DeferredLabels(Sequence[str]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Contents:
-    #: The valid states, weighted by their priors.
-    states: Operators
+    #: The valid states, one copy of each, weighted by their priors.
+    single: Operators
     labels: Sequence[str] | None
     #: Gives the ensemble as it was stated. That can take longer than a solve, so it waits.
     recall: Callable[[], Source]
 
+    #: Of each state.
+    copies: int = 1
+    #: How far P_guess of these doubles may be from that of the ensemble as stated, beyond the
+    #: rounding of each number. The verifier adds it to the interval.
+    distance: float = 0.0
+
+    @property
+    def dim(self) -> int:
+        return int(self.single.dim**self.copies)
+
+    @cached_property
+    def states(self) -> Operators:
+        """The states in their whole space. Copies are multiplied out, if they fit."""
+        return self.single if self.copies == 1 else multiplied_out(self.single, self.copies)
+
+    @cached_property
+    def reduction(self) -> Reduction | None:
+        """Copies in fewer dimensions, where they are solved so."""
+        return None if self.copies == 1 else reduction(self.single, self.copies)
+
     @cached_property
     def source(self) -> Source:
-        return self.recall()
+        return replace(self.recall(), copies=self.copies)
+
+
+def with_copies(contents: Contents, copies: object) -> Contents:
+    count = whole_number(
+        "the number of copies", copies, least=1, most=MAX_COPIES // contents.copies
+    )
+    # The errors of kets add up in squares, and those of matrices as they are.
+    growth = math.sqrt(count) if isinstance(contents.single, Kets) else count
+    copied = replace(contents, copies=count * contents.copies, distance=growth * contents.distance)
+    _ = copied.reduction  # Refuses what is past the limits, and expands nothing.
+    return copied
 
 
 def with_radius(contents: Contents, radius: float) -> Contents:

@@ -107,6 +107,11 @@ def decimals_in(text: str) -> list[str]:
     return [number for number in re.findall(NUMBER, text) if not number.isdigit()]
 
 
+def conjugate(text: str) -> str:
+    """Of canonical text. Every function in it is real on the real axis."""
+    return re.sub(r"\bi\b", "(-i)", text)
+
+
 def digits_spanned(text: str) -> int:
     """The characters of canonical text, with its powers of ten written out."""
     powers = re.findall(r"(?:[0-9.][eE]|\*\*\(?)[-+]?([0-9]+)", text)

@@ -64,8 +64,8 @@ def assemble_gram(
 
 def with_overlaps(contents: Contents, gram: Numbers) -> Contents:
     """Kets from a file that also states the overlaps which they round."""
-    kets = contents.states.data
-    if not isinstance(contents.states, Kets):
+    kets = contents.single.data
+    if not isinstance(contents.single, Kets):
         raise InputError("overlaps can stand beside kets only")
     _require_overlaps(gram.values, float(input_tolerance(gram.eps)))
     if len(gram.values) != len(kets):
@@ -80,25 +80,21 @@ def with_overlaps(contents: Contents, gram: Numbers) -> Contents:
     return replace(contents, recall=recall)
 
 
-def with_exact_overlaps(kets: Contents, overlaps: Callable[[], Array]) -> Contents:
-    """Kets that a family computed, and what spells out their exact overlaps when asked."""
-    return replace(kets, recall=partial(_stated_by, overlaps, kets))
-
-
-def _stated_by(overlaps: Callable[[], Array], kets: Contents) -> Source:
-    return replace(kets.source, gram=overlaps())
-
-
 def _as_stated(entries: Array, kets: Contents, *, eps: float, may_be_exact: bool) -> Source:
     source = kets.source
     if may_be_exact and not has_doubles(entries) and _exactly_hermitian(entries):
         return replace(source, gram=entries)
     gram = to_numbers(entries).values
-    data = kets.states.data
+    data = kets.single.data
     error = ROUNDINGS * eps + float(np.abs(data.conj() @ data.T - gram).max())
     if not has_doubles(entries):  # They are not quite overlaps, so they must have been rounded.
         return replace(source, radius=gram_radius(gram, error + typed_error(entries)))
-    return replace(source, gram=entries, radius=source.radius + gram_radius(gram, error))
+    return replace(
+        source,
+        gram=entries,
+        radius=source.radius + gram_radius(gram, error),
+        overlap_error=None if source.radius else ROUNDINGS * eps,
+    )
 
 
 def _require_overlaps(gram: Array, tolerance: float) -> None:

@@ -24,10 +24,15 @@ ROUNDINGS = 4
 
 def input_radius(source: Source) -> float:
     """Zero exactly if the ensemble was stated exactly."""
-    radius = source.radius + priors_radius(source)
+    return min(source.copies * single_radius(source) + priors_radius(source), 1.0)
+
+
+def single_radius(source: Source) -> float:
+    """How far one copy of any state may be from what was meant, in trace norm."""
+    radius = source.radius
     if source.gram is None:  # Rounded overlaps have their share in the source's own radius.
         radius += states_radius(source.states, normalize=source.normalize)
-    return min(radius, 1.0)
+    return radius
 
 
 def states_radius(

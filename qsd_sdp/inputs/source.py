@@ -36,6 +36,10 @@ class Source:
     gram: Array | None = None
     #: How far rounding that these numbers no longer show can have moved P_guess.
     radius: float = 0.0
+    #: If that rounding is known to be relative to each overlap: by how much.
+    overlap_error: float | None = None
+    #: The numbers above are those of one copy.
+    copies: int = 1
 
     @property
     def exact_gram(self) -> Array | None:

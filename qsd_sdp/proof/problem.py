@@ -16,6 +16,7 @@ from qsd_sdp.files.saving import as_json, state_objects
 from qsd_sdp.inputs import enclosures
 from qsd_sdp.inputs.source import Source, Stated
 from qsd_sdp.proof import checker
+from qsd_sdp.proof.copies import written_out
 from qsd_sdp.proof.decimals import decimal_text, to_units
 
 # Overlaps fix P_guess to half their digits, so their kets get twice the digits asked for and these.
@@ -30,6 +31,7 @@ class Problem(NamedTuple):
 
 def stated_problem(source: Source, labels: Sequence[str] | None, digits: int) -> Problem:
     """Exact overlaps get kets of their own, with enough digits to stand for them."""
+    source = written_out(source) if source.copies > 1 else source
     gram = source.exact_gram
     if gram is not None:
         source = replace(source, states=_kets_with_overlaps(gram, 2 * digits + _KET_GUARD))

@@ -45,8 +45,10 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
     require_extra("proof", "sympy", "flint")
     from qsd_sdp.proof import problem, refine
 
-    problem.require_size(len(ensemble), ensemble.dim)
-    inside, _ = contents.states.in_span()  # The exact span is no smaller, and takes longer to find.
+    # Overlaps and copies may come in fewer dimensions than the ensemble has, but in no fewer than
+    # one copy spans. The exact span is no smaller than that of the doubles, and takes long to find.
+    problem.require_size(len(ensemble), 1 if contents.copies > 1 else ensemble.dim)
+    inside, _ = contents.single.in_span()
     refine.require_span(inside.dim)
     stated = problem.stated_problem(contents.source, contents.labels, digits)
     evidence = {"ensemble": stated.document} | refine.witnesses(stated.source, digits, clock)

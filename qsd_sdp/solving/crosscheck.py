@@ -17,6 +17,8 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import Custom, name_of, prepare
+from qsd_sdp.verification import Witness
+from qsd_sdp.verification.sums import SummedWitness
 
 Status = Literal["pass", "incomplete", "fail"]
 
@@ -221,10 +223,7 @@ def _entrants(
 
 def _built_in(ensemble: Ensemble, entry: str) -> Iterator[tuple[str, _Entrant]]:
     name, _, solver = entry.partition("/")
-    if name == "auto":
-        backend, _ = table.choose(contents_of(ensemble).states, name, None)
-    else:
-        backend = table.find(name)
+    backend = table.find(prepare(ensemble).name if name == "auto" else name)
     for each in [table.pick_solver(backend, solver)] if solver else backend.limits:
         yield f"{backend.name}/{each}" if each else backend.name, _Entrant(backend.name, each)
 
@@ -276,8 +275,17 @@ def compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
 
 def _sigma_distance(a: Solution, b: Solution) -> float:
     first, second = a.witness, b.witness
+    if isinstance(first, Witness) and isinstance(second, Witness):
+        return _distance(first, second)
+    if isinstance(first, SummedWitness) and isinstance(second, SummedWitness):
+        both = first.solved.keys() & second.solved.keys()
+        return math.hypot(*(_distance(first.solved[k], second.solved[k]) for k in both))
+    return float(np.linalg.norm(a.sigma - b.sigma))
+
+
+def _distance(first: Witness, second: Witness) -> float:
     if first.basis is None or second.basis is None:
-        return float(np.linalg.norm(a.sigma - b.sigma))
+        return float(np.linalg.norm(first.full_sigma() - second.full_sigma()))
     # Both live in small subspaces: compare them in a basis of the two together.
     joint = np.linalg.qr(np.hstack([first.basis, second.basis]), mode="r")
     left, right = np.hsplit(joint, [first.basis.shape[1]])

@@ -19,6 +19,7 @@ _DENSE = 2**20
 #: The most entries of operators that a JSON result holds, and that an .npz or .mat file holds.
 _MAX_ENTRIES = {".json": 2**22, ".npz": 2**27, ".mat": 2**27}
 _REQUIRED = ("p_guess", "lower", "upper", "backend", "support", "sigma")
+_ERROR = ("p_error", "error_lower", "error_upper")
 _INTACT = 1e-9  # How closely a file's operators must fit its own numbers.
 
 
@@ -36,14 +37,17 @@ def verification_fields(verification: Verification) -> Fields:
 def solution_fields(solution: "Solution", suffix: str = ".json") -> Fields:
     """The result's fields. Operators too large for the format are None."""
     witness = solution.witness
-    fits = len(witness.support) * witness.dim**2 <= _MAX_ENTRIES[suffix]
-    dense = witness.count * witness.dim**2 <= _DENSE
+    fits = witness.expandable and len(witness.support) * witness.dim**2 <= _MAX_ENTRIES[suffix]
+    dense = fits and witness.count * witness.dim**2 <= _DENSE
     labels = solution.verification.labels
     return {
         "format": FORMAT,
         "p_guess": solution.p_guess,
         "lower": solution.lower,
         "upper": solution.upper,
+        "p_error": solution.p_error,
+        "error_lower": solution.error_lower,
+        "error_upper": solution.error_upper,
         "min_entropy": solution.min_entropy,
         "backend": solution.backend,
         "solver": solution.solver,
@@ -62,6 +66,9 @@ def solution_fields(solution: "Solution", suffix: str = ".json") -> Fields:
 def save_solution(solution: "Solution", path: Path, extra: Fields) -> None:
     suffix = require_suffix(path, *SUFFIXES)
     fields = solution_fields(solution, suffix) | extra
+    if not solution.witness.expandable:
+        with about(path):
+            raise InputError("these copies are too many for their POVM to be written out")
     if fields["sigma"] is None:
         entries = len(solution.support) * solution.witness.dim**2
         remedy = "; use .npz" if suffix == ".json" else ""
@@ -73,8 +80,8 @@ def save_solution(solution: "Solution", path: Path, extra: Fields) -> None:
     write_result(fields, path)
 
 
-def load_attributes(path: Path) -> dict[str, Any]:
-    """The attributes of the `Solution` in a result file."""
+def load_attributes(path: Path) -> tuple[Fields, Fields]:
+    """The arguments of `Solution.of` in a result file, and the error's fields if it has them."""
     with about(path):
         fields = read_result(path)
         missing = [name for name in _REQUIRED if name not in fields]
@@ -83,7 +90,9 @@ def load_attributes(path: Path) -> dict[str, Any]:
         if missing:
             raise InputError(f"this is not a result; it lacks {', '.join(missing)}")
         try:
-            return _attributes(fields)
+            return _attributes(fields), {
+                name: float(fields[name]) for name in _ERROR if name in fields
+            }
         except InputError:
             raise
         except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
@@ -110,9 +119,6 @@ def _attributes(fields: Fields) -> dict[str, Any]:
     )
     return {
         "p_guess": p_guess,
-        "lower": lower,
-        "upper": upper,
-        "support": witness.support,
         "backend": str(fields["backend"]),
         "solver": fields.get("solver"),
         "case": fields.get("case"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from qsd_sdp.backends.protocol import GaveUp, OutOfTime, Proposal, Propose, Request
 from qsd_sdp.core import display
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.program import Answer, Program
 from qsd_sdp.core.tolerances import rounding_allowance
 from qsd_sdp.errors import InputError, Interrupted, SolveError
@@ -64,11 +65,8 @@ class Run:
             if self._closest is None or _width(verdict) <= _width(self._closest):
                 self._closest = verdict
             return None
-        return Solution(
+        return Solution.of(
             p_guess=value,
-            lower=verdict.lower,
-            upper=verdict.upper,
-            support=witness.support,
             backend=self.name,
             solver=self.request.solver,
             case=proposal.case,
@@ -118,22 +116,31 @@ class Run:
         return max(self.lower, guessing), self.upper
 
     def _failure(self, end: GaveUp) -> SolveError:
-        tol, solver, clock = self.request.tol, self.request.solver, self.request.clock
-        reason = str(end)
-        remedy = "Try another back end or a larger tol."
+        clock, reason = self.request.clock, str(end)
         if clock.expired() or isinstance(end, OutOfTime):
-            reason = f"it could not finish within the time limit of {clock.limit:.3g} s"
-            remedy = "Allow more time or a larger tol."
+            reason = out_of_time(clock)
         elif self._closest is not None:
             reason += f" ({failures(self._closest)})"
-        lower, upper = self._best_interval()
-        method = f"{self.name} on {solver}" if solver else self.name
-        return SolveError(
-            f"{method} gave no answer verified to {tol:g}: {reason}. "
-            f"P_guess lies in {display.interval(lower, upper)}. {remedy}",
-            lower=lower,
-            upper=upper,
-        )
+        return no_answer(self.name, self.request, reason, self._best_interval())
+
+
+def out_of_time(clock: Clock) -> str:
+    return f"it could not finish within the time limit of {clock.limit:.3g} s"
+
+
+def no_answer(name: str, request: Request, reason: str, bounds: tuple[float, float]) -> SolveError:
+    method = f"{name} on {request.solver}" if request.solver else name
+    remedy = "Try another back end or a larger tol."
+    if "time limit" in reason:
+        remedy = "Allow more time or a larger tol."
+    lower, upper = bounds
+    return SolveError(
+        f"{method} gave no answer verified to {request.tol:g}: {reason}. "
+        f"P_guess lies in {display.interval(lower, upper)}. {remedy}",
+        lower=lower,
+        upper=upper,
+        reason=reason,
+    )
 
 
 def _verifying_time(program: Program) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,6 +14,7 @@ from qsd_sdp.core.display import SHOWN, Block, Printable, Table
 from qsd_sdp.files.disk import Path
 from qsd_sdp.solving import records
 from qsd_sdp.verification import Verification, Witness
+from qsd_sdp.verification.sums import SolvedBlock, SummedWitness
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,6 +27,9 @@ class Solution(Printable, KeepsArraysReadOnly):
         The success probability that ``povm`` achieves.
     lower, upper : float
         The verified interval around the optimum, with ``lower <= p_guess <= upper``.
+    p_error, error_lower, error_upper : float
+        The least probability of error, and its verified interval. With ``error_tol`` they may come
+        from a measurement that is held to more digits than ``povm`` is.
     support : (k,) int
         The states with a non-zero effect.
     backend, solver : str, str or None
@@ -40,6 +44,9 @@ class Solution(Printable, KeepsArraysReadOnly):
     p_guess: float
     lower: float
     upper: float
+    p_error: float
+    error_lower: float
+    error_upper: float
     support: Array
     backend: str
     solver: str | None
@@ -47,7 +54,41 @@ class Solution(Printable, KeepsArraysReadOnly):
     verification: Verification
     timings: Mapping[str, float]
     #: Internal: the POVM and sigma in compact form.
-    witness: Witness
+    witness: Witness | SummedWitness
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        p_guess: float,
+        verification: Verification,
+        witness: Witness | SummedWitness,
+        backend: str,
+        solver: str | None,
+        timings: Mapping[str, float],
+        case: int | None = None,
+    ) -> Self:
+        """Internal. The error's interval is that of P_guess, mirrored and rounded outwards."""
+        return cls(
+            p_guess=p_guess,
+            lower=verification.lower,
+            upper=verification.upper,
+            p_error=max(0.0, 1 - p_guess),
+            error_lower=max(0.0, math.nextafter(1 - verification.upper, 0)),
+            error_upper=min(1.0, math.nextafter(1 - verification.lower, 1)),
+            support=witness.support,
+            backend=backend,
+            solver=solver,
+            case=case,
+            verification=verification,
+            timings=timings,
+            witness=witness,
+        )
+
+    @property
+    def value(self) -> float:
+        """Another name for ``p_guess``."""
+        return self.p_guess
 
     @property
     def min_entropy(self) -> float:
@@ -67,6 +108,11 @@ class Solution(Printable, KeepsArraysReadOnly):
         """
         return read_only(self.witness.full_sigma())
 
+    @cached_property
+    def blocks(self) -> tuple[SolvedBlock, ...] | None:
+        """For copies that were solved as a direct sum: the states, POVM and sigma of each block."""
+        return tuple(self.witness.blocks()) if isinstance(self.witness, SummedWitness) else None
+
     def save(self, path: Path) -> None:
         """Write a .json, .npz or .mat file, atomically, as ``qsd solve -o`` does."""
         records.save_solution(self, path, {})
@@ -77,7 +123,8 @@ class Solution(Printable, KeepsArraysReadOnly):
 
         It holds no ensemble, so its verification is the recorded one. `verify` renews it.
         """
-        return cls(**records.load_attributes(path))
+        attributes, error = records.load_attributes(path)
+        return replace(cls.of(**attributes), **error)
 
     def to_blocks(self) -> list[Block]:
         method = self.backend
@@ -88,6 +135,7 @@ class Solution(Printable, KeepsArraysReadOnly):
         rows = [
             ("P_guess", f"{self.p_guess:.15g}"),
             ("verified interval", display.interval(self.lower, self.upper)),
+            ("P_error", display.supported(self.p_error, self.error_lower, self.error_upper)),
             ("min-entropy", f"{self.min_entropy:.12g} bits"),
             ("back end", method),
             ("outcomes used", f"{len(self.support):,} of {self.witness.count:,}"),
@@ -95,8 +143,10 @@ class Solution(Printable, KeepsArraysReadOnly):
         return [Table((), rows), *outcome_blocks(self.witness, self.verification.labels)]
 
 
-def outcome_blocks(witness: Witness, labels: Sequence[str] | None) -> list[Block]:
-    """A table of the non-zero effects."""
+def outcome_blocks(witness: Witness | SummedWitness, labels: Sequence[str] | None) -> list[Block]:
+    """A table of the non-zero effects, or for a direct sum how it was solved."""
+    if isinstance(witness, SummedWitness):
+        return [_about_blocks(witness)]
     header = ["guess", "trace of its effect"]
     shown = zip(witness.support[:SHOWN], witness.traces(), strict=False)
     rows = [[display.label_of(labels, x), display.fixed(trace)] for x, trace in shown]
@@ -110,3 +160,12 @@ def outcome_blocks(witness: Witness, labels: Sequence[str] | None) -> list[Block
         spare = witness.spare_dimensions
         blocks.append(f"The first effect includes the {spare:,} dimensions that no state reaches.")
     return blocks
+
+
+def _about_blocks(witness: SummedWitness) -> str:
+    text = f"The copies were solved in {witness.reduction.basis}."
+    if light := len(witness.reduction.parts) - len(witness.solved):
+        text += f" {light:,} blocks were too light to matter, and the interval covers them."
+    if witness.expandable:
+        return f"{text} The POVM and sigma are given on the products."
+    return f"{text} The products are too large for the POVM, which Python has as solution.blocks."

@@ -1,6 +1,7 @@
 """`solve`: check the arguments, choose a back end, and run it."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from qsd_sdp import backends
@@ -9,9 +10,11 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Program
 from qsd_sdp.core.tolerances import ACCEPT, positive_number
-from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric
+from qsd_sdp.solving.narrowing import Narrowed, checked_error_tol, narrowed, require_narrow
+from qsd_sdp.solving.parts import RunInParts
 from qsd_sdp.solving.run import Run
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.tasks import minimum_error
@@ -28,6 +31,7 @@ def solve(
     solver: str | None = None,
     tol: float | None = None,
     time_limit: float | None = None,
+    error_tol: float | None = None,
 ) -> Solution:
     """Find the measurement that guesses the state most often, and verify it.
 
@@ -41,6 +45,9 @@ def solve(
         Return only if ``upper - lower <= tol * upper``. Each back end has its own default.
     time_limit : float, optional
         Seconds. It is checked in the set-up and between steps.
+    error_tol : float, optional
+        Return only if ``error_upper - error_lower <= error_tol * error_upper``, with the input's
+        rounding included. For pure states that reaches errors of 1e-290, with the "proof" extra.
 
     Raises
     ------
@@ -54,7 +61,23 @@ def solve(
     >>> round(solve(Ensemble.from_bloch([[0, 0, 1], [1, 0, 0]])).p_guess, 12)
     0.853553390593
     """
-    return prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit).finish()
+    error_tol = None if error_tol is None else checked_error_tol(error_tol)
+    run = prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
+    if error_tol is None:
+        return run.finish()
+    return require_narrow(narrow_error(run.finish(), run, ensemble, error_tol), error_tol)
+
+
+def narrow_error(
+    solution: Solution, run: Run | RunInParts, ensemble: Ensemble, error_tol: float
+) -> Narrowed:
+    """Go on from the solution of `run`, with the same back end and on the same clock."""
+
+    def solve_to(tol: float) -> Solution:
+        return replace(run, request=run.request._replace(tol=tol)).finish()
+
+    clock = run.request.clock
+    return narrowed(solution, contents_of(ensemble), error_tol, solve_to=solve_to, clock=clock)
 
 
 def prepare(
@@ -64,11 +87,23 @@ def prepare(
     solver: str | None = None,
     tol: float | None = None,
     time_limit: float | None = None,
-) -> Run:
+) -> Run | RunInParts:
     """Check the arguments. Nothing is computed yet."""
     clock = Clock.checked(time_limit)
-    program = minimum_error.program(ensemble)
+    contents = contents_of(ensemble)
     tol = None if tol is None else positive_number("tol", tol, below=1)
+    if contents.reduction is not None and not callable(backend):
+        chosen = backends.find(backends.general(backend, solver))
+        if chosen.qubits_only:
+            raise InputError(
+                f"the {chosen.name} back end takes qubits only, and not copies; use 'native'"
+            )
+        solver = None if solver is None else backends.pick_solver(chosen, solver)
+        request = Request(tol=tol or chosen.tol, solver=solver, clock=clock)
+        return RunInParts(
+            contents=contents, reduction=contents.reduction, name=chosen.name, request=request
+        )
+    program = minimum_error.program(ensemble)
     if callable(backend):
         if solver is not None:
             raise InputError("`solver` is for the sdp and socp back ends, not for a callable")
@@ -89,8 +124,7 @@ def prepare(
 
 def solve_rewards(rewards: Operators, *, tol: float) -> Solution:
     """The best POVM for any positive rewards, by `native`. ``p_guess`` is then its score."""
-    # No effect exceeds I, so no score exceeds the sum of the traces. The factor covers rounding.
-    program = Program(rewards=rewards, ceiling=2 * float(rewards.weights.sum()))
+    program = Program.of(rewards)
     native = backends.find("native")
     return Run(
         program=program, name=native.name, propose=native.propose, request=Request(tol, Clock())

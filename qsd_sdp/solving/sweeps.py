@@ -12,6 +12,7 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, QSDError, SolveError, excerpt
+from qsd_sdp.solving.narrowing import checked_error_tol
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import Custom, solve
 
@@ -38,6 +39,7 @@ def solve_many(
     solver: str | None = ...,
     tol: float | None = ...,
     time_limit: float | None = ...,
+    error_tol: float | None = ...,
     on_error: Literal["raise"] = ...,
 ) -> list[Solution]: ...
 
@@ -52,6 +54,7 @@ def solve_many(
     solver: str | None = ...,
     tol: float | None = ...,
     time_limit: float | None = ...,
+    error_tol: float | None = ...,
     on_error: Literal["return"],
 ) -> list[Solution | QSDError]: ...
 
@@ -65,6 +68,7 @@ def solve_many(
     solver: str | None = None,
     tol: float | None = None,
     time_limit: float | None = None,
+    error_tol: float | None = None,
     on_error: Literal["raise", "return"] = "raise",
 ) -> list[Solution] | list[Solution | QSDError]:
     """Solve each ensemble, and return the solutions in the same order.
@@ -75,7 +79,7 @@ def solve_many(
         Where to run. It is left open.
     progress : bool
         Show a progress bar on standard error.
-    backend, solver, tol, time_limit
+    backend, solver, tol, time_limit, error_tol
         As for `solve`. The time limit is for each ensemble.
     on_error : "raise" or "return"
         With "return", an error takes its ensemble's place in the list. With "raise", the first
@@ -92,15 +96,19 @@ def solve_many(
         raise InputError(f"on_error must be 'raise' or 'return'; got {excerpt(on_error)}")
     if not isinstance(ensembles, Iterable):
         raise InputError(f"expected a sequence of ensembles, got {type(ensembles).__name__}")
-    _require_options(backend, tol, time_limit)
+    require_options(backend, tol, time_limit)
+    if error_tol is not None:
+        checked_error_tol(error_tol)
     items = list(ensembles)
     if on_error == "raise":
         _require_ensembles(items)
-    work = partial(solve, backend=backend, solver=solver, tol=tol, time_limit=time_limit)
+    work = partial(
+        solve, backend=backend, solver=solver, tol=tol, time_limit=time_limit, error_tol=error_tol
+    )
     return map_in_order(work, items, executor, progress=progress, keep_going=on_error == "return")
 
 
-def _require_options(backend: object, tol: float | None, time_limit: float | None) -> None:
+def require_options(backend: object, tol: float | None, time_limit: float | None) -> None:
     """A mistake that is no one ensemble's is raised, once."""
     if backend != "auto" and not callable(backend):
         backends.find(backend)

@@ -7,4 +7,6 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 def program(ensemble: Ensemble) -> Program:
     """Guessing x earns rho_x, the state times its prior, so the value is P_guess."""
     contents = contents_of(ensemble)
-    return Program(rewards=contents.states, ceiling=1.0, labels=contents.labels)
+    return Program(
+        rewards=contents.states, ceiling=1.0, labels=contents.labels, distance=contents.distance
+    )

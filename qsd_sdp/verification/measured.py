@@ -25,7 +25,7 @@ class Measured:
     #: Sigma raised until it is feasible, and its trace. None if nothing could be measured.
     sigma: Array | None = None
     upper: float | None = None
-    #: How far working in the answer's basis can have moved any score.
+    #: How far the answer's basis, and the rewards' own doubles, can have moved any score.
     leak: float = 0.0
 
 

@@ -1,6 +1,7 @@
 """An answer as the verifier repaired it, and its expansion to full matrices."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,9 @@ class Witness(KeepsArraysReadOnly):
     effects: Array
     sigma: Array
     basis: Array | None = None
+
+    #: Whether it can be written out on the whole space, if memory allows.
+    expandable: ClassVar[bool] = True
 
     @property
     def spare_dimensions(self) -> int:

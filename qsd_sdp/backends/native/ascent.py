@@ -32,7 +32,7 @@ _SLOPPY = 20.0  # The squared change of the Gram matrix that is let pass, agains
 _ROUND_SIGMA = 4  # Up to this condition number of sigma, the residual is not weighted by it.
 
 # Momentum.
-_FIRST_RUN = 20  # Its steps in the first round. Each later round has twice as many,
+_FIRST_RUN = 10  # Its steps in the first round. Each later round has twice as many,
 _LONGEST_RUN = 400  # up to this.
 _PRUNE_EVERY = 5  # Steps between looks for rows that have died.
 _DYING = 0.02  # Over m, the weight below which a row is dead. One dropped by mistake is revived,

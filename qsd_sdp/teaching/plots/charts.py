@@ -12,15 +12,18 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import distance_transform_edt
 
 from qsd_sdp.analysis.roles import Role, classify
+from qsd_sdp.backends import BACKENDS
 from qsd_sdp.backends.native import interior
-from qsd_sdp.backends.protocol import Proposal
+from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.display import label_of
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
-from qsd_sdp.solving.solve import prepare
+from qsd_sdp.solving.run import Run
+from qsd_sdp.tasks import minimum_error
 from qsd_sdp.teaching.plots.canvas import Target, as_typed, legend_below, new_axes
 
 MAX_RESOLUTION = 500
@@ -34,7 +37,13 @@ def plot_bounds(ensemble: Ensemble, ax: Target = None) -> Axes:
 
     On small problems this follows its interior point, which keeps a feasible sigma throughout.
     """
-    run = prepare(ensemble, "native")
+    program, native = minimum_error.program(ensemble), BACKENDS["native"]
+    run = Run(
+        program=program,
+        name=native.name,
+        propose=native.propose,
+        request=Request(native.tol, Clock()),
+    )
     if ensemble.dim <= _SMALL_DIM and len(ensemble) <= _SMALL_COUNT:
         run = replace(run, propose=lambda rewards, request: interior.propose(rewards, request.tol))
     history = []
