@@ -52,6 +52,8 @@ def _built_in() -> Iterator[Contestant]:
         ("qics", "qics", peers.qics),
         ("script/SCS", "cvxpy", partial(peers.cvxpy_script, solver="SCS")),
         ("script/CLARABEL", "cvxpy", partial(peers.cvxpy_script, solver="CLARABEL")),
+        ("primal/SCS", "cvxpy", partial(peers.primal_script, solver="SCS")),
+        ("primal/CLARABEL", "cvxpy", partial(peers.primal_script, solver="CLARABEL")),
     ):
         yield Contestant(name, CONTEST, run, partial(_installed, distribution))
     yield _own("enclosing_ball", ("ball", "batch"), ours.ball)

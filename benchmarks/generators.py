@@ -1,5 +1,7 @@
 """Seeded ensembles that are hard in known ways. The tests use them too."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qsd_geometric.arrays import Array
@@ -111,3 +113,13 @@ def hard(kind: str, m: int, dim: int, seed: int) -> Ensemble:
         "alike": mixed[0] + 1e-3 * mixed,
     }
     return Ensemble(states[kind], normalize=True)
+
+
+def thermal(family: Callable[..., Ensemble], m: int) -> Ensemble:
+    """One photon and 0.1 noise photons, cut off at 30 Fock states as a script would."""
+    return Ensemble(family(m, 1, thermal="1/10").states[:, :30, :30], normalize=True)
+
+
+def multiplied_out(m: int, copies: int, seed: int) -> Ensemble:
+    """Copies of random mixed qubit states, as full matrices."""
+    return Ensemble(ensembles.random_mixed(m, 2, seed=seed).copies(copies).states)

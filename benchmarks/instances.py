@@ -24,6 +24,7 @@ CLOSE = (
     "csv-typed-1e5",
     "csv-typed-1e6",
 )
+STRUCTURED = ("thermal-psk-4", "thermal-qam-16", "five-copies")
 LARGE = ("mixed-n256-m4", "pure-n128-m256", "pure-n65536-m20", "mixed-n4-m100000")
 
 
@@ -98,6 +99,17 @@ def _random() -> Iterator[Instance]:
         yield _contest(
             f"pure-n{n}-m{m}", "random pure", m, n, partial(ensembles.random_pure, m, n, seed=SEED)
         )
+
+
+def _physical() -> Iterator[Instance]:
+    """Each is given as plain kets or matrices, with no hint of its structure."""
+    for name, m, n, make in (
+        ("qam-256", 256, 256, partial(ensembles.qam, 256, 10)),
+        ("thermal-psk-4", 4, 30, partial(generators.thermal, ensembles.phase_shift_keying, 4)),
+        ("thermal-qam-16", 16, 30, partial(generators.thermal, ensembles.qam, 16)),
+        ("five-copies", 4, 32, partial(generators.multiplied_out, 4, 5, SEED)),
+    ):
+        yield _contest(name, "physical", m, n, make)
 
 
 def _awkward() -> Iterator[Instance]:
@@ -177,7 +189,7 @@ def _measurements() -> Iterator[Instance]:
 
 INSTANCES = {
     instance.name: instance
-    for instance in (*_closed_forms(), *_random(), *_awkward(), *_measurements())
+    for instance in (*_closed_forms(), *_random(), *_physical(), *_awkward(), *_measurements())
 }
 
 SMOKE = ("three-axes", "mixed-n4-m8")

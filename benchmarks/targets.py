@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.instances import CSV_KINDS, LARGE, POINT_SETS
+from benchmarks.instances import CSV_KINDS, LARGE, POINT_SETS, STRUCTURED
 from benchmarks.records import Row
 from benchmarks.scoring import succeeds
 
 _SCRIPTS = ("script/SCS", "script/CLARABEL")
 _TOQITO = ("toqito", "toqito-tuned")
-_PEERS = (*_TOQITO, "qics", *_SCRIPTS)
+_PEERS = (*_TOQITO, "qics", *_SCRIPTS, "primal/SCS", "primal/CLARABEL")
 _DENSE = ("mixed-n8-m16", "mixed-n16-m16", "mixed-n32-m8")
 
 
@@ -56,7 +56,7 @@ def _largest(values: Iterator[float]) -> float:
 
 def targets(raw: Sequence[Row]) -> list[Target]:
     rows = _Rows(raw)
-    return [*_qubits(rows), *_geometry(rows), *_general(rows), *_files(rows)]
+    return [*_qubits(rows), *_geometry(rows), *_general(rows), *_physical(rows), *_files(rows)]
 
 
 _AT_LEAST: Callable[[str, float, float], Target] = partial(Target, at_least=True)
@@ -118,6 +118,15 @@ def _general(rows: _Rows) -> Iterator[Target]:
         yield _AT_MOST(f"{instance}: our time over toqito's on mixed-n32-m8", ratio, 1)
     peaks = (rows.ours(instance, "auto", "peak_bytes") / 1e9 for instance in LARGE)
     yield _AT_MOST("Peak memory on those four, in GB", _largest(peaks), 2)
+
+
+def _physical(rows: _Rows) -> Iterator[Target]:
+    ratio = rows.ours("qam-256", "auto") / rows.fastest("mixed-n32-m8", _PEERS)
+    yield _AT_MOST("qam-256: our time over the fastest peer's on mixed-n32-m8", ratio, 3)
+    ratios = [rows.speedup(instance, "auto", _PEERS) for instance in STRUCTURED]
+    for instance, ratio in zip(STRUCTURED, ratios, strict=True):
+        yield _AT_LEAST(f"{instance}: the fastest peer's time over ours", ratio, 25)
+    yield _AT_LEAST("The geometric mean of those three", math.prod(ratios) ** (1 / 3), 60)
 
 
 def _files(rows: _Rows) -> Iterator[Target]:
