@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from qsd_sdp import __version__
-from qsd_sdp.cli import proving, solving, teaching
+from qsd_sdp.cli import proving, solving, sweeping, teaching
 from qsd_sdp.cli.arguments import with_reading
 from qsd_sdp.cli.terminal import guarded, note
 
@@ -25,6 +25,7 @@ for _command in (
     solving.solve,
     solving.check,
     solving.verify,
+    sweeping.sweep,
     proving.prove,
     proving.recheck,
     teaching.explain,

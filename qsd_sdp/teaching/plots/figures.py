@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qsd_sdp.errors import Notice
-from qsd_sdp.teaching.plots import balls, charts
+from qsd_sdp.teaching.plots import balls, charts, curves
 from qsd_sdp.teaching.plots.canvas import SIZE
 
 _DOTS_PER_INCH = 130
@@ -26,6 +26,7 @@ _KINDS: dict[str, Callable[..., Axes]] = {
     "cones": balls.plot_light_cones,
     "bounds": charts.plot_bounds,
     "map": charts.plot_guess_map,
+    "sweep": curves.plot_sweep,
 }
 
 

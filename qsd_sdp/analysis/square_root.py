@@ -1,0 +1,48 @@
+"""The error probability of the square-root measurement, to set beside the optimum.
+
+It is an estimate, and has no interval.
+"""
+
+import importlib.util
+
+import numpy as np
+
+from qsd_sdp.core.algebra import adjoint
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.memory import require_memory
+from qsd_sdp.ensemble import Ensemble, contents_of
+from qsd_sdp.inputs.purity import is_pure
+from qsd_sdp.solving.narrowing import MAX_STATES
+
+_RESOLVED = 1e-10  # Doubles give an error above this to about five digits.
+_NEGLIGIBLE = 1e-20  # A block with less weight changes no error that is resolved.
+
+
+def square_root_error(ensemble: Ensemble) -> float | None:
+    """None if it is too small for doubles, and more digits are not to be had."""
+    contents = contents_of(ensemble)
+    if contents.reduction is None:
+        error = _error(contents.states)
+    else:
+        parts = contents.reduction.parts
+        error = sum(_error(part.rewards()) for part in parts if part.weight > _NEGLIGIBLE)
+    if error >= _RESOLVED:
+        return error
+    has_flint = importlib.util.find_spec("flint") is not None
+    if not has_flint or len(ensemble) > MAX_STATES or not is_pure(contents.source):
+        return None
+    from qsd_sdp.solving import pure_errors
+
+    error = pure_errors.square_root_error(contents.source)
+    hidden = pure_errors.input_rounding(contents.source).root ** 2 / _RESOLVED
+    return error if error == 0 == hidden or error > max(hidden, pure_errors.SMALLEST) else None
+
+
+def _error(rewards: Operators) -> float:
+    """With the SVD U s V^H of the stacked factors, outcome x scores ||U_x s U_x^H||^2."""
+    require_memory(96 * rewards.data.size, "the square-root measurement")
+    factors = rewards.factors()
+    left, singular, _ = np.linalg.svd(factors.reshape(-1, rewards.dim), full_matrices=False)
+    blocks = left.reshape(*factors.shape[:2], -1)
+    score = np.sum(np.abs((blocks * singular) @ adjoint(blocks)) ** 2)
+    return max(0.0, float(rewards.weights.sum() - score))
