@@ -19,27 +19,37 @@ class NewtonSystem:
     """
 
     def __init__(self, scalings: Array) -> None:
-        count, n, _ = scalings.shape
+        n = scalings.shape[1]
         self._is_complex = np.iscomplexobj(scalings)
-        flat = scalings.reshape(count, -1)
-        # At [i, k, j, l] stands sum_x W_ik conj(W_jl).
-        product = (flat.T @ flat.conj()).reshape(n, n, n, n)
         if self._is_complex:
             i, j = np.indices((n, n)).reshape(2, -1)
-            system = product.real.transpose(0, 2, 1, 3) + product.imag.transpose(0, 2, 3, 1)
+            system = as_real_matrix(scalings)
         else:
             i, j = np.triu_indices(n)
-            rows = product[i, :, j, :]
+            rows = _products(scalings)[i, :, j, :]
             system = (rows[:, i, j] + rows[:, j, i]) / 2
-        del product
         self._coordinates = i, j
-        self._factor = factorise(system.reshape(len(i), len(i)))
+        self._factor = factorise(system)
 
     def solve(self, right_side: Array) -> Array:
         coordinates = (right_side.real + right_side.imag)[self._coordinates]
         solution = np.zeros(right_side.shape)
         solution[self._coordinates] = cho_solve(self._factor, coordinates, check_finite=False)
         return hermitian((1 + 1j) * solution if self._is_complex else solution)
+
+
+def as_real_matrix(scalings: Array) -> Array:
+    """The map, on the n^2 coordinates Re S + Im S."""
+    products, n = _products(scalings), scalings.shape[1]
+    system = products.real.transpose(0, 2, 1, 3) + products.imag.transpose(0, 2, 3, 1)
+    return np.asarray(system.reshape(n * n, n * n))
+
+
+def _products(scalings: Array) -> Array:
+    """At [i, k, j, l] stands sum_x W_ik conj(W_jl)."""
+    count, n, _ = scalings.shape
+    flat = scalings.reshape(count, -1)
+    return np.asarray((flat.T @ flat.conj()).reshape(n, n, n, n))
 
 
 def factorise(system: Array) -> tuple[Array, bool]:
