@@ -1,0 +1,141 @@
+"""The program that every task states, and what a back end answers to it.
+
+There are m states rho_x of trace 1, and k outcomes. A POVM gives outcome y on state x with the
+chance T[y, x] = Tr[E^y rho_x]. The program maximises sum(rewards * T), under at most one
+restriction. With the operators C_y = sum_x rewards[y, x] rho_x, its dual has a sigma above each
+C_y, and a multiplier for the restriction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Operators
+
+
+class Ranks(NamedTuple):
+    """How ranks were decided, where the value jumps with them."""
+
+    #: A singular value or an eigenvalue below this counts as zero.
+    cut: float
+    least_kept: float
+    largest_dropped: float
+    #: An estimate of the angle between a computed kernel and the true one.
+    tilt: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Supports:
+    """Each outcome but one must have sum(forbidden[y] * T[y]) = 0, so E^y = V_y X_y V_y^H."""
+
+    #: The condition's name in a verification.
+    name: str
+    #: (k, m). Row y weighs the states to a positive operator, whose kernel V_y spans.
+    forbidden: Array
+    #: By outcome, the (n, r) isometries V_y. An outcome with an empty kernel is left out.
+    bases: dict[int, Array]
+    #: The outcome without a restriction.
+    spare: int
+    ranks: Ranks
+
+    @property
+    def are_rays(self) -> bool:
+        return all(basis.shape[1] == 1 for basis in self.bases.values())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Budget:
+    """sum(usage * T) <= limit. Its multiplier is a number l >= 0."""
+
+    name: str
+    usage: Array
+    limit: float
+    #: An outcome that meets the limit if it is always given.
+    spare: int
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The least of the T[x, x] takes the place of the sum. Its multipliers are priors."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PositiveTransposes:
+    """Each effect extends to `level` symmetric copies of B, with positive partial transposes.
+
+    An extension acts on A x Sym^level(B), whose basis is ordered as
+    `itertools.combinations_with_replacement` gives it. Multiplier j is a (k, d, d) stack on
+    A x Sym^(level - j) x Sym^j, for the transposition of j copies.
+    """
+
+    dims: tuple[int, int]
+    level: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probed:
+    """The states are Choi matrices over their trace, input first. A probe is chosen too."""
+
+    inputs: int
+
+
+Restriction = Supports | Budget | WorstCase | PositiveTransposes | Probed | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TaskProgram:
+    #: Their weights are all 1. The priors are in `rewards`.
+    states: Operators
+    #: An (N, n) basis of their span, if the operators of this program act on that alone.
+    basis: Array | None
+    #: The states there, for the back ends.
+    inside: Operators
+    #: (k, m).
+    rewards: Array
+    restriction: Restriction
+    #: The task's value is minus the maximum.
+    is_cost: bool
+    #: Bounds on the maximum that need no solve.
+    floor: float
+    ceiling: float
+    #: What the value is called, and the outcomes.
+    quantity: str
+    outcomes: Sequence[str]
+    #: How far the states may be from those that were stated, in trace norm.
+    distance: float = 0.0
+
+    @property
+    def dim(self) -> int:
+        return self.inside.dim
+
+    @property
+    def scale(self) -> float:
+        """The size of the values that are possible: 1 for a probability."""
+        return max(abs(self.floor), abs(self.ceiling)) or 1.0
+
+    @cached_property
+    def matrices(self) -> Array:
+        """For the back ends: the (m, n, n) states."""
+        return self.inside.matrices()
+
+    def operators(self, weights: Array) -> Array:
+        """For the back ends: sum_x weights[y, x] rho_x for each y."""
+        return np.tensordot(weights, self.matrices, axes=1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TaskAnswer:
+    """A POVM and a certificate that nobody has checked. Either may be missing."""
+
+    #: (k, n, n). Under `Supports`, `parts` may stand for them.
+    effects: Array | None = None
+    #: Under `Supports`, the X_y by outcome.
+    parts: dict[int, Array] | None = None
+    #: Under `PositiveTransposes` above level 1.
+    extensions: Array | None = None
+    sigma: Array | None = None
+    multipliers: Sequence[Array] = ()

@@ -1,0 +1,64 @@
+"""Never guess wrong. Chefles, doi:10.1016/S0375-9601(98)00064-4.
+
+maximise  sum_x p_x Tr[E^x rho_x]   such that   p_x Tr[E^y rho_x] = 0 for x != y
+"""
+
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.task_program import Supports, TaskProgram
+from qsd_sdp.inputs.copies import pure_kets
+from qsd_sdp.tasks.base import Remark, Task, and_inconclusive
+from qsd_sdp.tasks.kernels import avoiding
+
+_LIKE_NOISE = 1e-3  # A singular value below this is more likely noise than meant.
+
+
+class Unambiguous(Task):
+    """The greatest probability of a guess, when no guess may be wrong.
+
+    A state of zero prior is never sent, so it restricts nothing.
+
+    Examples
+    --------
+    >>> from qsd_sdp import Ensemble, solve
+    >>> round(solve(Unambiguous(Ensemble([[1, 0], [0.6, 0.8]]))).value, 8)
+    0.4
+    """
+
+    name = "unambiguous"
+    quantity = "probability of a right guess"
+
+    def _state(self) -> TaskProgram:
+        priors = self.ensemble.priors
+        inside, _ = self._span
+        return self._program(right_guesses(priors), no_wrong_guess(inside, priors))
+
+    def remarks(self) -> list[Remark]:
+        return impossibility(self.program)
+
+
+def right_guesses(priors: Array) -> Array:
+    return and_inconclusive(np.diag(priors))
+
+
+def wrong_guesses(priors: Array) -> Array:
+    return and_inconclusive(priors - np.diag(priors))
+
+
+def no_wrong_guess(states: Operators, priors: Array) -> Supports:
+    return avoiding(states, wrong_guesses(priors), spare=len(priors), name="no_error")
+
+
+def impossibility(program: TaskProgram) -> list[Remark]:
+    supports = program.restriction
+    if not isinstance(supports, Supports) or supports.bases:
+        return []
+    text = (
+        "no guess can be free of error, because each state lies in the span of the others. Any "
+        "noise can cause that; allow a small error margin, as in ErrorMargin(ensemble, 1e-3) or "
+        "--task error-margin:margin=1e-3"
+    )
+    looks_noisy = pure_kets(program.inside) is None or supports.ranks.least_kept < _LIKE_NOISE
+    return [Remark(text, urgent=looks_noisy)]
