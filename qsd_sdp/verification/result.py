@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qsd_sdp.core.display import Block, Printable, Table, interval, label_of
+from qsd_sdp.core.display import Block, Printable, Table, label_of, lies_in
 
 #: The conditions that make effects a POVM.
 POVM_CONDITIONS = ("effects_hermitian", "effects_positive", "effects_complete")
@@ -49,6 +49,8 @@ class Verification(Printable):
     score: float | None
     optimality_judged: bool
     labels: Sequence[str] | None = field(default=None, compare=False)
+    #: Internal: for a task, what its value is called. ``state`` then counts its outcomes.
+    quantity: str | None = field(default=None, compare=False)
 
     def __getitem__(self, name: str) -> Check:
         return {check.name: check for check in self.checks}[name]
@@ -83,8 +85,9 @@ class Verification(Printable):
             )
         if not self.optimality_judged:
             verdict += " Optimality was not judged, because no POVM was given."
-        table = Table(("condition", "residual", "limit", "result", "worst state"), rows)
-        return [table, f"P_guess lies in {interval(self.lower, self.upper)}.", verdict]
+        worst = "worst outcome" if self.quantity else "worst state"
+        table = Table(("condition", "residual", "limit", "result", worst), rows)
+        return [table, lies_in(self.quantity, self.lower, self.upper), verdict]
 
 
 def failures(verification: Verification) -> str:
@@ -95,11 +98,14 @@ def failures(verification: Verification) -> str:
             continue
         text = f"{check.name} is off by {check.residual:.1e} (limit {check.limit:.0e})"
         if check.state is not None:
-            text += f" at state {label_of(verification.labels, check.state)}"
+            text += " at outcome " if verification.quantity else " at state "
+            text += label_of(verification.labels, check.state)
         described.append(text)
     return "; ".join(described)
 
 
 def broken_povm_conditions(verification: Verification) -> list[str]:
     """Why the effects are no POVM. Empty if they are one."""
-    return [name for name in POVM_CONDITIONS if not verification[name].ok]
+    return [
+        name for name in POVM_CONDITIONS if name not in verification or not verification[name].ok
+    ]

@@ -1,0 +1,1 @@
+"""The verifier for tasks. Each restriction has a module with its conditions and its repairs."""

@@ -1,0 +1,137 @@
+"""From an answer to a task's program to a verdict."""
+
+import math
+from dataclasses import replace
+from types import ModuleType, NoneType
+from typing import NamedTuple
+
+import numpy as np
+
+from qsd_sdp.core import task_program as kinds
+from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
+from qsd_sdp.core.tolerances import rounding_allowance
+from qsd_sdp.verification.algebra import LARGEST, dagger, hermitian_part
+from qsd_sdp.verification.measured import Residual
+from qsd_sdp.verification.result import Check, Verification
+from qsd_sdp.verification.tasks import budget, plain, probes, supports, transposes, worst_case
+from qsd_sdp.verification.tasks.common import Lower, Problem, Residuals, Upper, povm_residuals
+
+#: Each module has `lower` and `upper`.
+_RULES: dict[type, ModuleType] = {
+    NoneType: plain,
+    kinds.Supports: supports,
+    kinds.Budget: budget,
+    kinds.WorstCase: worst_case,
+    kinds.PositiveTransposes: transposes,
+    kinds.Probed: probes,
+}
+
+
+class TaskJudgement(NamedTuple):
+    #: Its bounds and its score are those of the task's value, which may be a cost.
+    verification: Verification
+    #: The two sides, repaired. None for a side that was not given, or is not finite.
+    measurement: Lower | None
+    certificate: Upper | None
+
+
+def judge_task(
+    program: TaskProgram, answer: TaskAnswer, tol: float, *, excuse_tilt: bool
+) -> TaskJudgement:
+    """Residuals with a reward in them are relative to the program's scale.
+
+    The interval always covers the tilt of the kernels. With `excuse_tilt`, the gap's limit does
+    too.
+    """
+    problem, restriction = Problem(program), program.restriction
+    rules = _RULES[type(restriction)]
+    has_povm = answer.effects is not None or answer.parts is not None
+    residuals: Residuals = {}
+    measurement: Lower | None = None
+    certificate: Upper | None = None
+
+    if not is_finite(answer):
+        residuals["finite"] = Residual(math.nan)
+    else:
+        if answer.effects is not None:
+            residuals |= povm_residuals(answer.effects)
+        answer, skew = _inside(program, answer)
+        if has_povm:
+            measurement = rules.lower(problem, restriction, answer)
+            residuals |= measurement.residuals
+        if answer.sigma is not None:
+            certificate = rules.upper(problem, restriction, answer)
+            size, outcome = certificate.shortfall
+            residuals["sigma_hermitian"] = Residual(skew / program.scale)
+            residuals["sigma_feasible"] = Residual(size / program.scale, outcome)
+
+    lower, upper, tilt = _bounds(program, problem, measurement, certificate)
+    checks = [Check(name, size, tol, size <= tol, at) for name, (size, at) in residuals.items()]
+    if has_povm:
+        gap, limit = (upper - lower) / program.scale, tol + (2 * tilt if excuse_tilt else 0)
+        is_repaired = measurement is not None and measurement.effects is not None
+        checks.append(Check("gap", gap, limit, gap <= limit and is_repaired, None))
+    score = None if measurement is None else measurement.score
+    if program.is_cost:
+        lower, upper = 0.0 - upper, 0.0 - lower
+        score = None if score is None else 0.0 - score
+    verification = Verification(
+        ok=all(check.ok for check in checks),
+        lower=lower,
+        upper=upper,
+        checks=tuple(checks),
+        score=score,
+        optimality_judged=has_povm,
+        labels=program.outcomes,
+        quantity=program.quantity,
+    )
+    return TaskJudgement(verification, measurement, certificate)
+
+
+def is_finite(answer: TaskAnswer) -> bool:
+    """Nothing can be measured on NaN, or on entries so large that their products overflow."""
+    arrays = [answer.effects, answer.extensions, answer.sigma, *answer.multipliers]
+    arrays += (answer.parts or {}).values()
+    return all(abs(np.vdot(part, part)) < LARGEST**2 for part in arrays if part is not None)
+
+
+def _inside(program: TaskProgram, answer: TaskAnswer) -> tuple[TaskAnswer, float]:
+    """The answer on the states' span with a Hermitian sigma, and how far sigma was from that."""
+    basis, effects, sigma, skew = program.basis, answer.effects, answer.sigma, 0.0
+    if sigma is not None:
+        skew = float(np.linalg.norm(sigma - hermitian_part(sigma)))
+        sigma = hermitian_part(sigma)
+    if basis is not None:  # A user's operators act on the whole space.
+        effects, sigma = (
+            dagger(basis) @ part @ basis
+            if part is not None and part.shape[-1] == len(basis)
+            else part
+            for part in (effects, sigma)
+        )
+    return replace(answer, effects=effects, sigma=sigma), skew
+
+
+def _bounds(
+    program: TaskProgram, problem: Problem, measurement: Lower | None, certificate: Upper | None
+) -> tuple[float, float, float]:
+    """Around the maximum, and how much of the distance to either end is for the kernels' tilt."""
+    rounding = rounding_allowance(problem.dim, len(program.rewards))
+    lower, upper, size = -math.inf, math.inf, program.scale
+    if isinstance(program.restriction, kinds.Probed):
+        size *= program.restriction.inputs
+    if measurement is not None and measurement.achieved is not None:
+        lower = measurement.achieved
+    if certificate is not None:
+        upper = certificate.bound
+        size += certificate.gain + problem.dim * certificate.shortfall.size
+        size += float(np.linalg.norm(certificate.sigma))
+    tilt = 0.0
+    if isinstance(program.restriction, kinds.Supports):
+        tilt = supports.tilt_cost(problem, program.restriction, min(upper, program.ceiling))
+    allowance = (rounding + problem.leak) * size + tilt
+    # The bounds of a cost are sums of rounded products, where 0 and 1 are exact.
+    floor, ceiling = (
+        end if end in (0, 1, -1) else end + side * rounding * program.scale
+        for end, side in ((program.floor, -1), (program.ceiling, 1))
+    )
+    return max(lower - allowance, floor), min(upper + allowance, ceiling), tilt
