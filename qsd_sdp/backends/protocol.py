@@ -6,6 +6,7 @@ from typing import NamedTuple
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
+from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
 
 
 class Request(NamedTuple):
@@ -37,6 +38,19 @@ class Proposal(NamedTuple):
 
 #: A back end: from the reward operators to ever better proposals.
 Propose = Callable[[Operators, Request], Iterator[Proposal]]
+
+
+class TaskProposal(NamedTuple):
+    """Likewise for a task.
+
+    Its gap, and the request's tolerance, are against the program's scale.
+    """
+
+    build: Callable[[], TaskAnswer]
+    gap: float = 0.0
+
+
+ProposeForTask = Callable[[TaskProgram, Request], Iterator[TaskProposal]]
 
 
 class GaveUp(Exception):
