@@ -15,7 +15,7 @@ from qsd_sdp.core.forms import Operators
 from qsd_sdp.errors import InputError, excerpt
 
 # Clarabel keeps a dense block of r^4 numbers for each state, but needs far fewer steps than SCS.
-_CLARABEL_SPAN = 4
+CLARABEL_SPAN = 4
 _QUICK_SPAN = 2**22  # With more numbers than this, finding the span would delay a refusal.
 
 
@@ -117,7 +117,7 @@ def choose(rewards: Operators, name: object, solver: object) -> tuple[Backend, s
     if solver is not None:
         chosen = pick_solver(backend, solver)
     elif backend.uses_cvxpy:
-        chosen = "CLARABEL" if span <= _CLARABEL_SPAN else "SCS"
+        chosen = "CLARABEL" if span <= CLARABEL_SPAN else "SCS"
     _require_within_limit(backend, chosen, rewards, span)
     return backend, chosen
 
@@ -175,7 +175,7 @@ def pick_solver(backend: Backend, solver: object) -> str:
 
 def _span_bound(rewards: Operators) -> int:
     """The dimension of the span, or a bound on it where finding out would not be quick."""
-    if rewards.dim <= _CLARABEL_SPAN:
+    if rewards.dim <= CLARABEL_SPAN:
         return rewards.dim
     if rewards.data.size > _QUICK_SPAN:
         return rewards.largest_span

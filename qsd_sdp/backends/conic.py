@@ -47,6 +47,14 @@ def proposals(
     problem: Any, read: Callable[[], Found], basis: Array | None, request: Request
 ) -> Iterator[Proposal]:
     """Solve, and offer what `read` makes of it. If that is refused, try other settings."""
+    for _ in solves(problem, request):
+        found = read()
+        yield Proposal(partial(_answer, found, basis, negligible=_NEGLIGIBLE))
+        yield Proposal(partial(_answer, found, basis, negligible=0.0))
+
+
+def solves(problem: Any, request: Request) -> Iterator[None]:
+    """Solve with one setting after another, and pause whenever the problem holds a solution."""
     solver = str(request.solver)
     try:
         data, chain, inverse = problem.get_problem_data(
@@ -76,9 +84,7 @@ def proposals(
         status = result.status
         if status in cp.settings.SOLUTION_PRESENT:
             problem.unpack(result)
-            found = read()
-            yield Proposal(partial(_answer, found, basis, negligible=_NEGLIGIBLE))
-            yield Proposal(partial(_answer, found, basis, negligible=0.0))
+            yield
     raise GaveUp(f"{solver} ended with status '{status}'")
 
 

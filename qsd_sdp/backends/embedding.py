@@ -32,6 +32,11 @@ class Embedding:
         is_complex = dim > 1 and bool(matrices.imag.any())
         return cls(dim=dim, is_complex=is_complex, batched=solver in _BATCHING)
 
+    def of(self, matrices: Array) -> Array:
+        """Constants, of any size."""
+        real, imaginary = matrices.real, matrices.imag
+        return np.block([[real, -imaginary], [imaginary, real]]) if self.is_complex else real
+
     def hermitian_variable(self) -> Expression:
         real = cp.Variable((self.dim, self.dim), symmetric=True)
         if not self.is_complex:
@@ -45,8 +50,7 @@ class Embedding:
 
     def above_each(self, variable: Expression, matrices: Array) -> list[Constraint]:
         """variable >= each of the (m, n, n) matrices."""
-        real, imaginary = matrices.real, matrices.imag
-        embedded = np.block([[real, -imaginary], [imaginary, real]]) if self.is_complex else real
+        embedded = self.of(matrices)
         if self.batched:
             return [cp.PSD(cp.broadcast_to(variable, embedded.shape) - embedded)]
         return [cp.PSD(variable - matrix) for matrix in embedded]
@@ -60,6 +64,11 @@ class Embedding:
         size = 2 * self.dim if self.is_complex else self.dim
         duals = np.reshape([constraint.dual_value for constraint in constraints], (-1, size, size))
         return _adjoint_map(duals) if self.is_complex else duals
+
+    def dual(self, constraint: Constraint) -> Array:
+        """Of one constraint, of any size."""
+        dual = np.atleast_2d(constraint.dual_value)
+        return _adjoint_map(dual) if self.is_complex else dual
 
 
 def _adjoint_map(blocks: Array) -> Array:
