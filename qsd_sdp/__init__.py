@@ -1,11 +1,12 @@
-"""Minimum-error quantum state discrimination. Back ends propose, and the verifier decides.
+"""Quantum state discrimination. Back ends propose, and the verifier decides.
 
-The public interface is what `__all__` lists, with `qsd_sdp.ensembles` and `qsd_sdp.teaching.plots`.
+The public interface is what `__all__` lists, with the modules `ensembles`, `tasks` and
+`qsd_sdp.teaching.plots`.
 """
 
-from qsd_sdp import ensembles
+from qsd_sdp import ensembles, tasks
 from qsd_sdp.analysis.formula import FormulaCheck, check_formula
-from qsd_sdp.analysis.measurements import reduce_povm, square_root_measurement
+from qsd_sdp.analysis.measurements import dilate, reduce_povm, square_root_measurement
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, QSDError, SolveError
@@ -14,8 +15,9 @@ from qsd_sdp.solving.crosscheck import CrossCheck, cross_check
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.solving.sweeps import solve_many
+from qsd_sdp.solving.task_solution import TaskSolution
+from qsd_sdp.solving.verifying import verify
 from qsd_sdp.teaching import Explanation, explain
-from qsd_sdp.verification import verify
 from qsd_sdp.verification.result import Verification
 
 __version__ = "0.1.0"
@@ -32,10 +34,12 @@ __all__ = [
     "Role",
     "Solution",
     "SolveError",
+    "TaskSolution",
     "Verification",
     "check_formula",
     "classify",
     "cross_check",
+    "dilate",
     "ensembles",
     "explain",
     "prove",
@@ -43,5 +47,6 @@ __all__ = [
     "solve",
     "solve_many",
     "square_root_measurement",
+    "tasks",
     "verify",
 ]

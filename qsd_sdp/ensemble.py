@@ -155,6 +155,11 @@ class Ensemble(KeepsArraysReadOnly):
 def contents_of(ensemble: object) -> Contents:
     """The package's one way into an ensemble. Anything else gets a clear error."""
     if not isinstance(ensemble, Ensemble):
+        if hasattr(type(ensemble), "program"):
+            raise InputError(
+                f"this answers minimum error only, and does not take the task "
+                f"{type(ensemble).__name__}; give it an Ensemble"
+            )
         raise InputError(
             f"expected an Ensemble, got {type(ensemble).__name__}; build one with "
             "Ensemble(states, priors)"

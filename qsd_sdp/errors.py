@@ -35,7 +35,7 @@ class NotNormalized(InputError):
 class SolveError(QSDError):
     """No answer was verified.
 
-    P_guess lies between ``lower`` and ``upper``, the best bounds reached.
+    P_guess, or a task's value, lies between ``lower`` and ``upper``, the best bounds reached.
     """
 
     def __init__(
@@ -55,9 +55,9 @@ class SolveError(QSDError):
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a solve, with the best verified interval."""
 
-    def __init__(self, lower: float, upper: float) -> None:
-        super().__init__(lower, upper)
-        self.lower, self.upper = lower, upper
+    def __init__(self, lower: float, upper: float, quantity: str | None = None) -> None:
+        super().__init__(lower, upper, quantity)
+        self.lower, self.upper, self.quantity = lower, upper, quantity
 
 
 class Notice(UserWarning):

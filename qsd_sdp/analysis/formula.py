@@ -16,6 +16,7 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, QSDError, excerpt
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.solving.solve import solve
+from qsd_sdp.tasks import Task
 
 MAX_PARAMETERS = 10  # The domain has 2^d corners.
 MAX_SAMPLES = 1_000_000
@@ -77,6 +78,8 @@ class _Point(NamedTuple):
     claimed: float
     lower: float
     upper: float
+    #: What a deviation is measured against.
+    scale: float
 
     @property
     def deviation(self) -> float:
@@ -90,11 +93,11 @@ class _Point(NamedTuple):
         if math.isnan(self.claimed):
             return math.nextafter(tol, 1)
         # The search cannot rank infinities.
-        return min(self.deviation / max(self.upper, TINY), 1 / TINY)
+        return min(self.deviation / max(self.scale, TINY), 1 / TINY)
 
 
 def check_formula(
-    family: Callable[..., Ensemble],
+    family: Callable[..., Ensemble | Task],
     formula: Callable[..., SupportsComplex | float] | Symbolic,
     domain: Mapping[str, Numeric],
     *,
@@ -108,13 +111,14 @@ def check_formula(
     Parameters
     ----------
     family : callable
-        Takes the domain's names as keywords, and returns an `Ensemble`.
+        Takes the domain's names as keywords, and returns an `Ensemble` or a task.
     formula : callable or SymPy expression
         The claimed P_guess, in the same names. A point where it is undefined is a counterexample.
     domain : mapping
         For each name, ``(low, high)``, or a ``range`` of integers.
     tol : float
-        How far outside the verified interval the formula may be, relative to the true value.
+        How far outside the verified interval the formula may be, relative to the true value. For
+        a task it is relative to the scale of its rewards.
     quantity : "p_guess" or "p_error"
         What the formula is for. A small error must be judged as itself: against P_guess, any
         formula for it would pass.
@@ -158,7 +162,7 @@ def check_formula(
     _climb(lambda place: visit(place).badness(tol), worst_so_far().place, spacing / 2)
 
     worst = worst_so_far()
-    ok = worst.deviation <= tol * worst.upper
+    ok = worst.deviation <= tol * worst.scale
     return FormulaCheck(
         ok=ok,
         counterexample=None if ok else worst.parameters,
@@ -226,25 +230,28 @@ def _as_function(formula: Any, names: list[str]) -> Callable[..., Any]:
     return function
 
 
-def _p_guess_bounds(ensemble: Ensemble) -> tuple[float, float]:
-    solution = solve(ensemble)
-    return solution.lower, solution.upper
+def _p_guess_bounds(problem: Ensemble | Task) -> tuple[float, float, float]:
+    solution = solve(problem)
+    scale = problem.program.scale if isinstance(problem, Task) else solution.upper
+    return solution.lower, solution.upper, scale
 
 
-def _error_bounds(ensemble: Ensemble, tol: float) -> tuple[float, float]:
+def _error_bounds(ensemble: Ensemble | Task, tol: float) -> tuple[float, float, float]:
     """An interval much wider than the tolerance would let any formula pass, so that raises."""
+    if isinstance(ensemble, Task):
+        raise InputError("quantity='p_error' is for minimum error only")
     solution = solve(ensemble, error_tol=max(tol, _NARROWEST))
-    return solution.error_lower, solution.error_upper
+    return solution.error_lower, solution.error_upper, solution.error_upper
 
 
 def _evaluate(
-    truth: Callable[..., tuple[float, float]],
+    truth: Callable[..., tuple[float, float, float]],
     claim: Callable[..., SupportsComplex],
     parameters: dict[str, float],
     place: Array,
 ) -> _Point:
     try:
-        lower, upper = truth(**parameters)
+        lower, upper, scale = truth(**parameters)
     except QSDError as error:
         error.args = (f"at {parameters}: {error}",)
         raise
@@ -259,4 +266,5 @@ def _evaluate(
         claimed=value.real if abs(value.imag) < _REAL else math.nan,
         lower=lower,
         upper=upper,
+        scale=scale,
     )

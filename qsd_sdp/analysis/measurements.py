@@ -1,19 +1,21 @@
-"""Two constructions on POVMs: the square-root measurement, and the reduction to n^2 outcomes."""
+"""Constructions on POVMs: the square-root measurement, fewer outcomes, and the dilation."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from qsd_sdp.core.algebra import adjoint
+from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import ACCEPT, EPS, TINY
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.conversion import Numeric
+from qsd_sdp.inputs.containers import as_sequence
+from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.tasks import minimum_error
 from qsd_sdp.verification import judge, read_answer
 from qsd_sdp.verification.result import broken_povm_conditions
+from qsd_sdp.verification.tasks.common import povm_residuals
 
 _NOISE = 64 * EPS  # Against the largest: a singular value that stands for zero.
 _PIVOT = 1e-14  # A smaller entry of a unit null vector stands for zero.
@@ -86,3 +88,37 @@ def reduce_povm(ensemble: Ensemble, povm: Iterable[Numeric]) -> Array:
     reduced = np.zeros((len(ensemble), ensemble.dim, ensemble.dim), dtype=complex)
     reduced[witness.support] = weights[:, None, None] * units
     return reduced
+
+
+def dilate(povm: Iterable[Numeric]) -> Array:
+    """Naimark's dilation: a unitary U on system (x) ancilla, in the order of `numpy.kron`.
+
+    The ancilla has one level for each of the k effects, and
+
+        U (psi (x) |0>) = sum_y sqrt(E^y) psi (x) |y>,
+
+    so measuring it in its basis performs the POVM. For an ancilla of qubits, add zero effects.
+
+    Examples
+    --------
+    >>> dilate([[[1, 0], [0, 0.5]], [[0, 0], [0, 0.5]]]).shape
+    (4, 4)
+    """
+    effects = to_numbers(as_sequence(povm, "povm")).values
+    if effects.ndim != 3 or effects.shape[1] != effects.shape[2] or effects.size == 0:
+        raise InputError(f"a POVM is a list of square matrices, not of shape {effects.shape}")
+    count, n, _ = effects.shape
+    require_memory(64 * (count * n) ** 2, "the dilation")
+    if not np.abs(effects).max() < 2:
+        raise InputError("these effects are not a POVM: an entry is above 1, or not finite")
+    for name, (size, _) in povm_residuals(effects).items():
+        if size > ACCEPT:
+            raise InputError(f"these effects are not a POVM: {name} is off by {size:.1e}")
+    values, vectors = np.linalg.eigh(hermitian(effects))
+    roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None, :]) @ adjoint(vectors)
+    # The SVD gives the isometry that is nearest to these columns, and a basis of what it misses.
+    left, _, right = np.linalg.svd(roots.transpose(1, 0, 2).reshape(n * count, n))
+    unitary = np.empty((n * count, n, count), dtype=complex)
+    unitary[:, :, 0] = left[:, :n] @ right
+    unitary[:, :, 1:] = left[:, n:].reshape(n * count, n, count - 1)
+    return unitary.reshape(n * count, n * count)

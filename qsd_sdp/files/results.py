@@ -14,8 +14,9 @@ Fields = dict[str, Any]
 
 SUFFIXES = (".json", ".npz", ".mat")
 _OPERATORS = ("povm", "effects")
-_TEXTS = ("labels", "roles")
-_NESTED = ("verification", "timings")  # An array file holds each of these as one JSON text.
+_TEXTS = ("labels", "roles", "remarks")
+# An array file holds each of these as one JSON text.
+_NESTED = ("verification", "timings", "ranks")
 
 
 def to_json(fields: Fields) -> str:
@@ -63,7 +64,9 @@ def write_result(fields: Fields, path: Path) -> None:
 def _write_mat(file: BinaryIO, fields: Fields) -> None:
     from scipy.io import savemat
 
-    variables = fields | {"support": fields["support"] + 1}  # MATLAB counts from 1.
+    variables = dict(fields)
+    if "support" in fields:
+        variables["support"] = fields["support"] + 1  # MATLAB counts from 1.
     for key in variables.keys() & {*_OPERATORS, *_TEXTS}:
         cell = np.empty(len(variables[key]), dtype=object)
         cell[:] = [str(item) if isinstance(item, str) else item for item in variables[key]]

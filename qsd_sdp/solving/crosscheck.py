@@ -12,11 +12,17 @@ import numpy as np
 from qsd_sdp import backends as table
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.core.display import Block, Printable, Table, interval
+from qsd_sdp.core.display import Block, Printable, Table, interval, lies_in
+from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, SolveError
+from qsd_sdp.solving.parts import RunInParts
+from qsd_sdp.solving.run import Run
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import Custom, name_of, prepare
+from qsd_sdp.solving.task_run import TaskRun, prepare_task
+from qsd_sdp.solving.task_solution import TaskSolution
+from qsd_sdp.tasks import Task
 from qsd_sdp.verification import Witness
 from qsd_sdp.verification.sums import SummedWitness
 
@@ -30,7 +36,8 @@ _PATIENCE = 2.0  # Seconds that it then gets for trying other settings.
 class Comparison(NamedTuple):
     """Two answers side by side.
 
-    The limits follow from their gaps; sigma is compared in Frobenius norm.
+    The limits follow from their gaps; sigma is compared in Frobenius norm. For a task the first two
+    numbers are about its value, and those of sigma are NaN, since sigma need not be unique.
     """
 
     first: str
@@ -45,6 +52,9 @@ class Comparison(NamedTuple):
 class Interval(NamedTuple):
     lower: float
     upper: float
+
+
+Bounded = Solution | TaskSolution | Interval
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -68,11 +78,13 @@ class CrossCheck(Printable):
     comparisons : tuple of Comparison
     """
 
-    solutions: Mapping[str, Solution]
+    solutions: Mapping[str, Solution | TaskSolution]
     less_accurate: Mapping[str, Interval]
     skipped: Mapping[str, str]
     failed: Mapping[str, str]
     comparisons: tuple[Comparison, ...]
+    #: Internal: for a task, what its value is called.
+    quantity: str | None = None
 
     @property
     def status(self) -> Status:
@@ -89,21 +101,29 @@ class CrossCheck(Printable):
 
     def to_blocks(self) -> list[Block]:
         rows = [
-            (name, f"{found.p_guess:.15f}", f"{_gap(found):.1e}", self._standing(name))
+            (name, f"{found.value:.15f}", self._gap(found), self._standing(name))
             for name, found in self.solutions.items()
         ]
         rows += [
-            (name, interval(*bounds, digits=9), f"{_gap(bounds):.1e}", "consistent, less accurate")
+            (name, interval(*bounds, digits=9), self._gap(bounds), "consistent, less accurate")
             for name, bounds in self.less_accurate.items()
         ]
         blocks: list[Block] = []
         if rows:
-            blocks.append(Table(("back end", "P_guess", "verified gap", "result"), rows))
+            blocks.append(Table(("back end", self._value_name, "verified gap", "result"), rows))
         blocks += self._skipped_lines()
         blocks += [f"FAILED {name}: {reason}" for name, reason in self.failed.items()]
         if self.comparisons:
             blocks.append(self._nearest_to_limits())
         return [*blocks, self._verdict()]
+
+    @property
+    def _value_name(self) -> str:
+        return "value" if self.quantity else "P_guess"
+
+    def _gap(self, bounds: Bounded) -> str:
+        width = bounds.upper - bounds.lower
+        return f"{width if self.quantity else width / bounds.upper:.1e}"
 
     def _skipped_lines(self) -> list[str]:
         """Back ends that were skipped for one reason share a line."""
@@ -117,14 +137,15 @@ class CrossCheck(Printable):
         def row(what: str, pair: Comparison, difference: float, limit: float) -> list[str]:
             return [what, f"{pair.first}, {pair.second}", f"{difference:.1e}", f"{limit:.1e}"]
 
-        value = max(self.comparisons, key=lambda pair: pair.p_guess_difference / pair.p_guess_limit)
-        sigma = max(self.comparisons, key=lambda pair: pair.sigma_difference / pair.sigma_limit)
+        value = max(
+            self.comparisons, key=lambda pair: pair.p_guess_difference / (pair.p_guess_limit + TINY)
+        )
+        rows = [row(self._value_name, value, value.p_guess_difference, value.p_guess_limit)]
+        if self.quantity is None:
+            sigma = max(self.comparisons, key=lambda pair: pair.sigma_difference / pair.sigma_limit)
+            rows.append(row("sigma", sigma, sigma.sigma_difference, sigma.sigma_limit))
         return Table(
-            ("compared", "pair nearest its limit", "difference", "limit from the gaps"),
-            [
-                row("P_guess", value, value.p_guess_difference, value.p_guess_limit),
-                row("sigma", sigma, sigma.sigma_difference, sigma.sigma_limit),
-            ],
+            ("compared", "pair nearest its limit", "difference", "limit from the gaps"), rows
         )
 
     def _standing(self, name: str) -> str:
@@ -133,7 +154,7 @@ class CrossCheck(Printable):
         others += [pair.first for pair in differing if pair.second == name]
         if others:
             return f"DIFFERS from {', '.join(others)}"
-        case = self.solutions[name].case
+        case = getattr(self.solutions[name], "case", None)
         return f"verified (case {case})" if case else "verified"
 
     def _verdict(self) -> str:
@@ -144,22 +165,22 @@ class CrossCheck(Printable):
         count = len(self.solutions)
         if count == 0:
             return "INCOMPLETE: a cross-check needs two answers, and there is none."
-        bounds = interval(*_common(self.solutions.values()))
+        bounds = lies_in(self.quantity, *_common(self.solutions.values()))
         if self.ok:
-            return f"PASS: {count} verified answers agree. P_guess lies in {bounds}."
+            return f"PASS: {count} verified answers agree. {bounds}"
         return (
             "INCOMPLETE: a cross-check needs two answers, and there is one. It is verified, and "
-            f"nothing speaks against it: P_guess lies in {bounds}."
+            f"nothing speaks against it. {bounds}"
         )
 
 
 def cross_check(
-    ensemble: Ensemble,
+    ensemble: Ensemble | Task,
     backends: Iterable[str | Custom] | None = None,
     *,
     time_limit: float | None = None,
 ) -> CrossCheck:
-    """Solve with several back ends, and compare their P_guess and sigma pairwise.
+    """Solve with several back ends, and compare their values and sigma pairwise.
 
     Parameters
     ----------
@@ -173,7 +194,9 @@ def cross_check(
     >>> cross_check(Ensemble([[1, 0], [0.6, 0.8]]), ["analytic", "miniball"]).status
     'pass'
     """
-    contents_of(ensemble)
+    program = ensemble.program if isinstance(ensemble, Task) else None
+    if program is None:
+        contents_of(ensemble)
     Clock.checked(time_limit)
     solutions, stalled, skipped, failed = {}, {}, {}, {}
     for name, entrant in dict(_entrants(ensemble, backends)).items():
@@ -183,7 +206,7 @@ def cross_check(
             skipped[name] = str(error)
         except SolveError as error:
             failed[name] = str(error)
-            if entrant.solver and _is_narrow(error):
+            if entrant.solver and _is_narrow(error, ensemble):
                 stalled[name] = Interval(float(error.lower), float(error.upper))
     # The intervals are all true, so only a fault in the verifier could part them.
     agreed = _common([*solutions.values(), *stalled.values()])
@@ -195,6 +218,7 @@ def cross_check(
         skipped=skipped,
         failed={name: reason for name, reason in failed.items() if name not in less_accurate},
         comparisons=tuple(compare(*first, *second) for first, second in pairs),
+        quantity=None if program is None else program.quantity,
     )
 
 
@@ -204,7 +228,7 @@ class _Entrant(NamedTuple):
 
 
 def _entrants(
-    ensemble: Ensemble, backends: Iterable[str | Custom] | None
+    ensemble: Ensemble | Task, backends: Iterable[str | Custom] | None
 ) -> Iterator[tuple[str, _Entrant]]:
     """Name each run. A back end listed twice gets one name, so it cannot agree with itself."""
     if isinstance(backends, str) or callable(backends):
@@ -221,47 +245,59 @@ def _entrants(
             yield name if taken[name] == 1 else f"{name} ({taken[name]})", _Entrant(entry)
 
 
-def _built_in(ensemble: Ensemble, entry: str) -> Iterator[tuple[str, _Entrant]]:
+def _built_in(ensemble: Ensemble | Task, entry: str) -> Iterator[tuple[str, _Entrant]]:
     name, _, solver = entry.partition("/")
-    backend = table.find(prepare(ensemble).name if name == "auto" else name)
+    backend = table.find(_prepared(ensemble, _Entrant(name), None).name if name == "auto" else name)
     for each in [table.pick_solver(backend, solver)] if solver else backend.limits:
         yield f"{backend.name}/{each}" if each else backend.name, _Entrant(backend.name, each)
 
 
-def _opinion(ensemble: Ensemble, entrant: _Entrant, time_limit: float | None) -> Solution:
+def _prepared(
+    problem: Ensemble | Task, entrant: _Entrant, time_limit: float | None
+) -> Run | RunInParts | TaskRun:
+    if isinstance(problem, Task):
+        return prepare_task(problem, entrant.backend, solver=entrant.solver, time_limit=time_limit)
+    return prepare(problem, entrant.backend, solver=entrant.solver, time_limit=time_limit)
+
+
+def _opinion(
+    problem: Ensemble | Task, entrant: _Entrant, time_limit: float | None
+) -> Solution | TaskSolution:
     """A cvxpy solver that stalls close to the answer is not made to try all its settings."""
-    run = prepare(ensemble, entrant.backend, solver=entrant.solver, time_limit=time_limit)
+    run = _prepared(problem, entrant, time_limit)
     if entrant.solver:
         try:
             return replace(run, request=run.request._replace(patience=_PATIENCE)).finish()
         except SolveError as error:
-            if _is_narrow(error) or run.request.clock.expired():
+            if _is_narrow(error, problem) or run.request.clock.expired():
                 raise
     return run.finish()
 
 
-def _is_narrow(error: SolveError) -> bool:
-    return error.upper - error.lower <= _STALLED * error.upper
+def _is_narrow(error: SolveError, problem: Ensemble | Task) -> bool:
+    scale = problem.program.scale if isinstance(problem, Task) else error.upper
+    return error.upper - error.lower <= _STALLED * scale
 
 
-def _gap(bounds: Solution | Interval) -> float:
-    return (bounds.upper - bounds.lower) / bounds.upper
-
-
-def _common(intervals: Collection[Solution | Interval]) -> Interval:
+def _common(intervals: Collection[Bounded]) -> Interval:
     return Interval(
         lower=max((bounds.lower for bounds in intervals), default=0.0),
         upper=min((bounds.upper for bounds in intervals), default=1.0),
     )
 
 
-def compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
-    """A score is within its gap g of P_guess, and sigma within sqrt(g Tr sigma) of the best."""
-    value_difference = abs(a.p_guess - b.p_guess)
+def compare(
+    first: str, a: Solution | TaskSolution, second: str, b: Solution | TaskSolution
+) -> Comparison:
+    """A score is within its gap g of the optimum, and sigma within sqrt(g Tr sigma) of the best."""
+    value_difference = abs(a.value - b.value)
     value_limit = max(found.upper - found.lower for found in (a, b))
-    sigma_difference = _sigma_distance(a, b)
-    sigma_limit = sum(math.sqrt((found.upper - found.lower) * found.upper) for found in (a, b))
+    sigma_difference = sigma_limit = math.nan
+    if isinstance(a, Solution) and isinstance(b, Solution):
+        sigma_difference = _sigma_distance(a, b)
+        sigma_limit = sum(math.sqrt((each.upper - each.lower) * each.upper) for each in (a, b))
     lower, upper = _common([a, b])
+    sigmas_agree = math.isnan(sigma_limit) or sigma_difference <= sigma_limit
     return Comparison(
         first=first,
         second=second,
@@ -269,7 +305,7 @@ def compare(first: str, a: Solution, second: str, b: Solution) -> Comparison:
         p_guess_limit=value_limit,
         sigma_difference=sigma_difference,
         sigma_limit=sigma_limit,
-        ok=value_difference <= value_limit and sigma_difference <= sigma_limit and lower <= upper,
+        ok=value_difference <= value_limit and sigmas_agree and lower <= upper,
     )
 
 

@@ -1,5 +1,7 @@
 """A solution as the plain fields of a result file, and back."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 #: With more entries than this, the non-zero effects are written in place of the whole POVM.
 _DENSE = 2**20
 #: The most entries of operators that a JSON result holds, and that an .npz or .mat file holds.
-_MAX_ENTRIES = {".json": 2**22, ".npz": 2**27, ".mat": 2**27}
+MAX_ENTRIES = {".json": 2**22, ".npz": 2**27, ".mat": 2**27}
 _REQUIRED = ("p_guess", "lower", "upper", "backend", "support", "sigma")
 _ERROR = ("p_error", "error_lower", "error_upper")
 _INTACT = 1e-9  # How closely a file's operators must fit its own numbers.
@@ -37,7 +39,7 @@ def verification_fields(verification: Verification) -> Fields:
 def solution_fields(solution: "Solution", suffix: str = ".json") -> Fields:
     """The result's fields. Operators too large for the format are None."""
     witness = solution.witness
-    fits = witness.expandable and len(witness.support) * witness.dim**2 <= _MAX_ENTRIES[suffix]
+    fits = witness.expandable and len(witness.support) * witness.dim**2 <= MAX_ENTRIES[suffix]
     dense = fits and witness.count * witness.dim**2 <= _DENSE
     labels = solution.verification.labels
     return {
@@ -75,7 +77,7 @@ def save_solution(solution: "Solution", path: Path, extra: Fields) -> None:
         with about(path):
             raise InputError(
                 f"the effects have {entries:,} entries, and the limit for {suffix} is "
-                f"{_MAX_ENTRIES[suffix]:,}{remedy}"
+                f"{MAX_ENTRIES[suffix]:,}{remedy}"
             )
     write_result(fields, path)
 
@@ -84,19 +86,33 @@ def load_attributes(path: Path) -> tuple[Fields, Fields]:
     """The arguments of `Solution.of` in a result file, and the error's fields if it has them."""
     with about(path):
         fields = read_result(path)
+        if "task" in fields:
+            raise InputError("this is a task's result; load it with TaskSolution.load")
         missing = [name for name in _REQUIRED if name not in fields]
         if "povm" not in fields and "effects" not in fields:
             missing.append("povm")
         if missing:
             raise InputError(f"this is not a result; it lacks {', '.join(missing)}")
-        try:
-            return _attributes(fields), {
-                name: float(fields[name]) for name in _ERROR if name in fields
-            }
-        except InputError:
-            raise
-        except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
-            raise InputError(f"the result is damaged ({type(error).__name__}: {error})") from None
+        with damage_reported():
+            error = {name: float(fields[name]) for name in _ERROR if name in fields}
+            return _attributes(fields), error
+
+
+@contextmanager
+def damage_reported() -> Iterator[None]:
+    """Around reading fields that may be missing, or of any type."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"the result is damaged ({type(error).__name__}: {error})") from None
+
+
+def require_povm(effects: Array) -> None:
+    complete = np.abs(effects.sum(axis=0) - np.eye(effects.shape[1])).max() <= _INTACT
+    if not complete or np.linalg.eigvalsh(effects).min() < -_INTACT:
+        raise InputError("the result is damaged: its effects are not a POVM")
 
 
 def _attributes(fields: Fields) -> dict[str, Any]:
@@ -145,9 +161,7 @@ def _witness(fields: Fields) -> Witness:
         or len(fields.get("labels", range(count))) != count
     ):
         raise InputError(f"the result is damaged: it does not fit its {count} outcomes")
-    complete = np.abs(effects.sum(axis=0) - np.eye(dim)).max() <= _INTACT
-    if not complete or np.linalg.eigvalsh(effects).min() < -_INTACT:
-        raise InputError("the result is damaged: its effects are not a POVM")
+    require_povm(effects)
     return Witness(count=count, dim=dim, support=read_only(support), effects=effects, sigma=sigma)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import overload
 
 from qsd_sdp import backends
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
@@ -17,23 +18,48 @@ from qsd_sdp.solving.narrowing import Narrowed, checked_error_tol, narrowed, req
 from qsd_sdp.solving.parts import RunInParts
 from qsd_sdp.solving.run import Run
 from qsd_sdp.solving.solution import Solution
-from qsd_sdp.tasks import minimum_error
+from qsd_sdp.solving.task_run import prepare_task, refuse_error_tol
+from qsd_sdp.solving.task_solution import TaskSolution
+from qsd_sdp.tasks import Task, minimum_error
 from qsd_sdp.verification import read_answer
 
 #: A user's own back end: it returns (povm, sigma), where sigma may be None.
 Custom = Callable[[Ensemble], tuple[Iterable[Numeric], Numeric | None]]
 
 
+@overload
 def solve(
     ensemble: Ensemble,
+    backend: str | Custom = ...,
+    *,
+    solver: str | None = ...,
+    tol: float | None = ...,
+    time_limit: float | None = ...,
+    error_tol: float | None = ...,
+) -> Solution: ...
+
+
+@overload
+def solve(
+    ensemble: Task,
+    backend: str = ...,
+    *,
+    solver: str | None = ...,
+    tol: float | None = ...,
+    time_limit: float | None = ...,
+) -> TaskSolution: ...
+
+
+def solve(
+    ensemble: Ensemble | Task,
     backend: str | Custom = "auto",
     *,
     solver: str | None = None,
     tol: float | None = None,
     time_limit: float | None = None,
     error_tol: float | None = None,
-) -> Solution:
-    """Find the measurement that guesses the state most often, and verify it.
+) -> Solution | TaskSolution:
+    """Find the measurement that guesses the state most often, or is best for a task, and verify it.
 
     Parameters
     ----------
@@ -42,7 +68,8 @@ def solve(
     solver : str, optional
         For "sdp" and "socp": "CLARABEL", "SCS", or another that cvxpy has.
     tol : float, optional
-        Return only if ``upper - lower <= tol * upper``. Each back end has its own default.
+        Return only if ``upper - lower <= tol * upper``. Each back end has its own default. For a
+        task it is absolute.
     time_limit : float, optional
         Seconds. It is checked in the set-up and between steps.
     error_tol : float, optional
@@ -61,6 +88,11 @@ def solve(
     >>> round(solve(Ensemble.from_bloch([[0, 0, 1], [1, 0, 0]])).p_guess, 12)
     0.853553390593
     """
+    if isinstance(ensemble, Task):
+        refuse_error_tol(error_tol)
+        return prepare_task(
+            ensemble, backend, solver=solver, tol=tol, time_limit=time_limit
+        ).finish()
     error_tol = None if error_tol is None else checked_error_tol(error_tol)
     run = prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
     if error_tol is None:

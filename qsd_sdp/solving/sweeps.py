@@ -15,6 +15,7 @@ from qsd_sdp.errors import InputError, QSDError, SolveError, excerpt
 from qsd_sdp.solving.narrowing import checked_error_tol
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import Custom, solve
+from qsd_sdp.tasks import Task
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -59,8 +60,22 @@ def solve_many(
 ) -> list[Solution | QSDError]: ...
 
 
+@overload
 def solve_many(
-    ensembles: Iterable[Ensemble],
+    ensembles: Iterable[Ensemble | Task],
+    backend: str = ...,
+    *,
+    executor: Executor | Cluster | None = ...,
+    progress: bool = ...,
+    solver: str | None = ...,
+    tol: float | None = ...,
+    time_limit: float | None = ...,
+    on_error: Literal["raise", "return"] = ...,
+) -> list[Any]: ...
+
+
+def solve_many(
+    ensembles: Iterable[Ensemble | Task],
     backend: str | Custom = "auto",
     *,
     executor: Executor | Cluster | None = None,
@@ -70,8 +85,8 @@ def solve_many(
     time_limit: float | None = None,
     error_tol: float | None = None,
     on_error: Literal["raise", "return"] = "raise",
-) -> list[Solution] | list[Solution | QSDError]:
-    """Solve each ensemble, and return the solutions in the same order.
+) -> list[Any]:
+    """Solve each ensemble or task, and return the solutions in the same order.
 
     Parameters
     ----------
@@ -102,7 +117,7 @@ def solve_many(
     items = list(ensembles)
     if on_error == "raise":
         _require_ensembles(items)
-    work = partial(
+    work: Callable[[Any], Any] = partial(
         solve, backend=backend, solver=solver, tol=tol, time_limit=time_limit, error_tol=error_tol
     )
     return map_in_order(work, items, executor, progress=progress, keep_going=on_error == "return")
@@ -117,10 +132,10 @@ def require_options(backend: object, tol: float | None, time_limit: float | None
     Clock.checked(time_limit)
 
 
-def _require_ensembles(items: list[Ensemble]) -> None:
+def _require_ensembles(items: list[Ensemble | Task]) -> None:
     for index, item in enumerate(items):
         try:
-            contents_of(item)
+            contents_of(item.ensemble if isinstance(item, Task) else item)
         except InputError as error:
             error.solutions = [None] * len(items)
             raise _at(index, error) from None
