@@ -5,7 +5,8 @@ from typing import Literal
 
 from qsd_sdp.analysis.square_root import square_root_error
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.solving.solve import narrow_error, prepare
+from qsd_sdp.solving.solve import narrow_error, prepare, solve
+from qsd_sdp.tasks import Task
 
 #: The numbers that a sweep gives for minimum error.
 ERROR_COLUMNS = (
@@ -17,6 +18,7 @@ ERROR_COLUMNS = (
     "error_upper",
     "square_root_error",
 )
+TASK_COLUMNS = ("value", "lower", "upper")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +26,7 @@ class Point:
     #: "wide" is verified too, but its error's interval is wider than was asked.
     status: Literal["ok", "wide", "failed"]
     numbers: dict[str, float | None] = field(default_factory=dict)
-    #: Why it is not "ok".
+    #: Why it is not "ok", or what a task's result remarks.
     remark: str = ""
 
 
@@ -32,10 +34,15 @@ class Point:
 class Sweep:
     #: What is varied. The first runs along a curve, and the others tell the curves apart.
     names: tuple[str, ...]
-    columns: tuple[str, ...]
+    #: For a task, what its value is called.
+    quantity: str | None
     #: For each point, the values of `names`.
     places: list[tuple[float, ...]]
     points: list[Point]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return TASK_COLUMNS if self.quantity else ERROR_COLUMNS
 
     def rows(self) -> list[dict[str, float | str | None]]:
         return [
@@ -49,14 +56,18 @@ class Sweep:
         ]
 
 
-def error_point(
-    ensemble: Ensemble,
+def solved_point(
+    ensemble: Ensemble | Task,
     *,
     backend: str,
     tol: float | None,
     error_tol: float,
     time_limit: float | None,
 ) -> Point:
+    if isinstance(ensemble, Task):
+        found = solve(ensemble, backend, tol=tol, time_limit=time_limit)
+        values = {column: getattr(found, column) for column in TASK_COLUMNS}
+        return Point(status="ok", numbers=values, remark="; ".join(found.remarks))
     run = prepare(ensemble, backend, tol=tol, time_limit=time_limit)
     solution, shortfall = narrow_error(run.finish(), run, ensemble, error_tol)
     *verified, estimated = ERROR_COLUMNS

@@ -47,7 +47,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Minimum-error quantum state discrimination, with a certificate for every answer.
+    """Quantum state discrimination, with a certificate for every answer.
 
     Try: qsd check trine
     """

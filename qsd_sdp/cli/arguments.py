@@ -37,7 +37,10 @@ Sources = Annotated[
 ]
 _BACKENDS = "; ".join(f"{name}: {backend.summary}" for name, backend in BACKENDS.items())
 Backend = Annotated[str, typer.Option("--backend", "-b", metavar="NAME", help=f"{_BACKENDS}.")]
-Tol = Annotated[float | None, typer.Option(help="The largest relative width of the interval.")]
+Tol = Annotated[
+    float | None,
+    typer.Option(help="The largest width of the interval: relative, or for a task absolute."),
+]
 ErrorTol = Annotated[
     float | None,
     typer.Option(help="The largest relative width of the error probability's interval."),

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from qsd_sdp import verification
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.backends import BACKENDS
 from qsd_sdp.cli.arguments import (
@@ -20,6 +19,7 @@ from qsd_sdp.cli.arguments import (
     Tol,
     prepare_output,
 )
+from qsd_sdp.cli.task_option import Question, TaskName
 from qsd_sdp.cli.terminal import conclude, finish_with_progress, note, solver_chatter
 from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array
@@ -29,12 +29,15 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
-from qsd_sdp.solving import records
+from qsd_sdp.solving import records, verifying
 from qsd_sdp.solving.crosscheck import cross_check
 from qsd_sdp.solving.narrowing import checked_error_tol, require_narrow
 from qsd_sdp.solving.sdpa import write_sdpa
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import narrow_error, prepare
+from qsd_sdp.solving.task_run import prepare_task, refuse_error_tol
+from qsd_sdp.solving.task_solution import TaskSolution
+from qsd_sdp.tasks import Task
 from qsd_sdp.verification.result import broken_povm_conditions
 
 # Above qubits roles take further solves, so unasked they come only up to this m n^2.
@@ -44,6 +47,7 @@ _CHEAP_ROLES = 2048
 def solve(
     sources: Sources,
     reading: Reading,
+    task: TaskName = None,
     backend: Backend = "auto",
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="For sdp and socp: CLARABEL or SCS.")
@@ -65,10 +69,17 @@ def solve(
 ) -> None:
     """Find the optimal measurement, and verify it."""
     prepare_output(output, sources, *SUFFIXES)
-    ensemble = reading.load(*sources)
+    ensemble = Question.read(task).load(reading, *sources)
+    if isinstance(ensemble, Task):
+        refuse_error_tol(error_tol)
+        if roles:
+            raise InputError("--roles is for minimum error only")
+        task_run = prepare_task(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
+        _report(finish_with_progress(task_run), output, as_json)
+        return
     error_tol = None if error_tol is None else checked_error_tol(error_tol)
     run = prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
-    solution = finish_with_progress(run)
+    solution: Solution = finish_with_progress(run)
     if error_tol is not None:
         with solver_chatter():
             solution = require_narrow(narrow_error(solution, run, ensemble, error_tol), error_tol)
@@ -84,6 +95,19 @@ def solve(
         as_json,
         lambda: records.solution_fields(solution) | extra,
         lambda: solution.to_blocks() + (_role_blocks(ensemble, parts) if parts else []),
+    )
+
+
+def _report(solution: TaskSolution, output: str | None, as_json: bool) -> None:
+    if output:
+        solution.save(output)
+        note(f"wrote {output}")
+    conclude(True, as_json, solution.fields, solution.to_blocks)
+
+
+def _fields(solution: Solution | TaskSolution) -> dict[str, Any]:
+    return (
+        records.solution_fields(solution) if isinstance(solution, Solution) else solution.fields()
     )
 
 
@@ -105,6 +129,7 @@ def _role_blocks(ensemble: Ensemble, roles: list[Role]) -> list[Block]:
 def check(
     sources: Sources,
     reading: Reading,
+    task: TaskName = None,
     backends: Annotated[
         list[str] | None,
         typer.Option(
@@ -118,16 +143,15 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Solve with every back end, and compare the answers."""
+    problem = Question.read(task).load(reading, *sources)
     with solver_chatter():
-        result = cross_check(reading.load(*sources), backends or None, time_limit=time_limit)
+        result = cross_check(problem, backends or None, time_limit=time_limit)
 
     def fields() -> dict[str, Any]:
         return {
             "ok": result.ok,
             "status": result.status,
-            "solutions": {
-                name: records.solution_fields(found) for name, found in result.solutions.items()
-            },
+            "solutions": {name: _fields(found) for name, found in result.solutions.items()},
             "less_accurate": {name: ends._asdict() for name, ends in result.less_accurate.items()},
             "skipped": result.skipped,
             "failed": result.failed,
@@ -140,6 +164,7 @@ def check(
 def verify(
     source: Source,
     reading: Reading,
+    task: TaskName = None,
     povm: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Your effects: JSON, a proof, .npy, .npz or .mat."),
@@ -158,21 +183,27 @@ def verify(
     """Judge your own POVM or sigma, and say what it loses."""
     if povm is None and sigma is None:
         raise InputError("there is nothing to verify; give --povm FILE, --sigma FILE, or both")
-    ensemble = reading.load(source)
-    states = contents_of(ensemble).states
-    effects, rounding = (None, 0.0) if povm is None else read_povm(povm, states, ensemble.labels)
+    ensemble = Question.read(task).load(reading, source)
+    if isinstance(ensemble, Task):
+        states, outcomes = ensemble.program.states, ensemble.program.outcomes
+    else:
+        states, outcomes = contents_of(ensemble).states, ensemble.labels
+    effects, rounding = (None, 0.0) if povm is None else read_povm(povm, states, outcomes)
     operator = None if sigma is None else read_sigma(sigma, states)
     if tol is None:
         tol = max(ACCEPT, rounding)
-    verdict = verification.verify(ensemble, effects, operator, tol=tol)
+    with solver_chatter():
+        verdict = verifying.verify(ensemble, effects, operator, tol=tol)
     loss: dict[str, Any] = dict.fromkeys(("p_guess", "loss", "worst_state"))
     remarks: list[Block] = []
     if effects is not None and broken_povm_conditions(verdict):
         remarks = ["These effects are not a POVM, so their score means nothing."]
+    elif isinstance(ensemble, Task):
+        remarks = [] if effects is None else [f"Your POVM gives {verdict.score:.12g}."]
     elif effects is not None:
-        best = finish_with_progress(prepare(ensemble))
+        best: Solution = finish_with_progress(prepare(ensemble))
         if operator is None and not verdict.ok:
-            helped = verification.verify(ensemble, effects, best.sigma, tol=tol)
+            helped = verifying.verify(ensemble, effects, best.sigma, tol=tol)
             if helped.ok:
                 verdict = helped
                 remarks.append(

@@ -18,7 +18,7 @@ from typing import Annotated
 
 import typer
 
-from qsd_sdp.analysis.curves import ERROR_COLUMNS, Point, Sweep, error_point
+from qsd_sdp.analysis.curves import ERROR_COLUMNS, TASK_COLUMNS, Point, Sweep, solved_point
 from qsd_sdp.cli.arguments import (
     AsJson,
     Backend,
@@ -28,6 +28,7 @@ from qsd_sdp.cli.arguments import (
     family,
     prepare_output,
 )
+from qsd_sdp.cli.task_option import Question, TaskName
 from qsd_sdp.cli.terminal import conclude, note, solver_chatter
 from qsd_sdp.core import display
 from qsd_sdp.core.display import Block, Table
@@ -39,12 +40,13 @@ from qsd_sdp.files.sheets import write_csv
 from qsd_sdp.inputs.grids import MAX_POINTS, Grid, as_number, read_grid
 from qsd_sdp.solving.narrowing import checked_error_tol
 from qsd_sdp.solving.sweeps import map_in_order, require_options
+from qsd_sdp.tasks import Channels, Task
 
 Setting = dict[str, int | str]
 
 MAX_WORKERS = 256
 _PICTURES = (".png", ".svg", ".pdf")
-_WHOLE = frozenset({"copies", "m", "dim", "rank", "seed"})
+_WHOLE = frozenset({"copies", "m", "dim", "rank", "seed", "level"})
 _MOST_REMARKS = 4  # More reasons than this are left to the CSV file.
 
 
@@ -55,10 +57,11 @@ def sweep(
         list[str],
         typer.Option(
             metavar="NAME=LOW:HIGH",
-            help="A parameter of the family, or copies: photons=0:20, or a list such as m=4,16. "
-            "Repeat it for several curves.",
+            help="A parameter of the family or the task, or copies: photons=0:20, or a list such "
+            "as m=4,16. Repeat it for several curves.",
         ),
     ],
+    task: TaskName = None,
     points: Annotated[
         int | None,
         typer.Option(help="In a range: 21, or for whole numbers each one, up to 101."),
@@ -90,20 +93,20 @@ def sweep(
     whole_number("--workers", workers, least=1, most=MAX_WORKERS)
     grids = _grids(vary, points)
     names = tuple(grid.name for grid in grids)
-    builder = _Builder.of(source, reading, names)
+    builder = _Builder.of(source, reading, Question.read(task, names), names)
     settings = _settings(grids)
     for end in (settings[0], settings[-1]):  # A range that ends in bad input is refused at once.
         builder.build(end)
 
     solve_one = partial(
-        error_point, backend=backend, tol=tol, error_tol=error_tol, time_limit=time_limit
+        solved_point, backend=backend, tol=tol, error_tol=error_tol, time_limit=time_limit
     )
     work = partial(_point, builder, solve_one)
     with solver_chatter(), _pool(min(workers, len(settings))) as pool:
         found = map_in_order(work, settings, pool, progress=sys.stderr.isatty(), keep_going=True)
     result = Sweep(
         names=names,
-        columns=ERROR_COLUMNS,
+        quantity=builder.question.kind.quantity if builder.question.kind else None,
         places=[tuple(as_number(setting[name]) for name in names) for setting in settings],
         points=[each if isinstance(each, Point) else _failed(each) for each in found],
     )
@@ -134,32 +137,45 @@ def _settings(grids: list[Grid]) -> list[Setting]:
 class _Builder:
     """Makes the ensemble at one point. It can be sent to a worker."""
 
-    #: A family with its open parameters, or an ensemble of which only the copies vary.
+    #: A family with its open parameters, or an ensemble that has none.
     origin: Callable[..., Ensemble] | Ensemble
     reading: Reading
+    question: Question
 
     @classmethod
-    def of(cls, source: str, reading: Reading, names: tuple[str, ...]) -> "_Builder":
+    def of(
+        cls, source: str, reading: Reading, question: Question, names: tuple[str, ...]
+    ) -> "_Builder":
         if "copies" in names and reading.copies is not None:
             raise InputError("give either --copies or --vary copies, not both")
-        if names == ("copies",):
-            return cls(reading.load(source), Reading())
-        return cls(family(source, *(name for name in names if name != "copies")), reading)
+        if question.kind is Channels:
+            raise InputError(
+                "a file of channels has no parameter to vary; use solve_many in Python"
+            )
+        of_family = [name for name in names if name not in ("copies", *question.parameters())]
+        if of_family:
+            return cls(family(source, *of_family), reading, question)
+        return cls(reading.load(source), Reading(), question)
 
-    def build(self, setting: Setting) -> Ensemble:
-        parameters = {name: value for name, value in setting.items() if name != "copies"}
-        single = self.origin if isinstance(self.origin, Ensemble) else self.origin(**parameters)
-        if "copies" in setting:
-            return replace(self.reading, copies=int(setting["copies"])).adjusted(single)
-        return self.reading.adjusted(single)
+    def build(self, setting: Setting) -> Ensemble | Task:
+        rest = dict(setting)
+        options = {name: rest.pop(name) for name in self.question.parameters() if name in rest}
+        reading = (
+            replace(self.reading, copies=int(rest.pop("copies")))
+            if "copies" in rest
+            else self.reading
+        )
+        single = self.origin if isinstance(self.origin, Ensemble) else self.origin(**rest)
+        return self.question.about(reading.adjusted(single), **options)
 
 
-def _point(builder: _Builder, solve_one: Callable[[Ensemble], Point], setting: Setting) -> Point:
+def _point(
+    builder: _Builder, solve_one: Callable[[Ensemble | Task], Point], setting: Setting
+) -> Point:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Notice)  # The range's ends have given their notices.
-            ensemble = builder.build(setting)
-        return solve_one(ensemble)
+            return solve_one(builder.build(setting))
     except QSDError as error:
         return _failed(error)
 
@@ -203,22 +219,34 @@ def _write(result: Sweep, output: str) -> None:
 
 
 def _blocks(result: Sweep) -> list[Block]:
+    if result.quantity:
+        titles, cells = [result.quantity, "verified interval"], _task_cells
+    else:
+        titles = ["P_guess", "P_error", "its verified interval", "square-root error"]
+        cells = _error_cells
     rows = []
     remarks = defaultdict(list)
     for place, point in zip(result.places, result.points, strict=True):
         where = [f"{value:.10g}" for value in place]
-        rows.append([*where, *_error_cells(point), "" if point.status == "ok" else point.status])
+        rows.append([*where, *cells(point), "" if point.status == "ok" else point.status])
         if point.remark:
             pairs = zip(result.names, where, strict=True)
             remarks[point.status, point.remark].append(", ".join(map(" = ".join, pairs)))
-    header = [*result.names, "P_guess", "P_error", "its verified interval", "square-root error", ""]
-    blocks: list[Block] = [Table(header, rows)]
+    blocks: list[Block] = [Table([*result.names, *titles, ""], rows)]
     for (status, remark), places in list(remarks.items())[:_MOST_REMARKS]:
         more = f" and {len(places) - 1:,} more" if len(places) > 1 else ""
-        blocks.append(f"{status} at {places[0]}{more}: {remark.rstrip('.')}.")
+        opening = "At" if status == "ok" else f"{status} at"
+        blocks.append(f"{opening} {places[0]}{more}: {remark.rstrip('.')}.")
     if len(remarks) > _MOST_REMARKS:
         blocks.append("With -o FILE.csv or --json, each point has its reason.")
     return blocks
+
+
+def _task_cells(point: Point) -> list[str]:
+    if point.status == "failed":
+        return [""] * 2
+    value, lower, upper = (point.numbers[column] or 0.0 for column in TASK_COLUMNS)
+    return [f"{value:.9g}", display.interval(lower, upper, digits=11)]
 
 
 def _error_cells(point: Point) -> list[str]:

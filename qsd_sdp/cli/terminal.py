@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, redirect_stdout
-from typing import Any
+from typing import Any, cast
 
 import typer
 from rich import box
@@ -17,14 +17,13 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from qsd_sdp.backends.protocol import Proposal
+from qsd_sdp.backends.protocol import Proposal, TaskProposal
 from qsd_sdp.core import display
 from qsd_sdp.core.display import Block, Heading, Lines, Table, visible
 from qsd_sdp.errors import InputError, Interrupted, Notice, SolveError
 from qsd_sdp.files.results import to_json
 from qsd_sdp.solving.parts import RunInParts
-from qsd_sdp.solving.run import Run
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.run import BaseRun, Result
 
 _QUIET = 1.0  # Seconds before a solve shows its progress, and the least time between updates.
 
@@ -94,7 +93,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             if isinstance(error, KeyboardInterrupt):
                 message = "interrupted"
             if isinstance(error, Interrupted):
-                message += f". P_guess lies in {display.interval(error.lower, error.upper)}."
+                message += f". {display.lies_in(error.quantity, error.lower, error.upper)}"
             note(f"error: {message}")
             if options.get("as_json"):
                 bounds = [
@@ -120,7 +119,7 @@ def solver_chatter() -> AbstractContextManager[object]:
     return redirect_stdout(sys.stderr)
 
 
-def finish_with_progress(run: Run | RunInParts) -> Solution:
+def finish_with_progress(run: BaseRun[Any, Result] | RunInParts) -> Result:
     """Solve, and show the verified gap now and then.
 
     Verifying for that takes a tenth of the time at most.
@@ -128,19 +127,18 @@ def finish_with_progress(run: Run | RunInParts) -> Solution:
     console, due = Console(stderr=True), time.perf_counter() + _QUIET
     with solver_chatter(), console.status(Text(f"solving with {run.name}")) as status:
         if isinstance(run, RunInParts):
-            return run.finish()
+            return cast(Result, run.finish())
 
-        def watch(proposal: Proposal) -> None:
+        def watch(proposal: Proposal | TaskProposal) -> None:
             nonlocal due
             if (before := time.perf_counter()) < due or proposal.gap <= run.request.tol:
                 return
             run.examine(proposal)
             now = time.perf_counter()
             due = now + max(_QUIET, 10 * (now - before))
-            gap = 1 - run.lower / run.upper
             line = (
-                f"{run.name}: verified gap {gap:.1e} after {run.request.clock.elapsed():.0f} s, "
-                f"aiming for {run.request.tol:g}"
+                f"{run.name}: verified gap {run.gap():.1e} after "
+                f"{run.request.clock.elapsed():.0f} s, aiming for {run.request.tol:g}"
             )
             if console.is_terminal:
                 status.update(Text(line))

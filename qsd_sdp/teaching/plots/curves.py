@@ -25,7 +25,7 @@ _AXIS_LABELS = {
 
 
 def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
-    """The least error on a log axis, with the square-root measurement's beside it."""
+    """A task's value; or the least error on a log axis, beside the square-root measurement's."""
     ax = new_axes(ax)
     curves: dict[tuple[float, ...], list[tuple[float, Point]]] = defaultdict(list)
     for place, point in zip(sweep.places, sweep.points, strict=True):
@@ -35,7 +35,7 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
         curve.sort(key=lambda entry: entry[0])
         xs, points = np.array([x for x, _ in curve]), [point for _, point in curve]
         color = _COLORS[index % len(_COLORS)]
-        line = _draw_errors(ax, xs, points, color)
+        line = (_draw_values if sweep.quantity else _draw_errors)(ax, xs, points, color)
         pairs = zip(sweep.names[1:], others, strict=True)
         line.set_label(", ".join(f"{name} = {value:g}" for name, value in pairs) or "optimum")
         handles.append(line)
@@ -44,6 +44,7 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
         ax.plot(
             failed, 0 * failed, "x", color=color, gid="failed", transform=on_axis, clip_on=False
         )
+    ax.set_ylabel(sweep.quantity or "error probability")
     along = sweep.names[0]
     ax.set_xlabel(_AXIS_LABELS.get(along, along), parse_math=False)
     if all(isinstance(place[0], int) for place in sweep.places):
@@ -51,6 +52,13 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
     ax.grid(color="#dddddd", linewidth=0.6)
     legend_below(ax, handles + _key(ax))
     return ax
+
+
+def _draw_values(ax: Axes, xs: Array, points: list[Point], color: str) -> Line2D:
+    values = np.array([point.numbers.get("value") for point in points], dtype=float)
+    marker = "o" if len(xs) <= _MOST_MARKERS else None
+    (line,) = ax.plot(xs, values, color=color, marker=marker, markersize=3.5, gid="optimum")
+    return line
 
 
 def _draw_errors(ax: Axes, xs: Array, points: list[Point], color: str) -> Line2D:
@@ -66,7 +74,6 @@ def _draw_errors(ax: Axes, xs: Array, points: list[Point], color: str) -> Line2D
     ax.plot(xs[~resolved], upper[~resolved], "v", color=color, fillstyle="none", gid="bound")
     if not np.isnan(upper).all():
         ax.set_yscale("log")
-    ax.set_ylabel("error probability")
     return line
 
 

@@ -1,0 +1,77 @@
+"""Channels in JSON and .npz files, and a table of costs."""
+
+import re
+from typing import Any, NamedTuple
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.errors import InputError
+from qsd_sdp.files import arrays, jsontext
+from qsd_sdp.files.disk import Path, about, read_file
+from qsd_sdp.files.names import meaning, understand
+
+
+class ChannelFile(NamedTuple):
+    #: For each channel, its Kraus operators.
+    channels: list[Array]
+    priors: Any
+    labels: Any
+
+
+def read_channels(path: Path) -> ChannelFile:
+    with about(path):
+        kind, content = read_file(path)
+        if kind == "json":
+            return _from_json(jsontext.parse(str(content)))
+        if kind == "npz" and isinstance(content, bytes):
+            return _from_npz(dict(arrays.variables(kind, content)))
+        raise InputError("channels must be in a JSON or .npz file")
+
+
+def _from_json(root: Any) -> ChannelFile:
+    jsontext.require_format(root)
+    top = jsontext.fields(root, "$", ("format", "channels", "prior", "label"))
+    if not isinstance(top.get("channels"), list):
+        raise InputError("$.channels: expected a list, with the Kraus operators of each channel")
+    channels = [
+        jsontext.numbers(node, f"$.channels[{index}]", depth=3).values
+        for index, node in enumerate(top["channels"])
+    ]
+    priors = jsontext.entries(top["prior"], "$.priors", depth=1) if "prior" in top else None
+    return ChannelFile(channels, priors, top.get("label"))
+
+
+def _from_npz(found: dict[str, Any]) -> ChannelFile:
+    """One (m, k, out, in) array `channels`, or an array `kraus0`, `kraus1`, ... for each."""
+    numbered = [f"kraus{index}" for index in range(len(found))]
+    places = understand(
+        ((name, meaning(name)) for name in found),
+        ["channels", "prior", "label", *numbered],
+        "array",
+    )
+    values = {name: arrays.readable(found, list(found)[place]) for name, place in places.items()}
+    apart = [name for name in numbered if name in values]
+    if ("channels" in values) == bool(apart) or apart != numbered[: len(apart)]:
+        raise InputError("expected either one array 'channels', or 'kraus0', 'kraus1' and so on")
+    if not apart and values["channels"].ndim < 3:
+        raise InputError("'channels' must have the shape (channels, operators, out, in)")
+    channels = [values[name] for name in apart] or list(values["channels"])
+    return ChannelFile(channels, values.get("prior"), values.get("label"))
+
+
+def read_costs(path: Path) -> Any:
+    """Rows of numbers: JSON, .npy, or text with one row a line."""
+    with about(path):
+        kind, content = read_file(path)
+        if kind == "json":
+            return jsontext.numbers(jsontext.parse(str(content)), "$", depth=2).values
+        if kind == "npy" and isinstance(content, bytes):
+            return arrays.readable(dict(arrays.variables(kind, content)), "")
+        if isinstance(content, bytes):
+            raise InputError("costs must be in a JSON, .npy or text file")
+        lines = (line.partition("#")[0] for line in content.splitlines())
+        return [split_row(line) for line in lines if line.strip()]
+
+
+def split_row(text: str) -> list[str]:
+    """At commas, or if there are none at spaces."""
+    return re.split(r"," if "," in text else r"\s+", text.strip())
