@@ -56,6 +56,10 @@ def _built_in() -> Iterator[Contestant]:
         ("primal/CLARABEL", "cvxpy", partial(peers.primal_script, solver="CLARABEL")),
     ):
         yield Contestant(name, CONTEST, run, partial(_installed, distribution))
+    yield _own("task", ("question",), ours.question)
+    for form in ("primal", "dual"):
+        ask = partial(peers.toqito_question, form=form)
+        yield Contestant(f"toqito-{form}", ("question",), ask, partial(_installed, "toqito"))
     yield _own("enclosing_ball", ("ball", "batch"), ours.ball)
     yield _own("verified-solve", ("ball",), ours.verified_solve)
     yield Contestant("cgal", ("ball",), peers.cgal, lambda: peers.cgal_library().version().decode())

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks import generators
-from qsd_sdp import Ensemble, ensembles
+from qsd_sdp import Ensemble, ensembles, tasks
+from qsd_sdp.tasks import Task
 
 SEED = 1
 POINT_SETS = ("mixed", "pure", "unequal-pure", "sorted")
@@ -31,8 +32,8 @@ LARGE = ("mixed-n256-m4", "pure-n128-m256", "pure-n65536-m20", "mixed-n4-m100000
 @dataclass(frozen=True)
 class Instance:
     name: str
-    #: "qubit" and "general" are the contest. "ball", "batch", "csv" and "agreement" measure one
-    #: thing each.
+    #: "qubit" and "general" are the contest, and "question" is a task. "ball", "batch", "csv" and
+    #: "agreement" measure one thing each.
     task: str
     family: str
     m: int
@@ -131,6 +132,21 @@ def _awkward() -> Iterator[Instance]:
             )
 
 
+def _questions() -> Iterator[Instance]:
+    """Each makes a task."""
+    for name, m, n, ask, family in (
+        ("exclusion-n16-m16", 16, 16, tasks.Exclusion, ensembles.random_mixed),
+        ("unambiguous-n128-m128", 128, 128, tasks.Unambiguous, ensembles.random_pure),
+        ("ppt-4x4-m4", 4, 16, partial(tasks.PPT, dims=(4, 4)), ensembles.random_pure),
+        ("ppt-5x5-m4", 4, 25, partial(tasks.PPT, dims=(5, 5)), ensembles.random_pure),
+    ):
+        yield Instance(name, "question", "other tasks", m, n, partial(_asked, ask, family, m, n))
+
+
+def _asked(ask: Callable[..., Task], family: Callable[..., Ensemble], m: int, n: int) -> Task:
+    return ask(family(m, n, seed=SEED))
+
+
 def point_set(kind: str, *shape: int) -> tuple[Any, Any]:
     """Bloch vectors and priors.
 
@@ -189,7 +205,14 @@ def _measurements() -> Iterator[Instance]:
 
 INSTANCES = {
     instance.name: instance
-    for instance in (*_closed_forms(), *_random(), *_physical(), *_awkward(), *_measurements())
+    for instance in (
+        *_closed_forms(),
+        *_random(),
+        *_physical(),
+        *_awkward(),
+        *_questions(),
+        *_measurements(),
+    )
 }
 
 SMOKE = ("three-axes", "mixed-n4-m8")

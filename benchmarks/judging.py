@@ -44,6 +44,9 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     """
     if instance.task == "agreement":
         return attempt.value, None
+    if instance.task == "question":  # A task's errors are absolute.
+        truth = solve(given)
+        return max(abs(attempt.value - end) for end in (truth.lower, truth.upper)), None
     if instance.task == "csv":
         if attempt.solution is None:
             return None, None

@@ -12,6 +12,7 @@ from benchmarks.generators import awkward_qubits
 from qsd_geometric import enclosing_ball
 from qsd_sdp import Ensemble, Notice, Solution, solve
 from qsd_sdp.ensemble import contents_of
+from qsd_sdp.tasks import PPT, Task
 
 
 def _finish(
@@ -32,6 +33,15 @@ def back_end(given: Ensemble, name: str, solver: str | None) -> Attempt:
             states.data, states.weights
         )
     return _finish(attempt, ensemble, name, solver)
+
+
+def question(given: Task) -> Attempt:
+    attempt, states = Attempt(), contents_of(given.ensemble).states
+    options = {"dims": given.dims} if isinstance(given, PPT) else {}
+    with attempt.timed("solve"):
+        solution = solve(type(given)(Ensemble(states.data, states.weights), **options))
+    attempt.value, attempt.povm = solution.value, solution.povm
+    return attempt
 
 
 def verified_solve(points: Any) -> Attempt:

@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.attempts import Attempt, Missing
 from qsd_sdp import Ensemble
 from qsd_sdp.ensemble import contents_of
+from qsd_sdp.tasks import PPT, Exclusion, Task
 
 
 def toqito(ensemble: Ensemble, tuned: bool) -> Attempt:
@@ -26,6 +27,28 @@ def toqito(ensemble: Ensemble, tuned: bool) -> Attempt:
         attempt.value, effects = state_distinguishability(given, states.weights.tolist(), **options)
     povm = np.array([np.array(effect, dtype=complex) for effect in effects])
     attempt.povm = povm.conj() if tuned else povm
+    return attempt
+
+
+def toqito_question(task: Task, form: str) -> Attempt:
+    """`form` is "primal" or "dual". Only the value is judged."""
+    from toqito import state_opt
+
+    states = contents_of(task.ensemble).states
+    given: dict[str, Any] = {"probs": states.weights.tolist(), "primal_dual": form}
+    vectors = [ket[:, None] for ket in states.data] if states.form == "ket" else list(states.data)
+    attempt = Attempt()
+    with attempt.timed("solve"):
+        if isinstance(task, PPT):
+            attempt.value, _ = state_opt.state_distinguishability(
+                vectors, measurement="ppt", subsystems=[1], dimensions=list(task.dims), **given
+            )
+        elif isinstance(task, Exclusion):
+            attempt.value, _ = state_opt.state_exclusion(vectors, **given)
+        else:
+            attempt.value, _ = state_opt.state_distinguishability(
+                vectors, strategy="unambiguous", **given
+            )
     return attempt
 
 

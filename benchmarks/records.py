@@ -47,7 +47,8 @@ def part(task: str) -> str:
 
     No ratio crosses two of them, so each can be measured in a run of its own.
     """
-    return {"csv": "tables", "ball": "balls", "agreement": "agreement"}.get(task, "contest")
+    parts = {"csv": "tables", "ball": "balls", "agreement": "agreement", "question": "tasks"}
+    return parts.get(task, "contest")
 
 
 def read(path: Path) -> list[Row]:

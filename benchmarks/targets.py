@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.instances import CSV_KINDS, LARGE, POINT_SETS, STRUCTURED
+from benchmarks.instances import CSV_KINDS, INSTANCES, LARGE, POINT_SETS, STRUCTURED
 from benchmarks.records import Row
 from benchmarks.scoring import succeeds
 
@@ -36,14 +36,14 @@ class _Rows:
         row = self.rows.get((instance, name))
         return math.nan if row is None else row[key] if succeeds(row, level) else math.inf
 
-    def fastest(self, instance: str, names: Sequence[str], key: str = "seconds") -> float:
-        """A peer's time counts whatever the quality of its answer."""
+    def fastest(self, instance: str, names: Sequence[str]) -> float:
+        """A peer's time counts whatever the quality of its answer, and a timeout as the limit."""
         found = [self.rows.get((instance, name), {"status": "missing"}) for name in names]
         if any(row["status"] == "missing" for row in found):
             return math.nan
-        return float(
-            min((row[key] for row in found if row["status"] == "answered"), default=math.nan)
-        )
+        times = [row["seconds"] for row in found if row["status"] == "answered"]
+        times += [row["limits"]["seconds"] for row in found if row["status"] == "timeout"]
+        return float(min(times, default=math.nan))
 
     def speedup(self, instance: str, name: str, peers: Sequence[str], level: float = 1e-9) -> float:
         return self.fastest(instance, peers) / self.ours(instance, name, level=level)
@@ -56,7 +56,14 @@ def _largest(values: Iterator[float]) -> float:
 
 def targets(raw: Sequence[Row]) -> list[Target]:
     rows = _Rows(raw)
-    return [*_qubits(rows), *_geometry(rows), *_general(rows), *_physical(rows), *_files(rows)]
+    return [
+        *_qubits(rows),
+        *_geometry(rows),
+        *_general(rows),
+        *_physical(rows),
+        *_questions(rows),
+        *_files(rows),
+    ]
 
 
 _AT_LEAST: Callable[[str, float, float], Target] = partial(Target, at_least=True)
@@ -127,6 +134,13 @@ def _physical(rows: _Rows) -> Iterator[Target]:
     for instance, ratio in zip(STRUCTURED, ratios, strict=True):
         yield _AT_LEAST(f"{instance}: the fastest peer's time over ours", ratio, 25)
     yield _AT_LEAST("The geometric mean of those three", math.prod(ratios) ** (1 / 3), 60)
+
+
+def _questions(rows: _Rows) -> Iterator[Target]:
+    for name, instance in INSTANCES.items():
+        if instance.task == "question":
+            ratio = rows.speedup(name, "task", ("toqito-primal", "toqito-dual"))
+            yield _AT_LEAST(f"{name}: the time of toqito's faster form over ours", ratio, 10)
 
 
 def _files(rows: _Rows) -> Iterator[Target]:

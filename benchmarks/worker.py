@@ -21,7 +21,7 @@ from benchmarks.instances import INSTANCES, Instance
 from qsd_sdp import InputError
 
 _MIN_REPEATS = 3
-_LONG = 5.0
+_LONG = 2.5  # Seconds.
 
 
 def serve(name: str, pipe: Connection, patience: float, folder: Path) -> None:
@@ -103,15 +103,19 @@ def _repeat(
 ) -> tuple[list[dict[str, float]], Attempt]:
     """One call to warm up and at least three more; or, with `once`, at least one call.
 
-    Beside a call of many seconds a cold start is nothing, so there the first call counts as one of
-    the three.
+    A long call averages over the machine's drift, so it is timed once. Beside one of twice that
+    length a cold start is nothing, so it needs no warm-up either.
     """
     times: list[dict[str, float]] = []
     started = time.perf_counter()
     while True:
         attempt = call()
         times.append(attempt.seconds)
-        counted = times if once or sum(attempt.seconds.values()) > _LONG else times[1:]
+        if sum(attempt.seconds.values()) > _LONG and len(times) > 1:
+            return times[1:], attempt
+        if sum(attempt.seconds.values()) > 2 * _LONG:
+            return times, attempt
+        counted = times if once else times[1:]
         if (
             len(counted) >= (1 if once else _MIN_REPEATS)
             and time.perf_counter() - started >= patience
