@@ -124,6 +124,13 @@ def test_constant_channels_are_their_outputs(ensemble):
     assert overlap(found, solve(ensemble))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_ppt_where_it_hardly_binds(seed):
+    ensemble = ensembles.random_mixed(2, 4 + seed % 2 * 2, rank=1 + seed % 3, seed=seed)
+    found = solve(tasks.PPT(ensemble, (2, ensemble.dim // 2)))
+    assert found.upper - 1e-9 <= found.lower <= solve(ensemble).upper
+
+
 def test_symmetric_extensions_tighten_the_bound():
     ensemble = task_of(CASES["ppt-yu-duan-ying"]).ensemble
     task = tasks.PPT(ensemble, (4, 4), level=2)

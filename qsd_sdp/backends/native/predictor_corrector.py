@@ -16,6 +16,9 @@ from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
 
 Blocks = list[Array]
+#: From a target T, what A(X) lacks of b, and a number of solves, to dX, dy and dZ with dX + dZ = T
+#: and A(X + dX) = b. T, dX and dZ are in the scaled space.
+Projection = Callable[[Blocks, Blocks, int], tuple[Blocks, Blocks, Blocks]]
 
 _MAX_STEPS = 80  # Twenty are usual.
 _LEAST_CENTRING = 1e-3  # A step never aims to lower the gap by more than this factor.
@@ -52,13 +55,33 @@ class Conic(ABC):
     def newton(self, scalings: Blocks) -> Callable[[Blocks], Blocks]:
         """The inverse of y -> A(W A*(y) W)."""
 
+    def projection(self, spaces: list["ScaledSpace"]) -> Projection:
+        """By the Newton system, and then again on what rounding has left."""
+        solve = self.newton([space.scaling for space in spaces])
+
+        def project(target: Blocks, missing: Blocks, solves: int) -> tuple[Blocks, Blocks, Blocks]:
+            primal, dual = target, [np.zeros_like(part) for part in missing]
+            slacks = [np.zeros_like(block) for block in target]
+            for _ in range(solves):
+                change = solve(_added(self.gather(_unscaled(spaces, primal)), -1, missing))
+                scaled = list(map(ScaledSpace.scale, spaces, self.spread(change)))
+                dual = _added(dual, 1, change)
+                primal = _added(primal, -1, scaled)
+                slacks = _added(slacks, 1, scaled)
+            return primal, dual, slacks
+
+        return project
+
+    def steps(self) -> Iterator[tuple[Iterate, float]]:
+        return iterates(self)
+
     def slacks(self, dual: Blocks) -> Blocks:
         return _added(self.spread(dual), -1, self.costs)
 
 
-def iterates(conic: Conic) -> Iterator[tuple[Iterate, float]]:
+def iterates(conic: Conic, start: Iterate | None = None) -> Iterator[tuple[Iterate, float]]:
     """Each iterate, with its gap <X, Z>."""
-    iterate = conic.start()
+    iterate = start or conic.start()
     for _ in range(_MAX_STEPS):
         try:
             iterate = _step(conic, iterate)
@@ -91,13 +114,13 @@ def _step(conic: Conic, iterate: Iterate) -> Iterate:
 
     # Move, and stop short of the boundary.
     share = _SHARE + _BONUS * min(primal_length, dual_length)
-    primal_change = system.unscale(corrector.primal)
+    primal_change = _unscaled(spaces, corrector.primal)
     primal = _added(iterate.primal, min(share * corrector.primal_reach, 1), primal_change)
     dual = _added(iterate.dual, min(share * corrector.dual_reach, 1), corrector.dual)
     return Iterate([hermitian(block) for block in primal], dual)
 
 
-class _ScaledSpace:
+class ScaledSpace:
     """Nesterov and Todd's R, in which R^-1 X R^-H and R^H Z R are the same diagonal `point`."""
 
     def __init__(self, primal: Array, slacks: Array) -> None:
@@ -107,14 +130,14 @@ class _ScaledSpace:
         self.point = self.spectrum[:, :, None] * self._identity
         self._roots = np.sqrt(self.spectrum)
         self._r = factor @ adjoint(right) / self._roots[:, None, :]
-        self._r_adjoint = adjoint(self._r)
-        self.scaling = self._r @ self._r_adjoint
+        self.r_adjoint = adjoint(self._r)
+        self.scaling = self._r @ self.r_adjoint
 
     def unscale(self, primal: Array) -> Array:
-        return np.asarray(self._r @ primal @ self._r_adjoint)
+        return np.asarray(self._r @ primal @ self.r_adjoint)
 
     def scale(self, slacks: Array) -> Array:
-        return np.asarray(self._r_adjoint @ slacks @ self._r)
+        return np.asarray(self.r_adjoint @ slacks @ self._r)
 
     def centred(self, mu: float, second_order: Array) -> Array:
         """Solve (point T + T point)/2 = mu I - point^2 - second_order."""
@@ -140,32 +163,23 @@ class _Linearised:
     """The optimality conditions near one iterate."""
 
     def __init__(self, conic: Conic, iterate: Iterate) -> None:
-        self._conic = conic
-        self.spaces = list(map(_ScaledSpace, iterate.primal, conic.slacks(iterate.dual)))
-        self._solve = conic.newton([space.scaling for space in self.spaces])
+        self.spaces = list(map(ScaledSpace, iterate.primal, conic.slacks(iterate.dual)))
+        self._project = conic.projection(self.spaces)
         self._missing = _added(conic.bounds, -1, conic.gather(iterate.primal))
 
-    def unscale(self, primal: Blocks) -> Blocks:
-        return list(map(_ScaledSpace.unscale, self.spaces, primal))
-
     def direction(self, target: Blocks, *, solves: int) -> _Direction:
-        """Solve dX + dZ = target, with A(X) = b after the step."""
-        primal, dual = target, [np.zeros_like(part) for part in self._missing]
-        for _ in range(solves):
-            change = self._solve(
-                _added(self._conic.gather(self.unscale(primal)), -1, self._missing)
-            )
-            scaled = list(map(_ScaledSpace.scale, self.spaces, self._conic.spread(change)))
-            dual = _added(dual, 1, change)
-            primal = _added(primal, -1, scaled)
-        slacks = _added(target, -1, primal)
+        primal, dual, slacks = self._project(target, self._missing, solves)
         return _Direction(
             dual=dual,
             primal=primal,
             slacks=slacks,
-            primal_reach=min(map(_ScaledSpace.reach, self.spaces, primal)),
-            dual_reach=min(map(_ScaledSpace.reach, self.spaces, slacks)),
+            primal_reach=min(map(ScaledSpace.reach, self.spaces, primal)),
+            dual_reach=min(map(ScaledSpace.reach, self.spaces, slacks)),
         )
+
+
+def _unscaled(spaces: list[ScaledSpace], primal: Blocks) -> Blocks:
+    return list(map(ScaledSpace.unscale, spaces, primal))
 
 
 def _added(blocks: Blocks, factor: float, others: Blocks) -> Blocks:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-from qsd_sdp.backends.native.predictor_corrector import iterates
 from qsd_sdp.backends.native.tasks import pricing
 from qsd_sdp.backends.native.tasks.supports import InKernels, OnRays
 from qsd_sdp.backends.native.tasks.transposes import WithTransposes
@@ -32,7 +31,7 @@ def propose(program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
 
 
 def _interior(conic: InKernels | OnRays | WithTransposes | ForWorstCase) -> Iterator[TaskProposal]:
-    for iterate, gap in iterates(conic):
+    for iterate, gap in conic.steps():
         yield TaskProposal(partial(conic.answer, iterate), _MARGIN * gap)
         if gap < _ROUNDING:
             return
