@@ -48,8 +48,8 @@ def _arguments(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _plan(options: argparse.Namespace) -> tuple[list[str], list[str]]:
-    from benchmarks.contestants import CONTESTANTS
-    from benchmarks.instances import INSTANCES, QUICK, SMOKE
+    from qsd_sdp.bench.contestants import CONTESTANTS
+    from qsd_sdp.bench.instances import INSTANCES, QUICK, SMOKE
 
     pool = SMOKE if options.smoke else QUICK if options.quick else tuple(INSTANCES)
     for pattern in options.instance or ():
@@ -73,8 +73,8 @@ def _plan(options: argparse.Namespace) -> tuple[list[str], list[str]]:
 def run(words: Sequence[str]) -> None:
     options = _arguments(words)
     require_extra("bench", "matplotlib", "psutil")
-    from benchmarks import report, suite
-    from benchmarks.runner import Limits
+    from qsd_sdp.bench import report, suite
+    from qsd_sdp.bench.runner import Limits
 
     instances, names = _plan(options)
     if options.list:

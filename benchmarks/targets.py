@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.instances import CSV_KINDS, INSTANCES, LARGE, POINT_SETS, STRUCTURED
-from benchmarks.records import Row
-from benchmarks.scoring import succeeds
+from qsd_sdp.bench.instances import CSV_KINDS, INSTANCES, LARGE, POINT_SETS, STRUCTURED
+from qsd_sdp.bench.records import Row
+from qsd_sdp.bench.scoring import succeeds
 
 _SCRIPTS = ("script/SCS", "script/CLARABEL")
 _TOQITO = ("toqito", "toqito-tuned")

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.generators import SHAPES, awkward_qubits, qubit_geometry
 from qsd_sdp import Ensemble, InputError, SolveError, cross_check, ensembles, solve, verify
 from qsd_sdp.backends import BACKENDS
+from qsd_sdp.bench.generators import SHAPES, awkward_qubits, qubit_geometry
 from qsd_sdp.ensemble import contents_of
 from tests.cases import CASES, RUNS, mirror_boundary, mirror_formula, score, unitary
 

@@ -3,11 +3,11 @@ import math
 
 import pytest
 
-from benchmarks import records, scoring
 from benchmarks.__main__ import main
-from benchmarks.instances import INSTANCES, QUICK
 from benchmarks.targets import targets
 from qsd_sdp import solve
+from qsd_sdp.bench import records, scoring
+from qsd_sdp.bench.instances import INSTANCES, QUICK
 from tests.cases import ROOT
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.generators import awkward_qubits
-from benchmarks.instances import POINT_SETS, point_set
 from qsd_geometric import enclosing_ball, pivoting
+from qsd_sdp.bench.generators import awkward_qubits
+from qsd_sdp.bench.instances import POINT_SETS, point_set
 from qsd_sdp.ensemble import contents_of
 
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from benchmarks.generators import HARD, hard, twin_kets
 from qsd_sdp import (
     Ensemble,
     InputError,
@@ -16,6 +15,7 @@ from qsd_sdp import (
     verify,
 )
 from qsd_sdp.backends.native import ascent, interior, splitting, weights
+from qsd_sdp.bench.generators import HARD, hard, twin_kets
 from qsd_sdp.core import memory
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import Interrupted

@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from benchmarks import charts
-from benchmarks.contestants import CONTEST
-from benchmarks.records import Row, part
-from benchmarks.scoring import (
+from benchmarks.targets import targets
+from qsd_sdp.bench import charts
+from qsd_sdp.bench.contestants import CONTEST
+from qsd_sdp.bench.records import Row, part
+from qsd_sdp.bench.scoring import (
     LEVELS,
     SHIFT,
     claims_falsely,
@@ -17,7 +18,6 @@ from benchmarks.scoring import (
     shifted_geometric_mean,
     succeeds,
 )
-from benchmarks.targets import targets
 from qsd_sdp.files.disk import write_text
 
 _TITLES = {"qubit": "Qubits", "general": "Higher dimensions"}

@@ -10,11 +10,11 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from benchmarks import contestants, records
-from benchmarks.attempts import STAGES
-from benchmarks.instances import CLOSE, INSTANCES
-from benchmarks.runner import Child, Limits
 from qsd_sdp import InputError
+from qsd_sdp.bench import contestants, records
+from qsd_sdp.bench.attempts import STAGES
+from qsd_sdp.bench.instances import CLOSE, INSTANCES
+from qsd_sdp.bench.runner import Child, Limits
 
 
 def complete(

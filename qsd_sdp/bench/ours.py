@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.attempts import Attempt
-from benchmarks.generators import awkward_qubits
 from qsd_geometric import enclosing_ball
 from qsd_sdp import Ensemble, Notice, Solution, solve
+from qsd_sdp.bench.attempts import Attempt
+from qsd_sdp.bench.generators import awkward_qubits
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.tasks import PPT, Task
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import generators
 from qsd_sdp import Ensemble, ensembles, tasks
+from qsd_sdp.bench import generators
 from qsd_sdp.tasks import Task
 
 SEED = 1

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.attempts import Attempt
-from benchmarks.instances import Instance
 from qsd_sdp import Ensemble, Notice, Solution, SolveError, Verification, solve, verify
+from qsd_sdp.bench.attempts import Attempt
+from qsd_sdp.bench.instances import Instance
 from qsd_sdp.core import bloch
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import ACCEPT

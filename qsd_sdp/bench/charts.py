@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from benchmarks.contestants import CONTEST
-from benchmarks.records import Row
-from benchmarks.scoring import LEVELS, performance_ratios, profile, seconds_or_infinity, succeeds
+from qsd_sdp.bench.contestants import CONTEST
+from qsd_sdp.bench.records import Row
+from qsd_sdp.bench.scoring import LEVELS, performance_ratios, profile, seconds_or_infinity, succeeds
 from qsd_sdp.files.disk import atomic
 
 Styles = dict[str, dict[str, Any]]

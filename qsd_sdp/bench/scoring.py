@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from benchmarks.records import Row
+from qsd_sdp.bench.records import Row
 
 LEVELS = (1e-6, 1e-9)
 #: Seconds. The customary 10 s would make every time here look the same.

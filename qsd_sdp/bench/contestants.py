@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from benchmarks import ours, peers
-from benchmarks.attempts import Attempt, Missing
 from qsd_sdp import Ensemble, __version__
 from qsd_sdp.backends import BACKENDS
+from qsd_sdp.bench import ours, peers
+from qsd_sdp.bench.attempts import Attempt, Missing
 
 CONTEST = ("qubit", "general")
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks import worker
+from qsd_sdp.bench import worker
 
 _ONE_THREAD = ("OPENBLAS", "OMP", "MKL", "NUMBA", "RAYON", "BLIS")
 _STARTUP = 180.0  # Seconds for imports, compilers and the warm-up.

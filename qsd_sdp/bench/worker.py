@@ -15,10 +15,10 @@ from typing import Any
 
 import psutil
 
-from benchmarks import contestants, judging
-from benchmarks.attempts import STAGES, Attempt, Missing
-from benchmarks.instances import INSTANCES, Instance
 from qsd_sdp import InputError
+from qsd_sdp.bench import contestants, judging
+from qsd_sdp.bench.attempts import STAGES, Attempt, Missing
+from qsd_sdp.bench.instances import INSTANCES, Instance
 
 _MIN_REPEATS = 3
 _LONG = 2.5  # Seconds.
