@@ -6,12 +6,13 @@ from functools import partial
 from typing import NamedTuple
 
 from qsd_sdp.bench.instances import CSV_KINDS, INSTANCES, LARGE, POINT_SETS, STRUCTURED
+from qsd_sdp.bench.markdown import figure, table
 from qsd_sdp.bench.records import Row
-from qsd_sdp.bench.scoring import succeeds
+from qsd_sdp.bench.scoring import succeeds, time_limit
 
-_SCRIPTS = ("script/SCS", "script/CLARABEL")
+_SCRIPTS = ("script/SCS", "script/CLARABEL", "primal/SCS", "primal/CLARABEL")
 _TOQITO = ("toqito", "toqito-tuned")
-_PEERS = (*_TOQITO, "qics", *_SCRIPTS, "primal/SCS", "primal/CLARABEL")
+_PEERS = (*_TOQITO, "qics", *_SCRIPTS)
 _DENSE = ("mixed-n8-m16", "mixed-n16-m16", "mixed-n32-m8")
 
 
@@ -42,7 +43,7 @@ class _Rows:
         if any(row["status"] == "missing" for row in found):
             return math.nan
         times = [row["seconds"] for row in found if row["status"] == "answered"]
-        times += [row["limits"]["seconds"] for row in found if row["status"] == "timeout"]
+        times += [time_limit(row) for row in found if row["status"] == "timeout"]
         return float(min(times, default=math.nan))
 
     def speedup(self, instance: str, name: str, peers: Sequence[str], level: float = 1e-9) -> float:
@@ -66,6 +67,29 @@ def targets(raw: Sequence[Row]) -> list[Target]:
     ]
 
 
+def sections(rows: Sequence[Row]) -> Iterator[str]:
+    """For the report."""
+    if measured := [target for target in targets(rows) if not math.isnan(target.measured)]:
+        yield "## Targets"
+        yield "Where a peer ran out of time, its time counts as the limit, which is against us."
+        yield table(("Ratio", "Measured", "Target", "Met"), map(_line, measured))
+    index = _Rows(rows)
+    against_cgal = [
+        (name, ratio)
+        for name in (f"balls-{kind}-1e7" for kind in POINT_SETS[:3])
+        if not math.isnan(ratio := index.speedup(name, "verified-solve", ["cgal"]))
+    ]
+    if against_cgal:
+        yield "A verified solve does more than CGAL does, and has no target:"
+        header = ("Instance", "CGAL's time over that of the verified solve")
+        yield table(header, ((name, figure(ratio)) for name, ratio in against_cgal))
+
+
+def _line(target: Target) -> tuple[str, ...]:
+    goal = f"{'≥' if target.at_least else '≤'} {target.goal:,}"
+    return target.what, figure(target.measured), goal, "yes" if target.met else "NO"
+
+
 _AT_LEAST: Callable[[str, float, float], Target] = partial(Target, at_least=True)
 _AT_MOST: Callable[[str, float, float], Target] = partial(Target, at_least=False)
 
@@ -78,7 +102,7 @@ def _qubits(rows: _Rows) -> Iterator[Target]:
     for name, goal in (("socp", 50), ("sdp", 4)):
         ratio = rows.speedup("pure-n2-m1000", f"{name}/CLARABEL", _SCRIPTS, level=1e-6)
         yield _AT_LEAST(
-            f"1,000 pure qubit states: the faster cvxpy script's time over that of {name}",
+            f"1,000 pure qubit states: the fastest cvxpy script's time over that of {name}",
             ratio,
             goal,
         )
@@ -94,7 +118,12 @@ def _geometry(rows: _Rows) -> Iterator[Target]:
     for power, goal in ((6, 1), (7, 2)):
         for kind in POINT_SETS[:3]:
             ratio = rows.speedup(f"balls-{kind}-1e{power}", "enclosing_ball", ["cgal"])
-            yield _AT_LEAST(f"10^{power} balls, {kind}: CGAL's time over ours", ratio, goal)
+            yield _AT_LEAST(
+                f"10^{power} balls, {kind}: CGAL's time, with its copy of the input, over that of "
+                "the unverified enclosing_ball",
+                ratio,
+                goal,
+            )
     for name in ("enclosing_ball", "verified-solve"):
         growth = (
             rows.ours(f"balls-{k}-1e7", name) / rows.ours(f"balls-{k}-1e5", name) / 100

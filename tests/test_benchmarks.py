@@ -1,11 +1,13 @@
 import json
 import math
+import shutil
+import sys
 
 import pytest
 
 from benchmarks.__main__ import main
 from benchmarks.targets import targets
-from qsd_sdp import solve
+from qsd_sdp import ensembles, solve
 from qsd_sdp.bench import records, scoring
 from qsd_sdp.bench.instances import INSTANCES, QUICK
 from tests.cases import ROOT
@@ -76,7 +78,7 @@ def test_wrong_hanging_and_missing_contestants(tmp_path):
         "--gigabytes=0.5",
         f"--out={tmp_path}",
     ]
-    assert main([*words, *(f"--add={name}" for name in names)]) == 0
+    assert main([*words, *(f"--add={name}" for name in names)]) == 1
     rows = records.read(tmp_path / "rows.jsonl")
     assert [row["status"] for row in rows] == [
         *["answered"] * 3,
@@ -89,7 +91,7 @@ def test_wrong_hanging_and_missing_contestants(tmp_path):
     report = (tmp_path / "README.md").read_text(encoding="utf-8")
     assert "| tests.contestants:conjugated | 1 / 1 | 0 / 0 | 0 / 0 | 0 / 1 |" in report
     assert "| tests.contestants:hangs | 0 / 0 | 0 / 0 | 0 / 0 | 0 / 0 | 1 timeout |" in report
-    assert "Missing contestant" in report
+    assert "| tests.contestants:absent | missing |" in report
 
 
 def test_an_interrupted_run_resumes(tmp_path):
@@ -106,3 +108,59 @@ def test_an_interrupted_run_resumes(tmp_path):
 def test_saved_rows_of_format_1_still_open():
     rows = records.read(ROOT / "tests" / "fixtures" / "rows-1.jsonl")
     assert [scoring.succeeds(row, 1e-9) for row in rows] == [True, True]
+
+
+RIGHT = """
+from qsd_sdp import solve
+
+def f(ensemble):
+    import helper
+    found = solve(ensemble)
+    return helper.adjusted(found.povm), found.sigma
+"""
+
+
+def test_an_edited_solver_is_measured_again(qsd, tmp_path, write, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("mine.py", RIGHT)
+    write("helper.py", "def adjusted(povm):\n    return povm\n")
+    line = ["bench", "--smoke", "--only", "auto", "--add", "mine:f"]
+    rows = tmp_path / "benchmark-results" / "smoke" / "rows.jsonl"
+    assert qsd(*line).exit_code == 0
+    first = rows.read_bytes()
+    assert (qsd(*line).exit_code, rows.read_bytes()) == (0, first)
+
+    write("helper.py", "def adjusted(povm):\n    raise ValueError('[red]<b>broken')\n")
+    result = qsd(*line)
+    assert result.exit_code == 1
+    assert "mine:f on 2 of 2 instances: ValueError: [red]<b>broken" in result.stderr
+    assert [row["status"] for row in records.read(rows)] == ["answered"] * 2 + ["error"] * 2
+    report = rows.with_name("README.md").read_text(encoding="utf-8")
+    assert r"\[red\]\<b\>broken" in report
+    assert "| three-axes | " in report
+    assert "scaling.png" not in report  # One size makes no curve.
+
+
+@pytest.mark.skipif(not shutil.which("csdp"), reason="needs Debian's coinor-csdp")
+def test_own_instances_and_sdpa_programs(qsd, tmp_path, write):
+    (folder := tmp_path / "mine").mkdir()
+    ensembles.random_mixed(3, 3, seed=7).save(folder / "a.json")
+    ensembles.trine().save(folder / "b.json")
+    liar = write("liar.py", "print('Primal objective value: 0.25')")
+    programs = ["csdp {problem} {solution}", f"'{sys.executable}' '{liar}'"]
+    line = ["bench", "--smoke", "--folder", folder, "--only=auto", "--out", tmp_path / "out"]
+    assert qsd(*line, *(f"--sdpa={program}" for program in programs)).exit_code == 0
+    rows = records.read(tmp_path / "out" / "rows.jsonl")
+    assert [scoring.succeeds(row, 1e-6) for row in rows] == [True, True, False] * 2
+    assert rows[1]["povm_error"] is not None
+
+    ensembles.bb84().save(folder / "b.json")
+    assert qsd(*line).exit_code == 0
+    rows = records.read(tmp_path / "out" / "rows.jsonl")
+    assert [row["m"] for row in rows if row["instance"] == "b.json"] == [4]
+
+
+def test_an_instance_can_be_exported(qsd, tmp_path):
+    assert qsd("export", "mixed-n4-m8", "-o", tmp_path / "a.dat-s").exit_code == 0
+    assert "8 states in dimension 4" in (tmp_path / "a.dat-s").read_text(encoding="utf-8")
+    assert "not one minimum-error" in qsd("export", "batch", "-o", tmp_path / "b.dat-s").stderr

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qsd_sdp.bench.contestants import CONTEST
@@ -30,6 +31,9 @@ def draw(rows: Sequence[Row], folder: Path) -> Iterator[tuple[str, str]]:
     for name, (title, plot) in plots.items() if rows else ():
         figure = Figure(figsize=(11, 8 if plot is _profiles else 5.2), layout="constrained")
         plot(figure, rows, styles)
+        if not figure.axes:  # These instances give it nothing to show.
+            (folder / name).unlink(missing_ok=True)
+            continue
         handles = {
             str(line.get_label()): line
             for ax in figure.axes
@@ -56,11 +60,16 @@ def _styles(rows: Sequence[Row]) -> Styles:
     }
 
 
+def _panels(figure: Figure, count: int) -> list[Axes]:
+    """Two in a row."""
+    return [figure.add_subplot(-(-count // 2), min(count, 2), k + 1) for k in range(count)]
+
+
 def _profiles(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
     factors = np.logspace(0, 4.5, 181)
-    for ax, (task, level) in zip(
-        np.ravel(figure.subplots(2, 2)), itertools.product(CONTEST, LEVELS), strict=True
-    ):
+    tasks = [task for task in CONTEST if any(row["task"] == task for row in rows)]
+    panels = list(itertools.product(tasks, LEVELS))
+    for ax, (task, level) in zip(_panels(figure, len(panels)), panels, strict=True):
         league = {
             (r["contestant"], r["instance"]): seconds_or_infinity(r, level)
             for r in rows
@@ -73,7 +82,9 @@ def _profiles(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
         }
         for k, (name, ratios) in enumerate(performance_ratios(times).items()):
             shares = [profile(ratios, factor) for factor in factors]
-            ax.plot(factors, shares, drawstyle="steps-post", markevery=(2 * k, 30), **styles[name])
+            ax.plot(
+                factors, shares, drawstyle="steps-post", markevery=(2 * k % 30, 30), **styles[name]
+            )
         ax.set(
             xscale="log",
             xlim=(1, factors[-1]),
@@ -88,9 +99,8 @@ def _scaling(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
         ("m", "n", 2, "number of qubit states m"),
         ("n", "m", 8, "dimension n, with 8 states"),
     )
-    for ax, (varied, held, value, label) in zip(
-        np.ravel(figure.subplots(1, 2)), sweeps, strict=True
-    ):
+    panels = []
+    for varied, held, value, label in sweeps:
         chosen = [
             r
             for r in rows
@@ -98,6 +108,9 @@ def _scaling(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
             and r[held] == value
             and succeeds(r, LEVELS[0], ["value_error"])
         ]
+        if len({row[varied] for row in chosen}) > 1:
+            panels.append((varied, label, chosen))
+    for ax, (varied, label, chosen) in zip(_panels(figure, len(panels)), panels, strict=True):
         for name, style in styles.items():
             if points := sorted(
                 (row[varied], row["seconds"]) for row in chosen if row["contestant"] == name
@@ -111,13 +124,14 @@ def _scaling(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
 
 def _accuracy(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
     answered = [row for row in rows if row["status"] == "answered"]
-    panels = (("value_error", "error of the value"), ("povm_error", "error of the measurement"))
-    for ax, (key, title) in zip(np.ravel(figure.subplots(1, 2)), panels, strict=True):
+    kinds = (("value_error", "error of the value"), ("povm_error", "error of the measurement"))
+    panels = [kind for kind in kinds if any(row[kind[0]] is not None for row in answered)]
+    for ax, (key, title) in zip(_panels(figure, len(panels)), panels, strict=True):
         for name, style in styles.items():
             if points := [
                 (r["seconds"], min(max(r[key], 1e-16), 1))
                 for r in answered
-                if r["contestant"] == name
+                if r["contestant"] == name and r[key] is not None
             ]:
                 ax.loglog(*zip(*points, strict=True), **style | {"linestyle": "none", "alpha": 0.7})
         for level in LEVELS:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from qsd_sdp import Ensemble, __version__
 from qsd_sdp.backends import BACKENDS
 from qsd_sdp.bench import ours, peers
 from qsd_sdp.bench.attempts import Attempt, Missing
@@ -17,23 +16,27 @@ CONTEST = ("qubit", "general")
 
 @dataclass(frozen=True)
 class Contestant:
+    """It is sent to its own process, so it holds no lambda."""
+
     name: str
     tasks: tuple[str, ...]
     run: Callable[[Any], Attempt]
     #: Returns the version that will run, or raises `Missing`.
     version: Callable[[], str]
     ours: bool = False
+    #: Whether it is the user's own.
+    visitor: bool = False
 
 
 def _installed(distribution: str) -> str:
     try:
         return importlib.metadata.version(distribution)
     except importlib.metadata.PackageNotFoundError:
-        raise Missing(f'{distribution} is not installed; run: pip install ".[peers]"') from None
+        raise Missing(f'{distribution} is not installed; it comes with the extra "peers"') from None
 
 
 def _own(name: str, tasks: tuple[str, ...], run: Callable[[Any], Attempt]) -> Contestant:
-    return Contestant(name, tasks, run, lambda: __version__, ours=True)
+    return Contestant(name, tasks, run, partial(_installed, "qsd-sdp"), ours=True)
 
 
 def _built_in() -> Iterator[Contestant]:
@@ -62,36 +65,9 @@ def _built_in() -> Iterator[Contestant]:
         yield Contestant(f"toqito-{form}", ("question",), ask, partial(_installed, "toqito"))
     yield _own("enclosing_ball", ("ball", "batch"), ours.ball)
     yield _own("verified-solve", ("ball",), ours.verified_solve)
-    yield Contestant("cgal", ("ball",), peers.cgal, lambda: peers.cgal_library().version().decode())
     yield _own("load-and-solve", ("csv",), ours.load_and_solve)
     yield Contestant("loadtxt", ("csv",), peers.loadtxt, partial(_installed, "numpy"))
     yield _own("miniball-against-analytic", ("agreement",), ours.agreement)
 
 
 CONTESTANTS = {contestant.name: contestant for contestant in _built_in()}
-
-
-def find(name: str) -> Contestant:
-    """A built-in contestant, or a user's ``module:function``.
-
-    That is imported only in the child process.
-    """
-    if name in CONTESTANTS:
-        return CONTESTANTS[name]
-    module, _, function = name.partition(":")
-
-    def version() -> str:
-        try:
-            loaded = importlib.import_module(module)
-            getattr(loaded, function)
-        except (ImportError, AttributeError) as error:
-            raise Missing(str(error)) from None
-        return str(getattr(loaded, "__version__", "unknown"))
-
-    def run(ensemble: Ensemble) -> Attempt:
-        attempt, solver = Attempt(), getattr(importlib.import_module(module), function)
-        with attempt.timed("solve"):
-            attempt.povm, attempt.sigma = solver(ensemble)
-        return attempt
-
-    return Contestant(name, CONTEST, run, version)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from qsd_geometric.arrays import Array
-from qsd_sdp import Ensemble, ensembles
-from qsd_sdp.ensemble import contents_of
+from qsd_sdp import ensembles
+from qsd_sdp.ensemble import Ensemble, contents_of
 
 SHAPES = (
     "mixed",

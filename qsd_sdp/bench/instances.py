@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp import Ensemble, ensembles, tasks
+from qsd_sdp import ensembles, tasks
 from qsd_sdp.bench import generators
+from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.errors import InputError
 from qsd_sdp.tasks import Task
 
 SEED = 1
@@ -41,6 +43,10 @@ class Instance:
     make: Callable[[], Any]
     known: float | None = None
     seed: int = SEED
+    #: Of its file, if it is the user's own.
+    digest: str | None = None
+    #: Its limit on time, against that of the others.
+    allowance: float = 1
 
 
 def _contest(
@@ -140,7 +146,9 @@ def _questions() -> Iterator[Instance]:
         ("ppt-4x4-m4", 4, 16, partial(tasks.PPT, dims=(4, 4)), ensembles.random_pure),
         ("ppt-5x5-m4", 4, 25, partial(tasks.PPT, dims=(5, 5)), ensembles.random_pure),
     ):
-        yield Instance(name, "question", "other tasks", m, n, partial(_asked, ask, family, m, n))
+        yield Instance(
+            name, "question", "other tasks", m, n, partial(_asked, ask, family, m, n), allowance=4
+        )
 
 
 def _asked(ask: Callable[..., Task], family: Callable[..., Ensemble], m: int, n: int) -> Task:
@@ -236,3 +244,17 @@ QUICK = (
     ),
     *("balls-mixed-1e5", "balls-mixed-1e6", "batch", "csv-full-1e5"),
 )
+
+
+def ensemble_of(instance: Instance) -> Ensemble:
+    if instance.task in ("qubit", "general"):
+        ensemble: Ensemble = instance.make()
+        return ensemble
+    if instance.task == "ball":
+        return Ensemble.from_bloch(*instance.make())
+    if instance.task == "csv":
+        table = np.loadtxt(
+            instance.make().splitlines()[1:], delimiter=",", usecols=(-4, -3, -2, -1)
+        )
+        return Ensemble.from_bloch(table[:, 1:], table[:, 0], normalize=True)
+    raise InputError(f"the instance {instance.name} is not one minimum-error problem")

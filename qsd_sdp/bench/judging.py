@@ -10,14 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsd_sdp import Ensemble, Notice, Solution, SolveError, Verification, solve, verify
 from qsd_sdp.bench.attempts import Attempt
 from qsd_sdp.bench.instances import Instance
 from qsd_sdp.core import bloch
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import ACCEPT
+from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.errors import Notice, SolveError
+from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import minimum_error
-from qsd_sdp.verification import Witness, judge
+from qsd_sdp.verification import Verification, Witness, judge, verify
 
 
 class Points(NamedTuple):
@@ -71,6 +74,8 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     # A peer's POVM is paired with our sigma, so that it is judged by what it loses and by nothing
     # else.
     reference = _reference(given)
+    if attempt.povm is None and attempt.value is not None:
+        return _value_error(attempt.value, instance.known, reference.verification), None
     verdict = verify(given, attempt.povm, reference.sigma)
     value = attempt.value
     if value is None:
@@ -81,7 +86,8 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
 def _judged_again(ensemble: Ensemble, solution: Solution) -> Verification:
     """One of our own answers, which may be too large to expand."""
     found = solution.witness
-    assert isinstance(found, Witness)  # No instance is made of copies.
+    if not isinstance(found, Witness):  # Copies were judged block by block.
+        return solution.verification
     answer = Answer(
         support=found.support, effects=found.effects, sigma=found.sigma, basis=found.basis
     )

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from qsd_geometric import enclosing_ball
-from qsd_sdp import Ensemble, Notice, Solution, solve
 from qsd_sdp.bench.attempts import Attempt
 from qsd_sdp.bench.generators import awkward_qubits
-from qsd_sdp.ensemble import contents_of
+from qsd_sdp.ensemble import Ensemble, contents_of
+from qsd_sdp.errors import Notice
+from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import PPT, Task
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp import Ensemble
 from qsd_sdp.bench.attempts import Attempt
-from qsd_sdp.ensemble import contents_of
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.tasks import PPT, Exclusion, Task
 
 
@@ -77,18 +77,32 @@ def qics(ensemble: Ensemble) -> Attempt:
 
 
 def cvxpy_script(ensemble: Ensemble, solver: str) -> Attempt:
-    """What most people write: one constraint for each state, and the POVM from the duals."""
+    """The dual, with one constraint for each state, and the POVM from their multipliers.
+
+    Complex matrices are embedded by hand, because cvxpy reads only half of a complex multiplier.
+    """
     import cvxpy as cp
 
-    rho, attempt = contents_of(ensemble).states.matrices(), Attempt()
+    rho, attempt, n = contents_of(ensemble).states.matrices(), Attempt(), ensemble.dim
+    is_complex = bool(np.iscomplexobj(rho))
     with attempt.timed("build"):
-        sigma = cp.Variable(rho.shape[1:], hermitian=True)
-        problem = cp.Problem(
-            cp.Minimize(cp.real(cp.trace(sigma))), [sigma >> state for state in rho]
-        )
-    attempt.value = _run(problem, solver, attempt)
-    attempt.povm = np.array([constraint.dual_value for constraint in problem.constraints])
+        scale = float(ensemble.priors.max())
+        sigma = real = cp.Variable((n, n), symmetric=True)
+        if is_complex:
+            upper = cp.vec_to_upper_tri(cp.Variable(n * (n - 1) // 2), strict=True)
+            sigma = cp.bmat([[real, upper.T - upper], [upper - upper.T, real]])
+            rho = np.block([[rho.real, -rho.imag], [rho.imag, rho.real]])
+        problem = cp.Problem(cp.Minimize(cp.trace(real)), [sigma >> state for state in rho / scale])
+    attempt.value = scale * _run(problem, solver, attempt)
+    duals = np.array([constraint.dual_value for constraint in problem.constraints])
+    attempt.povm = from_real_blocks(duals) if is_complex else duals
     return attempt
+
+
+def from_real_blocks(blocks: Array) -> Array:
+    """The effects, from the multipliers of constraints that were embedded in real matrices."""
+    (a, b), (c, d) = (np.split(half, 2, axis=2) for half in np.split(blocks, 2, axis=1))
+    return np.asarray(a + d + 1j * (c - b))
 
 
 def primal_script(ensemble: Ensemble, solver: str) -> Attempt:
@@ -128,5 +142,3 @@ def loadtxt(path: Path) -> Attempt:
     with attempt.timed("build"):
         np.loadtxt(path, delimiter=",", skiprows=1, usecols=(-4, -3, -2, -1))
     return attempt
-
-

@@ -7,12 +7,12 @@ import math
 import os
 import platform
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import qsd_geometric
-import qsd_sdp
-from qsd_sdp import InputError
+from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import write_text
 
 Row = dict[str, Any]
@@ -28,14 +28,14 @@ def environment() -> dict[str, str]:
         else None
     )
     digest = hashlib.sha256()
-    for package in (qsd_sdp, qsd_geometric):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+    for package in (Path(__file__).parents[1], Path(qsd_geometric.__path__[0])):
+        for path in sorted(package.rglob("*.py")):
             digest.update(path.read_bytes())
     processor = model[1] if model else platform.processor()
     return {
         "cpu": f"{processor} ({platform.machine()}, {os.cpu_count()} cores)",
         "python": platform.python_version(),
-        "qsd-sdp": f"{qsd_sdp.__version__} (source {digest.hexdigest()[:8]})",
+        "qsd-sdp": f"{importlib.metadata.version('qsd-sdp')} (source {digest.hexdigest()[:8]})",
     } | {
         name: importlib.metadata.version(name)
         for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel")
@@ -71,9 +71,9 @@ def read(path: Path) -> list[Row]:
     return list(rows.values())
 
 
-def tidy(path: Path) -> list[Row]:
-    """Drop the rows that later ones have replaced, and return the rest."""
-    rows = read(path)
+def tidy(path: Path, is_current: Callable[[Row], bool] = bool) -> list[Row]:
+    """Drop the rows that are outdated or that later ones have replaced, and return the rest."""
+    rows = list(filter(is_current, read(path)))
     write_text(path, (json.dumps(row) + "\n" for row in rows))
     return rows
 

@@ -1,14 +1,13 @@
 """The report, as Markdown, generated from the rows alone."""
 
 import math
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from benchmarks.targets import targets
 from qsd_sdp.bench import charts
 from qsd_sdp.bench.contestants import CONTEST
+from qsd_sdp.bench.markdown import figure, milliseconds, table, text
 from qsd_sdp.bench.records import Row, part
 from qsd_sdp.bench.scoring import (
     LEVELS,
@@ -17,54 +16,126 @@ from qsd_sdp.bench.scoring import (
     seconds_or_infinity,
     shifted_geometric_mean,
     succeeds,
+    time_limit,
 )
 from qsd_sdp.files.disk import write_text
 
-_TITLES = {"qubit": "Qubits", "general": "Higher dimensions"}
+_TITLES = {"qubit": "Qubits", "general": "Higher dimensions", "question": "Other tasks"}
 
 
-def write(rows: Sequence[Row], folder: Path) -> Path:
+def write(
+    rows: Sequence[Row], folder: Path, more: Callable[[Sequence[Row]], Iterable[str]] | None = None
+) -> Path:
     present = [row for row in rows if row["status"] != "missing"]
+    plots = [f"![{title}]({name})" for name, title in charts.draw(present, folder)]
     sections = [
-        *_setting(rows),
-        *_targets(present),
-        *_contest(present),
+        "# Benchmark figures",
+        *_lead(present),
         *_losses(present),
+        *(more(present) if more else ()),
+        *_contest(present),
+        *_by_instance(present),
         *_geometry(present),
-    ]
-    sections += [
-        "## Plots",
-        *(f"![{title}]({name})" for name, title in charts.draw(present, folder)),
+        *_agreement(present),
+        *_errors(rows),
+        *(["## Plots", *plots] if plots else []),
+        *_setting(rows),
     ]
     write_text(path := folder / "README.md", ["\n\n".join(sections), "\n"])
     return path
 
 
-def _table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *body]
-    return "\n".join("| " + " | ".join(_text(cell) for cell in line) + " |" for line in lines)
+def summary(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
+    """A header, and a line for each contestant that ran."""
+    lines = []
+    for name, own in _grouped(rows, "contestant").items():
+        if all(row["status"] == "missing" for row in own):
+            continue
+        right = [sum(succeeds(row, level) for row in own) for level in LEVELS]
+        answered = sum(row["status"] == "answered" for row in own)
+        counts = (len(own), *right, answered - right[0], len(own) - answered)
+        lines.append([name, *map(str, counts), milliseconds(_mean(own))])
+    header = [
+        "Contestant",
+        "Instances",
+        "Right at 1e-6",
+        "At 1e-9",
+        "Wrong",
+        "No answer",
+        "Mean, ms",
+    ]
+    return header, lines
 
 
-def _text(cell: object) -> str:
-    """A contestant's name or error message stays text."""
-    return re.sub(
-        r"[\\`*|<>\[\]&$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(str(cell).split())
+def _grouped(rows: Iterable[Row], key: str) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[key], []).append(row)
+    return groups
+
+
+def _mean(rows: Sequence[Row]) -> float:
+    return shifted_geometric_mean(
+        [min(seconds_or_infinity(row, LEVELS[0]), time_limit(row)) for row in rows]
     )
 
 
-def _figure(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,g}"
+def _lead(rows: Sequence[Row]) -> Iterator[str]:
+    leagues = {task: own for task, own in _grouped(rows, "task").items() if task in _TITLES}
+    if leagues:
+        yield "## Who is right, and who is fast"
+        yield (
+            "An answer is right if the verifier accepts its value, and its measurement if it has "
+            f"one. The mean is geometric, shifted by {SHIFT * 1e3:g} ms, and a failure at 1e-6 "
+            "enters it at the time limit. The quickest comes first. `auto` and `task` are our "
+            "defaults."
+        )
+    for task, league in leagues.items():
+        fastest_first = sorted(_grouped(league, "contestant").values(), key=_mean)
+        yield f"### {_TITLES[task]}"
+        yield table(*summary([row for own in fastest_first for row in own]))
 
 
-def _ms(seconds: float) -> str:
-    return _figure(1e3 * seconds)
+def _by_instance(rows: Sequence[Row]) -> Iterator[str]:
+    for task, league in _grouped(rows, "task").items():
+        if task not in _TITLES:
+            continue
+        names = list(_grouped(league, "contestant"))
+        lines = []
+        for instance, entries in _grouped(league, "instance").items():
+            cells = {row["contestant"]: _cell(row) for row in entries}
+            lines.append([instance, *(cells.get(name, "") for name in names)])
+        yield f"## {_TITLES[task]}, by instance"
+        yield "Milliseconds. A tilde marks an answer that is right at 1e-6 but not at 1e-9."
+        yield table(["Instance", *names], lines)
+
+
+def _cell(row: Row) -> str:
+    if row["status"] != "answered":
+        return str(row["status"])
+    time = milliseconds(row["seconds"])
+    if not succeeds(row, LEVELS[0]):
+        return f"wrong ({time})"
+    return time if succeeds(row, LEVELS[1]) else f"{time}~"
+
+
+def _errors(rows: Sequence[Row]) -> Iterator[str]:
+    troubles = Counter(
+        (row["contestant"], row["status"], row["detail"])
+        for row in rows
+        if row["status"] in ("error", "missing")
+    )
+    if troubles:
+        yield "## Errors and missing contestants"
+        header = ("Contestant", "What", "Message", "Instances")
+        yield table(header, ([*trouble, count] for trouble, count in troubles.items()))
 
 
 def _setting(rows: Sequence[Row]) -> Iterator[str]:
     runs: dict[str, list[Row]] = {}
     for row in rows:
         runs.setdefault(str((row["environment"], row["limits"])), []).append(row)
-    yield "# Benchmark figures"
+    yield "## Setting"
     yield (
         "Generated from [the raw rows](rows.jsonl). Times are medians after a warm-up, on one "
         "BLAS thread. Ours include validating the input and verifying the answer; a peer's "
@@ -77,37 +148,20 @@ def _setting(rows: Sequence[Row]) -> Iterator[str]:
             row["contestant"]: row["version"] for row in run if not row["ours"] and "version" in row
         }
         parts, cpu = ", ".join(dict.fromkeys(part(row["task"]) for row in run)), machine.pop("cpu")
-        versions = _text(
+        versions = text(
             ", ".join(f"{name} {version}" for name, version in (machine | peers).items())
         )
         yield (
-            f"**{parts.capitalize()}:** `{run[-1]['command']}` on {cpu}, with limits of "
-            f"{limits['seconds']:g} s and {limits['gigabytes']:g} GB for each call. Versions: "
-            f"{versions}."
+            f"**{parts.capitalize()}:** {text(run[-1]['command'])}, on {cpu}, with limits of "
+            f"{limits['seconds']:g} s and {limits['gigabytes']:g} GB for each call, and four "
+            f"times the time for the other tasks. Versions: {versions}."
         )
-    missing = {row["contestant"]: row["detail"] for row in rows if row["status"] == "missing"}
-    if missing:
-        yield _table(("Missing contestant", "Why"), missing.items())
 
 
-def _targets(rows: Sequence[Row]) -> Iterator[str]:
-    measured = [target for target in targets(rows) if not math.isnan(target.measured)]
-    if measured:
-        yield "## Targets"
-        yield _table(
-            ("Ratio", "Measured", "Target", "Met"),
-            (
-                (
-                    t.what,
-                    _figure(t.measured),
-                    f"{'≥' if t.at_least else '≤'} {t.goal:,}",
-                    "yes" if t.met else "NO",
-                )
-                for t in measured
-            ),
-        )
+def _agreement(rows: Sequence[Row]) -> Iterator[str]:
     if checks := [row for row in rows if row["task"] == "agreement"]:
         done = [row for row in checks if row["status"] == "answered"]
+        yield "## Agreement"
         yield (
             f"`miniball` against `analytic`, on {sum(row['m'] for row in done):,} seeded random "
             "and nearly degenerate ensembles, each in two orders: the largest relative "
@@ -123,11 +177,10 @@ def _contest(rows: Sequence[Row]) -> Iterator[str]:
         if not league:
             continue
         names = dict.fromkeys(row["contestant"] for row in league)
-        yield f"## {_TITLES[task]}: {len({row['instance'] for row in league})} instances"
+        yield f"## {_TITLES[task]}, in detail"
         yield (
             "Counts are instances that the verifier accepts at 1e-6 / 1e-9. A false claim is a "
-            "reported success that fails at 1e-6. The mean is geometric, shifted by "
-            f"{SHIFT * 1e3:g} ms, and a failure at 1e-6 enters it at the time limit. The stages "
+            "reported success that fails at 1e-6. The stages "
             "are medians over the answered instances."
         )
         header = (
@@ -138,8 +191,8 @@ def _contest(rows: Sequence[Row]) -> Iterator[str]:
             "False claims: value / measurement",
             "No answer",
         )
-        yield _table(
-            (*header, "Mean, ms", "Build / solve / verify, ms"),
+        yield table(
+            (*header, "Build / solve / verify, ms"),
             (
                 _standing(name, [row for row in league if row["contestant"] == name])
                 for name in names
@@ -155,9 +208,6 @@ def _standing(name: str, rows: Sequence[Row]) -> list[str]:
     ]
     false = " / ".join(str(sum(claims_falsely(row, kind) for row in rows)) for kind in kinds[:2])
     silent = Counter(row["status"] for row in rows if row["status"] != "answered")
-    mean = shifted_geometric_mean(
-        [min(seconds_or_infinity(row, LEVELS[0]), row["limits"]["seconds"]) for row in rows]
-    )
     answered = [row for row in rows if row["status"] == "answered"]
     stages = (
         sorted(row[stage] for row in answered)[len(answered) // 2]
@@ -169,30 +219,34 @@ def _standing(name: str, rows: Sequence[Row]) -> list[str]:
         *counts,
         false,
         ", ".join(f"{n} {why}" for why, n in silent.items()),
-        _ms(mean),
-        " / ".join(map(_ms, stages)),
+        " / ".join(map(milliseconds, stages)),
     ]
 
 
 def _losses(rows: Sequence[Row]) -> Iterator[str]:
     """Where the default is beaten by a tenth or more, and a named back end by a peer."""
-    by_instance: dict[str, list[Row]] = {}
-    for row in rows:
-        by_instance.setdefault(row["instance"], []).append(row)
     lost, named = [], Counter[str]()
-    for instance, entries in by_instance.items():
-        for mine in (row for row in entries if row["ours"] and row["task"] in (*CONTEST, "ball")):
-            default = mine["contestant"] in ("auto", "enclosing_ball")
+    for instance, entries in _grouped(rows, "instance").items():
+        for mine in (row for row in entries if row["ours"] and row["task"] in (*_TITLES, "ball")):
+            default = mine["contestant"] in ("auto", "task", "enclosing_ball", "verified-solve")
             # It cannot lose to itself under another name.
             same = mine.get("backend") or mine["contestant"]
             rivals = [
-                row for row in entries if (default and row["contestant"] != same) or not row["ours"]
+                row
+                for row in entries
+                if not row["ours"] or (mine["contestant"] == "auto" and row["contestant"] != same)
             ]
             best = min(rivals, key=lambda row: seconds_or_infinity(row, LEVELS[0]), default=mine)
             ours, theirs = (seconds_or_infinity(row, LEVELS[0]) for row in (mine, best))
             if theirs * 1.1 < ours and default:
                 lost.append(
-                    (instance, mine["contestant"], _ms(ours), best["contestant"], _ms(theirs))
+                    (
+                        instance,
+                        mine["contestant"],
+                        milliseconds(ours),
+                        best["contestant"],
+                        milliseconds(theirs),
+                    )
                 )
             elif theirs * 1.1 < ours and mine["task"] != "ball":
                 named[mine["contestant"]] += 1
@@ -201,30 +255,31 @@ def _losses(rows: Sequence[Row]) -> Iterator[str]:
         "Instances on which another contestant is right at 1e-6 and at least "
         "a tenth faster than our default:"
     )
-    yield _table(("Instance", "Ours", "ms", "Faster", "ms"), lost) if lost else "None in this run."
+    yield table(("Instance", "Ours", "ms", "Faster", "ms"), lost) if lost else "None in this run."
     if named:
         yield (
             "Instances on which a peer is that much faster than a named back end, "
             "or succeeds where it fails:"
         )
-        yield _table(("Back end", "Instances"), named.items())
+        yield table(("Back end", "Instances"), named.items())
 
 
 def _geometry(rows: Sequence[Row]) -> Iterator[str]:
     cells: dict[str, dict[str, str]] = {}
     for row in (row for row in rows if row["task"] == "ball"):
-        figure = _figure(1e9 * row["seconds"] / row["m"]) if succeeds(row, LEVELS[1]) else "failed"
+        cell = figure(1e9 * row["seconds"] / row["m"]) if succeeds(row, LEVELS[1]) else "failed"
         if row["contestant"] == "cgal" and succeeds(row, LEVELS[1]):
-            figure += f" ({_figure(1e9 * row['solve'] / row['m'])})"
-        cells.setdefault(row["instance"], {})[row["contestant"]] = figure
+            cell += f" ({figure(1e9 * row['solve'] / row['m'])})"
+        cells.setdefault(row["instance"], {})[row["contestant"]] = cell
     if cells:
         names = list(dict.fromkeys(name for each in cells.values() for name in each))
         yield "## The smallest ball around balls"
         yield (
-            "Nanoseconds for each ball. In brackets is CGAL's search alone, "
-            "without its copy of the input."
+            "Nanoseconds for each ball. `enclosing_ball` is the bare routine, and "
+            "`verified-solve` also validates the input and verifies the answer. In brackets is "
+            "CGAL's search alone, without its copy of the input."
         )
-        yield _table(
+        yield table(
             ("Instance", *names),
             ((key, *(each.get(name, "") for name in names)) for key, each in cells.items()),
         )

@@ -11,6 +11,8 @@ from typing import Any
 import psutil
 
 from qsd_sdp.bench import worker
+from qsd_sdp.bench.contestants import Contestant
+from qsd_sdp.bench.instances import Instance
 
 _ONE_THREAD = ("OPENBLAS", "OMP", "MKL", "NUMBA", "RAYON", "BLIS")
 _STARTUP = 180.0  # Seconds for imports, compilers and the warm-up.
@@ -33,22 +35,26 @@ class Limits:
 class Child:
     """One contestant's process. It is started on demand, and again after it has been killed."""
 
-    def __init__(self, name: str, limits: Limits, folder: Path) -> None:
-        self.name, self.limits, self.folder = name, limits, folder
+    def __init__(self, contestant: Contestant, limits: Limits, folder: Path) -> None:
+        self.contestant, self.limits, self.folder = contestant, limits, folder
         self.process: Any = None
         self.pipe: Any = None
         self.bloated = False
         self.greeting: dict[str, Any] = {"status": "ready"}
 
-    def run(self, instance: str, again: bool = False) -> dict[str, Any]:
-        if self.bloated and not again:
-            self.stop()
+    def version(self) -> str | None:
+        """Of the code that would run now. None if it cannot."""
         if self.process is None and self.greeting["status"] == "ready":
             self._start()
-        if self.greeting["status"] != "ready":
+        return self.greeting.get("version")
+
+    def run(self, instance: Instance, again: bool = False) -> dict[str, Any]:
+        if self.bloated and not again:
+            self.stop()
+        if self.version() is None:
             return self.greeting
         self.pipe.send((instance, again))
-        row = self._wait(_STARTUP, self.limits.seconds)
+        row = self._wait(_STARTUP, instance.allowance * self.limits.seconds)
         self.bloated = row.get("peak_bytes", 0) >= _BLOATED
         if "peak_bytes" not in row:
             self.stop()
@@ -61,7 +67,8 @@ class Child:
         context = multiprocessing.get_context("spawn")
         self.pipe, other_end = context.Pipe()
         self.process = context.Process(
-            target=worker.serve, args=(self.name, other_end, self.limits.patience, self.folder)
+            target=worker.serve,
+            args=(self.contestant, other_end, self.limits.patience, self.folder),
         )
         self.process.start()
         other_end.close()
@@ -80,7 +87,7 @@ class Child:
                     return {"status": "memory", "detail": f"over {self.limits.gigabytes:g} GB"}
         except (EOFError, OSError, psutil.Error):
             return {"status": "error", "detail": "the process died"}
-        return {"status": "timeout", "detail": f"over {each:g} s"}
+        return {"status": "timeout", "detail": f"over {each:g} s", "limit": each}
 
     def stop(self) -> None:
         if self.process is not None:

@@ -48,3 +48,7 @@ def performance_ratios(times: Mapping[str, Sequence[float]]) -> dict[str, list[f
 def profile(ratios: Sequence[float], factor: float) -> float:
     """The share of instances solved within `factor` of the best."""
     return sum(math.isfinite(ratio) and ratio <= factor for ratio in ratios) / len(ratios)
+
+
+def time_limit(row: Row) -> float:
+    return float(row.get("limit") or row["limits"]["seconds"])

@@ -4,100 +4,118 @@ import statistics
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from qsd_sdp import InputError
-from qsd_sdp.bench import contestants, records
+from qsd_sdp.bench import records
 from qsd_sdp.bench.attempts import STAGES
-from qsd_sdp.bench.instances import CLOSE, INSTANCES
+from qsd_sdp.bench.contestants import CONTEST, Contestant
+from qsd_sdp.bench.instances import CLOSE, Instance
 from qsd_sdp.bench.runner import Child, Limits
+from qsd_sdp.core.display import visible
+from qsd_sdp.errors import InputError
+
+#: A call of more seconds than this averages over the drift, and gets no further rounds.
+_SLOW_IN_CONTEST = 0.7
+_SLOW = 3.0
 
 
 def complete(
     path: Path,
-    instances: Sequence[str],
-    names: Sequence[str],
+    instances: Sequence[Instance],
+    entrants: Sequence[Contestant],
     limits: Limits,
     stamp: dict[str, Any],
 ) -> list[records.Row]:
-    """Return all rows in `path`, after running the pairs that it lacks.
-
-    A missing peer is looked for again.
-    """
+    """Return all rows in `path`, after running the pairs that it lacks."""
     stamp = stamp | {"environment": records.environment()}
     earlier = records.read(path)
-    parts = {records.part(INSTANCES[name].task) for name in instances}
+    parts = {records.part(instance.task) for instance in instances}
     compared = [row for row in earlier if records.part(row["task"]) in parts]
     if any(row[key] != stamp[key] for row in compared for key in ("environment", "limits")):
         raise InputError(
             f"{path} comes from other code, versions, hardware or limits; remove it or choose "
             "another --out"
         )
-    done = {(row["instance"], row["contestant"]) for row in earlier if row["status"] != "missing"}
-    entrants = [contestants.find(name) for name in names]
-    todo = {
-        INSTANCES[name]: [
-            c for c in entrants if INSTANCES[name].task in c.tasks and (name, c.name) not in done
-        ]
-        for name in instances
-    }
-    if not (total := sum(map(len, todo.values()))) and not earlier:
+    if not any(instance.task in entrant.tasks for instance in instances for entrant in entrants):
         raise InputError("none of these contestants takes any of these instances")
 
-    columns = (
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        children = {name: Child(name, limits, folder) for name in names}
+        children = {entrant.name: Child(entrant, limits, folder) for entrant in entrants}
         for child in children.values():
             stack.callback(child.stop)
-        bar = stack.enter_context(
-            Progress(*columns, console=Console(stderr=True), refresh_per_second=2)
-        )
-        task = bar.add_task("", total=total)
-        for instance, waiting in todo.items():
-            rows = []
-            for contestant in waiting:
-                bar.update(task, description=f"{instance.name}: {contestant.name}")
-                row = {
-                    "instance": instance.name,
-                    "contestant": contestant.name,
-                    "ours": contestant.ours,
-                }
-                row |= {key: getattr(instance, key) for key in ("task", "family", "m", "n", "seed")}
-                rows.append(row | children[contestant.name].run(instance.name) | stamp)
-                records.append(path, rows[-1])
+        current = records.tidy(path, partial(_is_current, instances, children))
+        done = {(row["instance"], row["contestant"]) for row in current}
+        todo = [
+            [
+                children[entrant.name]
+                for entrant in entrants
+                if instance.task in entrant.tasks and (instance.name, entrant.name) not in done
+            ]
+            for instance in instances
+        ]
+        bar = stack.enter_context(_progress())
+        task = bar.add_task("", total=sum(map(len, todo)))
+        for instance, waiting in zip(instances, todo, strict=True):
+            rows = {}
+            for child in waiting:
+                bar.update(task, description=visible(f"{instance.name}: {child.contestant.name}"))
+                rows[child] = _heading(instance, child.contestant) | child.run(instance) | stamp
+                records.append(path, rows[child])
                 bar.advance(task)
-            rounds = 4 * limits.rounds - 3 if instance.name in CLOSE else limits.rounds
-            # Such a call averages over the drift.
-            slow = 0.7 if instance.task in contestants.CONTEST else 3.0
-            for row in _timed_again(rows, children, rounds, slow):
+            for row in _timed_again(instance, rows, limits):
                 records.append(path, row)
     return records.tidy(path)
 
 
+def _is_current(
+    instances: Sequence[Instance], children: dict[str, Child], row: records.Row
+) -> bool:
+    """A row belongs to the code and the file that made it. What was missing is looked for again."""
+    if any(each.name == row["instance"] and each.digest != row.get("digest") for each in instances):
+        return False
+    child = children.get(row["contestant"])
+    if child is None or child.contestant.ours:  # Our own code is part of the environment.
+        return True
+    return "version" in row and row["version"] == child.version()
+
+
+def _progress() -> Progress:
+    console = Console(stderr=True)
+    description = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), description
+    return Progress(
+        *columns, console=console, refresh_per_second=2, disable=not console.is_terminal
+    )
+
+
+def _heading(instance: Instance, contestant: Contestant) -> records.Row:
+    row = {"instance": instance.name, "contestant": contestant.name, "ours": contestant.ours}
+    row |= {key: getattr(instance, key) for key in ("task", "family", "m", "n", "seed")}
+    return row | {"digest": instance.digest} if instance.digest else row
+
+
 def _timed_again(
-    rows: list[records.Row], children: dict[str, Child], rounds: int, slow: float
+    instance: Instance, rows: dict[Child, records.Row], limits: Limits
 ) -> Iterator[records.Row]:
     """Give the quicker contestants further turns, and yield the medians over the rounds."""
-    turns = [
-        [row]
-        for row in rows
-        if row["status"] == "answered" and row["seconds"] < slow and rounds > 1
-    ]
-    for _ in range(rounds - 1):
-        for each in turns:
+    more_rounds = (limits.rounds - 1) * (4 if instance.name in CLOSE else 1)
+    slow = _SLOW_IN_CONTEST if instance.task in CONTEST else _SLOW
+    turns = {
+        child: [row]
+        for child, row in rows.items()
+        if row["status"] == "answered" and row["seconds"] < slow and more_rounds
+    }
+    for _ in range(more_rounds):
+        for child, each in turns.items():
             if each[-1]["status"] == "answered":
-                each.append(children[each[0]["contestant"]].run(each[0]["instance"], again=True))
-    for each in turns:
+                each.append(child.run(instance, again=True))
+    for each in turns.values():
         if each[-1]["status"] != "answered":
             yield each[0] | each[-1]
         else:

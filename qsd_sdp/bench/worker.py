@@ -8,35 +8,34 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from qsd_sdp import InputError
-from qsd_sdp.bench import contestants, judging
+from qsd_sdp.bench import judging
 from qsd_sdp.bench.attempts import STAGES, Attempt, Missing
+from qsd_sdp.bench.contestants import Contestant
 from qsd_sdp.bench.instances import INSTANCES, Instance
+from qsd_sdp.errors import InputError
 
 _MIN_REPEATS = 3
 _LONG = 2.5  # Seconds.
 
 
-def serve(name: str, pipe: Connection, patience: float, folder: Path) -> None:
-    """Answer each instance's name with a row. "tick" tells the parent to restart its clock."""
+def serve(contestant: Contestant, pipe: Connection, patience: float, folder: Path) -> None:
+    """Answer each instance with a row. "tick" tells the parent to restart its clock."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     warnings.simplefilter("ignore")
-    contestant = contestants.find(name)
     try:
         version = contestant.version()
     except Missing as error:
         pipe.send({"status": "missing", "detail": str(error)})
         return
     # Imports and just-in-time compilers.
-    if name in contestants.CONTESTANTS and "qubit" in contestant.tasks:
+    if not contestant.visitor and "qubit" in contestant.tasks:
         for small in ("three-axes", "double-trine", "pure-n2-m4"):
             _attempt(contestant, INSTANCES[small], folder, lambda: None, 0, True)
     pipe.send({"status": "ready", "version": version})
@@ -50,16 +49,25 @@ def serve(name: str, pipe: Connection, patience: float, folder: Path) -> None:
             last = time.perf_counter()
 
     while True:
-        (name, again), last = pipe.recv(), 0.0
-        row = _attempt(contestant, INSTANCES[name], folder, tick, patience, again)
+        instance, again = pipe.recv()
+        last = 0.0
+        row = _attempt(contestant, instance, folder, tick, patience, again)
         pipe.send(row | {"peak_bytes": _high_water()})
 
 
-_prepared = lru_cache(maxsize=1)(judging.prepare)
+_last_prepared: dict[str, Any] = {}
+
+
+def _prepared(instance: Instance, folder: Path) -> Any:
+    """Only the last instance is kept, for its further rounds."""
+    if instance.name not in _last_prepared:
+        _last_prepared.clear()
+        _last_prepared[instance.name] = judging.prepare(instance, folder)
+    return _last_prepared[instance.name]
 
 
 def _attempt(
-    contestant: contestants.Contestant,
+    contestant: Contestant,
     instance: Instance,
     folder: Path,
     tick: Callable[[], None],

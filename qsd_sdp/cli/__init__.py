@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from qsd_sdp import __version__
-from qsd_sdp.cli import proving, solving, sweeping, teaching
+from qsd_sdp.cli import benchmarking, proving, solving, sweeping, teaching
 from qsd_sdp.cli.arguments import with_reading
 from qsd_sdp.cli.terminal import guarded, note
 
@@ -31,6 +31,7 @@ for _command in (
     teaching.explain,
     teaching.plot,
     solving.export,
+    benchmarking.bench,
 ):
     app.command()(with_reading(guarded(_command)))
 

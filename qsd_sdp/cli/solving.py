@@ -17,6 +17,7 @@ from qsd_sdp.cli.arguments import (
     Sources,
     TimeLimit,
     Tol,
+    is_file,
     prepare_output,
 )
 from qsd_sdp.cli.task_option import Question, TaskName
@@ -26,6 +27,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.ensemble import Ensemble, contents_of
+from qsd_sdp.ensembles import FAMILIES
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
@@ -243,8 +245,16 @@ def export(
     ],
     as_json: AsJson = False,
 ) -> None:
-    """Write the SDP in SDPA sparse format, for any solver."""
+    """Write the SDP in SDPA sparse format, for any solver.
+
+    It takes a benchmark instance's name too.
+    """
     prepare_output(output, [source], ".dat-s")
-    write_sdpa(reading.load(source), output)
+    from qsd_sdp.bench.instances import INSTANCES, ensemble_of
+
+    if source in INSTANCES and source not in FAMILIES and not is_file(source):
+        write_sdpa(reading.adjusted(ensemble_of(INSTANCES[source])), output)
+    else:
+        write_sdpa(reading.load(source), output)
     note(f"wrote {output}")
     conclude(True, as_json, lambda: {"output": output}, list)
