@@ -8,4 +8,5 @@ project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["pro
 groups = {"base": project["dependencies"], **project["optional-dependencies"]}
 for name in sys.argv[1:]:
     for requirement in groups[name]:
-        print(requirement.replace(">=", "=="))
+        if not requirement.startswith(project["name"]):  # An extra may name another.
+            print(requirement.replace(">=", "=="))
