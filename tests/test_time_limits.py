@@ -40,7 +40,7 @@ def test_a_large_solve_stops_in_its_set_up(clock, monkeypatch, span_takes):
 
 def test_a_long_verification_is_not_started_after_the_limit(clock, monkeypatch):
     monkeypatch.setattr("qsd_sdp.solving.run.judge", never)
-    monkeypatch.setattr("qsd_sdp.solving.run._SECONDS_PER_WORK", 1.0)
+    monkeypatch.setattr("qsd_sdp.solving.run.SECONDS_PER_WORK", 1.0)
     clock[0] = 2
     with pytest.raises(SolveError, match="time limit"):
         solve(ensembles.random_mixed(4, 4), time_limit=1)
@@ -63,7 +63,7 @@ def test_a_proof_stops_within_a_step_and_skips_a_long_check(clock, monkeypatch):
 def test_too_large_a_span_is_refused_before_any_exact_work(monkeypatch):
     monkeypatch.setattr("qsd_sdp.proof.problem.stated_problem", never)
     with pytest.raises(InputError, match="span at most"):
-        prove(Ensemble(np.eye(36)))
+        prove(Ensemble([np.eye(49) / 49]))
 
 
 def test_proofs_of_different_precision_in_threads():

@@ -58,6 +58,14 @@ def hermitian(matrix: Matrix) -> Matrix:
     return ((matrix + adjoint(matrix)) / 2).mid()
 
 
+def is_positive_definite(matrix: Matrix) -> bool:
+    try:
+        _cholesky(matrix.mid())
+    except _Stop:
+        return False
+    return True
+
+
 def _total(matrices: Iterable[Matrix]) -> Matrix:
     first, *rest = matrices
     return sum(rest, first)

@@ -12,15 +12,18 @@ from flint import acb_mat, arb
 from qsd_sdp.core import balls
 from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball, Matrix, adjoint, identity
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.errors import InputError
+from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.inputs.source import Source
-from qsd_sdp.proof import interior
+from qsd_sdp.proof import interior, newton
 from qsd_sdp.proof.decimals import rounded_witnesses
+from qsd_sdp.proof.interior import Iterate
 from qsd_sdp.proof.problem import weighted_operators
 
-MAX_SPAN = 20
+MAX_SPAN = 48
+#: Where Newton's method gives up, the interior point takes over, at a cost of r^6.
+MAX_DEGENERATE_SPAN = 20
 _GUARD = 15  # Decimals of the witnesses beyond the digits asked for.
-_OUTSIDE = 4  # Outside the span, sigma is this many decimals below the digits asked for.
+_OUTSIDE = 4  # The witnesses are inside their cones by this many decimals below the digits.
 
 
 def witnesses(source: Source, digits: int, clock: Clock) -> dict[str, Any]:
@@ -29,12 +32,42 @@ def witnesses(source: Source, digits: int, clock: Clock) -> dict[str, Any]:
     # The Newton system's condition number is the inverse square of the gap.
     with balls.precision(BITS_PER_DIGIT * (2 * places + digits + 2 * _GUARD)):
         rho, basis = _with_span(weighted_operators(source), arb(10) ** -(places + _GUARD))
-        inside = [interior.hermitian(adjoint(basis) * state * basis) for state in rho]
-        effects, sigma = interior.solve(inside, digits, clock)
+        effects, sigma = _strictly_feasible(_inside(rho, basis), digits, clock)
+        effects, sigma = _expanded(Iterate(effects, sigma), basis)
         outside = identity(basis.nrows()) - basis * adjoint(basis)
-        effects = [basis * effect * adjoint(basis) + outside / len(rho) for effect in effects]
-        sigma = basis * sigma * adjoint(basis) + outside * arb(10) ** -(digits + _OUTSIDE)
-        return rounded_witnesses(effects, sigma, places)
+        return rounded_witnesses(effects, sigma + outside * arb(10) ** -(digits + _OUTSIDE), places)
+
+
+def optimum(rho: list[Matrix], digits: int, clock: Clock) -> Iterate | None:
+    """On the boundary of the cones, and right to `digits`. None if Newton's method gives up."""
+    rho, basis = _with_span(rho, arb(10) ** -digits)
+    found = newton.optimum(_inside(rho, basis), digits + _GUARD, clock)
+    return found and _expanded(found, basis)
+
+
+def _strictly_feasible(rho: list[Matrix], digits: int, clock: Clock) -> Iterate:
+    unit = identity(rho[0].nrows())
+    if found := newton.optimum(rho, digits + _GUARD, clock):
+        nudge = arb(10) ** -(digits + _OUTSIDE)
+        effects = [effect * (1 - nudge) + unit * nudge / len(rho) for effect in found.effects]
+        return Iterate(effects, found.sigma + unit * nudge)
+    if unit.nrows() > MAX_DEGENERATE_SPAN and not clock.expired():
+        raise SolveError(
+            "no proof was found: doubles cannot tell which directions the optimal effects use, "
+            f"and such states may span at most {MAX_DEGENERATE_SPAN} dimensions"
+        )
+    return interior.solve(rho, digits, clock)
+
+
+def _inside(rho: list[Matrix], basis: Matrix) -> list[Matrix]:
+    return [interior.hermitian(adjoint(basis) * state * basis) for state in rho]
+
+
+def _expanded(found: Iterate, basis: Matrix) -> Iterate:
+    """The effects share what no state reaches."""
+    share = (identity(basis.nrows()) - basis * adjoint(basis)) / len(found.effects)
+    effects = [basis * effect * adjoint(basis) + share for effect in found.effects]
+    return Iterate(effects, basis * found.sigma * adjoint(basis))
 
 
 def require_span(span: int) -> None:

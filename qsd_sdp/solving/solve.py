@@ -154,12 +154,20 @@ def prepare(
     )
 
 
-def solve_rewards(rewards: Operators, *, tol: float) -> Solution:
-    """The best POVM for any positive rewards, by `native`. ``p_guess`` is then its score."""
-    program = Program.of(rewards)
-    native = backends.find("native")
+def solve_rewards(
+    rewards: Operators, *, tol: float, time_limit: float | None = None, central: bool = False
+) -> Solution:
+    """The best POVM for any positive rewards, by `native`. ``p_guess`` is then its score.
+
+    With `central` its interior point runs alone, which gives the effects of greatest rank.
+    """
+    from qsd_sdp.backends import native
+
     return Run(
-        program=program, name=native.name, propose=native.propose, request=Request(tol, Clock())
+        program=Program.of(rewards),
+        name="native",
+        propose=native.propose_central if central else native.propose,
+        request=Request(tol, Clock(time_limit)),
     ).finish()
 
 

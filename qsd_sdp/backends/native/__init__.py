@@ -5,7 +5,7 @@ docs/backends.md has the table of methods.
 
 from collections.abc import Iterator
 
-from qsd_sdp.backends.native import ascent, methods, splitting, weights, working_set
+from qsd_sdp.backends.native import ascent, interior, methods, splitting, weights, working_set
 from qsd_sdp.backends.native.kernels import kernel_for
 from qsd_sdp.backends.native.subspaces import within
 from qsd_sdp.backends.protocol import Proposal, Request
@@ -33,6 +33,11 @@ def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
     if large:
         request.require_time(_START_OVER_SPAN * span_clock.elapsed() * inside.dim / rewards.dim)
     return within(basis, _by_blocks(inside, request.tol))
+
+
+def propose_central(rewards: Operators, request: Request) -> Iterator[Proposal]:
+    """By the interior point alone, which keeps a feasible sigma throughout."""
+    return interior.propose(rewards, request.tol)
 
 
 def _by_blocks(rewards: Operators, tol: float) -> Iterator[Proposal]:

@@ -13,7 +13,7 @@ from scipy.ndimage import distance_transform_edt
 
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.backends import BACKENDS
-from qsd_sdp.backends.native import interior
+from qsd_sdp.backends.native import propose_central
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
@@ -45,7 +45,7 @@ def plot_bounds(ensemble: Ensemble, ax: Target = None) -> Axes:
         request=Request(native.tol, Clock()),
     )
     if ensemble.dim <= _SMALL_DIM and len(ensemble) <= _SMALL_COUNT:
-        run = replace(run, propose=lambda rewards, request: interior.propose(rewards, request.tol))
+        run = replace(run, propose=propose_central)
     history = []
 
     def record(proposal: Proposal) -> None:
