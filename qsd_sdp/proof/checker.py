@@ -9,7 +9,9 @@ POVMs. `STATEMENTS` says how the rho_x follow from the file.
 
 The witnesses are decimal fractions. The states may hold roots and cosines, so they are enclosed in
 discs whose centres and radii are integers over a power of two. No floating-point operation takes
-place. Whatever in the file is not verified is refused, except for the states' labels.
+place. In format 3, a second POVM and sigma have entries in a number field, and their two bounds
+meet, which gives P_guess exactly. Whatever in the file is not verified is refused, except for the
+states' labels.
 """
 
 import ast
@@ -17,10 +19,11 @@ import json
 import math
 import re
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from itertools import zip_longest
 from typing import Any
 
 #: How far rounded input may be from an ensemble.
@@ -39,6 +42,10 @@ STATEMENTS = {
     2: _MEANING + " If the slack for rounded input lifts P_guess above 1, it counts as 1. If there "
     "is a Gram matrix, the bounds hold for all kets with those overlaps too.",
 }
+STATEMENTS[3] = STATEMENTS[2] + (
+    " P_guess is a root of exact.value.polynomial, whose coefficients run from the constant up, and"
+    " equals exact.value.expression if there is one."
+)
 
 MAX_BYTES = 2**28
 MAX_STATES = 1000
@@ -46,6 +53,9 @@ MAX_WORK = 2**21  # Of m n^3, which is what the eliminations cost.
 MAX_LENGTH = 10_000  # Of an expression.
 MAX_PLACES = 1100  # Of a witness's entries, which set the precision.
 MAX_EXPONENT = 1000
+MAX_DEGREE = 24  # Of a number field,
+MAX_EXACT_DIM = 9  # and the size of an ensemble over it.
+MAX_EXACT_STATES = 64
 MAX_BITS = 100_000  # Of any number's whole part.
 
 
@@ -191,8 +201,6 @@ def fraction(text: Any) -> Fraction:
 def number(entry: Any, bits: int) -> Disc:
     """A JSON number is a double, {"re", "im"} a pair of them, and a string an expression."""
     if type(entry) is str:
-        allowed = len(entry) <= MAX_LENGTH and re.fullmatch(r"[-+*/().0-9A-Za-z]+", entry)
-        require(allowed, "an expression is not allowed")
         return expression(entry, bits)
     parts = (
         fields(entry, "a number", ("re", "im")) if type(entry) is dict else {"re": entry, "im": 0}
@@ -201,23 +209,46 @@ def number(entry: Any, bits: int) -> Disc:
     return Disc.around(Fraction(float(parts["re"])), Fraction(float(parts["im"])), bits)
 
 
+class Discs:
+    """What `evaluate` needs, besides + - * /, for numbers that are discs."""
+
+    root, exp = staticmethod(Disc.root), staticmethod(Disc.exp)
+
+    def __init__(self, bits: int) -> None:
+        self.bits, self.one, self.i = bits, Disc.around(1, 0, bits), Disc.around(0, 1, bits)
+
+    def constant(self, value: Fraction) -> Disc:
+        return Disc.around(value, 0, self.bits)
+
+    def pi(self) -> Disc:
+        return pi(self.bits)
+
+
 @lru_cache(maxsize=4096)
 def expression(text: str, bits: int) -> Disc:
-    zero, one, i = Disc(0, 0, 0, bits), Disc.around(1, 0, bits), Disc.around(0, 1, bits)
+    disc: Disc = evaluate(text, Discs(bits))
+    return disc
 
-    def visit(node: ast.expr) -> Disc:
+
+def evaluate(text: str, numbers: Any) -> Any:
+    """An expression, in `Discs` or in a `NumberField`."""
+    allowed = len(text) <= MAX_LENGTH and re.fullmatch(r"[-+*/().0-9A-Za-z]+", text)
+    require(allowed, "an expression is not allowed")
+    one, i = numbers.one, numbers.i
+
+    def visit(node: ast.expr) -> Any:
         match node:
             case ast.Constant():
                 literal = text[node.col_offset : node.end_col_offset]
                 huge = re.search(r"[eE][-+]?0*[1-9]\d{4}", literal)
                 require(not huge, "a power of ten is too large")
-                return Disc.around(Fraction(literal), 0, bits)
+                return numbers.constant(Fraction(literal))
             case ast.Name("i" | "pi" as name):
-                return i if name == "i" else pi(bits)
+                return i if name == "i" else numbers.pi()
             case ast.UnaryOp(ast.UAdd(), operand):
                 return visit(operand)
             case ast.UnaryOp(ast.USub(), operand):
-                return zero - visit(operand)
+                return numbers.constant(Fraction(0)) - visit(operand)
             case ast.BinOp(left, ast.Add(), right):
                 return visit(left) + visit(right)
             case ast.BinOp(left, ast.Sub(), right):
@@ -227,18 +258,17 @@ def expression(text: str, bits: int) -> Disc:
             case ast.BinOp(left, ast.Div(), right):
                 return visit(left) / visit(right)
             case ast.BinOp(left, ast.Pow(), right):
-                above, below = fraction(
-                    text[right.col_offset : right.end_col_offset]
-                ).as_integer_ratio()
+                exponent = fraction(text[right.col_offset : right.end_col_offset])
+                above, below = exponent.as_integer_ratio()
                 require(max(abs(above), below) <= MAX_EXPONENT, "an exponent is too large")
-                power = math.prod([visit(left).root(below)] * abs(above), start=one)
+                power = math.prod([numbers.root(visit(left), below)] * abs(above), start=one)
                 return power if above >= 0 else one / power
             case ast.Call(ast.Name("sqrt"), [argument], []):
-                return visit(argument).root(2)
+                return numbers.root(visit(argument), 2)
             case ast.Call(ast.Name("exp"), [argument], []):
-                return visit(argument).exp()
+                return numbers.exp(visit(argument))
             case ast.Call(ast.Name("cos" | "sin" | "tan" as name), [argument], []):
-                up = (i * visit(argument)).exp()
+                up = numbers.exp(i * visit(argument))
                 cos = (up + one / up) / (one + one)
                 sin = (up - one / up) / (i + i)
                 return sin / cos if name == "tan" else {"cos": cos, "sin": sin}[name]
@@ -404,6 +434,315 @@ def bounds(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     return min(lower, Fraction(1)), min(upper, Fraction(1))
 
 
+# The exact value. It is checked after the bounds, so the ensemble is known to be well formed.
+
+#: Coefficients from the constant up, with no zero at the end.
+Polynomial = tuple[Fraction, ...]
+
+
+def added(
+    first: Sequence[Fraction], factor: Fraction | int, second: Sequence[Fraction]
+) -> Polynomial:
+    pairs = zip_longest(first, second, fillvalue=Fraction(0))
+    total = [a + factor * b if factor and b else a for a, b in pairs]
+    while total and not total[-1]:
+        total.pop()
+    return tuple(total)
+
+
+def product(first: Polynomial, second: Polynomial) -> Polynomial:
+    total: Polynomial = ()
+    for coefficient in reversed(first):
+        total = added((Fraction(0), *total), coefficient, second)
+    return total
+
+
+def divided(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """The quotient and the remainder."""
+    quotient: Polynomial = ()
+    while len(top) >= len(bottom):
+        shift, factor = (Fraction(0),) * (len(top) - len(bottom)), top[-1] / bottom[-1]
+        quotient = added(quotient, factor, (*shift, Fraction(1)))
+        top = added(top, -factor, (*shift, *bottom))
+    return quotient, top
+
+
+@dataclass(frozen=True)
+class Algebraic:
+    """(re(theta) + i im(theta)) pi^pis. A factor of pi can only end up in an angle."""
+
+    field: "NumberField"
+    re: Polynomial
+    im: Polynomial = ()
+    pis: int = 0
+
+    def __bool__(self) -> bool:
+        return bool(self.re or self.im)
+
+    def __add__(self, other: "Algebraic", sign: int = 1) -> "Algebraic":
+        require(self.pis == other.pis or not (self and other), "a number is not algebraic")
+        parts = added(self.re, sign, other.re), added(self.im, sign, other.im)
+        return Algebraic(self.field, *parts, self.pis if self else other.pis)
+
+    def __sub__(self, other: "Algebraic") -> "Algebraic":
+        return self.__add__(other, -1)
+
+    def __mul__(self, other: "Algebraic") -> "Algebraic":
+        real = added(product(self.re, other.re), -1, product(self.im, other.im))
+        imaginary = added(product(self.re, other.im), 1, product(self.im, other.re))
+        (_, real), (_, imaginary) = (
+            divided(part, self.field.modulus) for part in (real, imaginary)
+        )
+        longest = max((c.numerator * c.denominator for c in real + imaginary), key=abs, default=0)
+        require(longest.bit_length() < MAX_BITS, "a number is too long")
+        return Algebraic(self.field, real, imaginary, self.pis + other.pis)
+
+    def __truediv__(self, other: "Algebraic") -> "Algebraic":
+        return self * other.inverse()
+
+    def inverse(self) -> "Algebraic":
+        """Euclid's algorithm on the squared modulus. Each rest is its factor times that."""
+        mirror = self.conjugate() if self.im else self.field.one
+        rests, factors = (self.field.modulus, (self * mirror).re), [(), self.field.one.re]
+        while len(rests[1]) > 1:
+            quotient, rest = divided(*rests)
+            rests = rests[1], rest
+            factors = [factors[1], added(factors[0], -1, product(quotient, factors[1]))]
+        require(rests[1], "a divisor may be zero")
+        scaled = added((), 1 / rests[1][0], factors[1])
+        return Algebraic(self.field, scaled, (), -self.pis - mirror.pis) * mirror
+
+    def conjugate(self) -> "Algebraic":
+        return Algebraic(self.field, self.re, added((), -1, self.im), self.pis)
+
+    def real(self) -> "Algebraic":
+        return Algebraic(self.field, self.re, (), self.pis)
+
+    def disc(self) -> Disc:
+        require(not (self and self.pis), "a number is not algebraic")
+        theta = self.field.theta
+        total = Disc(0, 0, 0, theta.bits)
+        for a, b in reversed(list(zip_longest(self.re, self.im, fillvalue=Fraction(0)))):
+            total = total * theta + Disc.around(a, b, theta.bits)
+        return total
+
+    def is_positive(self) -> bool:
+        if self.im or not self:
+            return False
+        disc = self.disc()
+        require(abs(disc.re) > disc.radius, "the field's root has too few digits to decide a sign")
+        return disc.re > 0
+
+
+class NumberField:
+    """Q(theta, i), where theta is a root of the polynomial within one last digit of "root".
+
+    Equations that hold modulo the polynomial hold for any root, and signs are decided for that
+    whole interval. So the polynomial need not be irreducible, nor the root alone there. The file
+    offers the "radicals" that the ensemble's expressions need, and each is verified on use.
+    """
+
+    def __init__(self, given: Any) -> None:
+        fields(given, "the field", ("polynomial", "root", "radicals"))
+        self.modulus = self.polynomial(given["polynomial"])
+        require(len(self.modulus) > 1, "the field's polynomial is constant")
+        middle, places = fraction(given["root"]), len(given["root"].partition(".")[2])
+        step, bits = Fraction(1, 10**places), 4 * places + 128
+        left, right = (
+            sum(c * end**k for k, c in enumerate(self.modulus))
+            for end in (middle - step, middle + step)
+        )
+        require(left * right < 0, "the field's polynomial has no root there")
+        self.theta = Disc.around(middle, 0, bits) + Disc(0, 0, math.ceil(step * 2**bits), bits)
+        self.one, self.i = self.constant(Fraction(1)), Algebraic(self, (), (Fraction(1),))
+        require(type(given["radicals"]) is list, "the radicals are malformed")
+        self.radicals = [self.element(node) for node in given["radicals"]]
+        self.discs = [radical.disc() for radical in self.radicals]
+        self.used: set[int] = set()
+        self.known: dict[str | float, Algebraic] = {}
+
+    @staticmethod
+    def polynomial(node: Any) -> Polynomial:
+        require(len(items(node, "a polynomial")) <= MAX_DEGREE + 1, "a degree is too high")
+        return added((), 1, [fraction(coefficient) for coefficient in node])
+
+    def element(self, node: Any) -> Algebraic:
+        """The coefficients of its real part, and of its imaginary part."""
+        real, imaginary = map(self.polynomial, items(node, "an exact number", 2))
+        return Algebraic(self, real, imaginary) * self.one
+
+    def number(self, entry: str | float) -> Algebraic:
+        if entry not in self.known:
+            value = (
+                evaluate(entry, self)
+                if type(entry) is str
+                else self.constant(Fraction(float(entry)))
+            )
+            require(not (value and value.pis), "a number is not algebraic")
+            self.known[entry] = value
+        return self.known[entry]
+
+    def entry(self, node: Any) -> Algebraic:
+        if type(node) is dict:
+            return self.number(node["re"]) + self.i * self.number(node["im"])
+        return self.number(node)
+
+    def constant(self, value: Fraction) -> Algebraic:
+        return Algebraic(self, added((), 1, [value]))
+
+    def pi(self) -> Algebraic:
+        return Algebraic(self, self.one.re, (), 1)
+
+    def evaluated(self, polynomial: Sequence[Fraction], value: Algebraic) -> Algebraic:
+        total = self.constant(Fraction(0))
+        for coefficient in reversed(polynomial):
+            total = total * value + self.constant(coefficient)
+        return total
+
+    def root(self, value: Algebraic, degree: int) -> Algebraic:
+        if degree == 1 or not value:
+            return value
+        radical = self.radical(value.disc().root(degree), degree, value)
+        require(radical.is_positive(), "a root is not positive")
+        return radical
+
+    def exp(self, value: Algebraic) -> Algebraic:
+        """Only of i pi a/b, which gives a root of unity of order 2b."""
+        if not value:
+            return self.one
+        require(value.pis == 1 and not value.re and len(value.im) == 1, "a number is not algebraic")
+        (turn,), bits = value.im, self.theta.bits
+        require(turn.denominator <= MAX_EXPONENT, "an angle's denominator is too large")
+        near = (pi(bits) * Disc.around(0, turn % 2, bits)).exp()
+        return self.radical(near, 2 * turn.denominator, self.one)
+
+    def radical(self, near: Disc, degree: int, power: Algebraic) -> Algebraic:
+        """The root of `power` in this disc. Any other root is further off than is allowed here."""
+        for k, (radical, disc) in enumerate(zip(self.radicals, self.discs, strict=True)):
+            if (disc - near).size() * 10**20 < near.size():
+                result = self.one
+                for bit in f"{degree:b}":  # Square and multiply.
+                    result = result * result * radical if bit == "1" else result * result
+                require(not result - power, "a radical is not the root that it stands for")
+                self.used.add(k)
+                return radical
+        raise Invalid("a radical is missing")
+
+
+def positive_semidefinite(matrix: list[list[Algebraic]]) -> bool:
+    """Hermitian, with pivots that are positive, or zero along with their whole row."""
+    n = len(matrix)
+    if any(matrix[j][k] - matrix[k][j].conjugate() for j in range(n) for k in range(j + 1)):
+        return False
+    while matrix:
+        (pivot, *top), *rows = matrix
+        if not (pivot.is_positive() if pivot else not any(top)):
+            return False
+        inverse = pivot.inverse() if any(top) else pivot
+        top = [entry * inverse for entry in top]
+        matrix = [[a - row[0] * b for a, b in zip(row[1:], top, strict=True)] for row in rows]
+    return True
+
+
+def frame(gram: list[list[Any]], is_nonzero: Callable[[Any], bool]) -> tuple[list[Any], list[Any]]:
+    """Vectors v_x and a metric d with G_xy = sum_k conj(v_x[k]) d_k v_y[k], by elimination."""
+    rows, metric = [], []
+    for k in range(len(gram)):
+        if is_nonzero(pivot := gram[k][k]):
+            rows.append([entry / pivot for entry in gram[k]])
+            metric.append(pivot)
+            gram = [[a - row[k] * b for a, b in zip(row, rows[-1], strict=True)] for row in gram]
+    return list(zip(*rows, strict=True)), metric
+
+
+def exact_ensemble(
+    ensemble: dict[str, Any], field: NumberField
+) -> tuple[list[list[list[Algebraic]]], list[Algebraic]]:
+    """The rho_x, and a diagonal metric D that is I unless overlaps are given.
+
+    Then the true kets are sqrt(D) v_x. To avoid those roots, the effects sum to D, and the trace
+    of a state or of sigma is taken with D.
+    """
+    states, metric = ensemble["states"], None
+    require(len(states) <= MAX_EXACT_STATES, "there are too many states for an exact value")
+    one, zero = field.one, field.constant(Fraction(0))
+    kets = [
+        [field.entry(a) for a in state.get("ket", ())] for state in states if "gram" not in ensemble
+    ]
+    if "gram" in ensemble:
+        gram = [[field.entry(entry) for entry in row] for row in ensemble["gram"]]
+        require(positive_semidefinite(gram), "the Gram matrix is not positive")
+        kets, metric = frame(gram, bool)
+    priors = [field.entry(state.get("prior", 1)) for state in states]
+    rho = []
+    for state, ket, prior in zip(states, kets, priors, strict=True):
+        if "bloch" in state:
+            x, y, z = (field.entry(entry) for entry in state["bloch"])
+            require(not (x * x + y * y + z * z - one).is_positive(), "a Bloch vector is too long")
+            given = [[one + z, x - field.i * y], [x + field.i * y, one - z]]
+        elif "ket" in state:
+            given = [[a * b.conjugate() for b in ket] for a in ket]
+        else:
+            given = [[field.entry(entry) for entry in row] for row in state["matrix"]]
+        metric = metric or [one] * len(given)
+        require(len(metric) <= MAX_EXACT_DIM, "the dimension is too large for an exact value")
+        require(positive_semidefinite(given), "a state is not exactly positive")
+        share = prior / (sum(priors, zero) * trace(given, metric))
+        rho.append([[share * entry for entry in row] for row in given])
+    return rho, metric or []
+
+
+def trace(matrix: list[list[Algebraic]], metric: list[Algebraic]) -> Algebraic:
+    first, *others = (matrix[k][k] * d for k, d in enumerate(metric))
+    return sum(others, first)
+
+
+def check_exact(proof: dict[str, Any], lower: Fraction, upper: Fraction) -> None:
+    """A POVM scores exactly the trace of a feasible sigma, and that is the stated value."""
+    exact = fields(proof["exact"], "the exact part", ("field", "sigma", "povm", "value"))
+    field = NumberField(exact["field"])
+    rho, metric = exact_ensemble(proof["ensemble"], field)
+    n, zero = len(metric), field.constant(Fraction(0))
+    sigma, *povm = (
+        [
+            [field.element(entry) for entry in items(row, "a row", n)]
+            for row in items(node, "a matrix", n)
+        ]
+        for node in (exact["sigma"], *items(exact["povm"], "the exact POVM", len(rho)))
+    )
+    places, score = [(j, k) for j in range(n) for k in range(n)], zero
+    for j, k in places:
+        total = sum((effect[j][k] for effect in povm), zero)
+        require(not total - (metric[j] if j == k else zero), "the exact effects are incomplete")
+    for x, (effect, state) in enumerate(zip(povm, rho, strict=True)):
+        require(positive_semidefinite(effect), f"exact effect {x} is not positive")
+        slack = [[sigma[j][k] - state[j][k] for k in range(n)] for j in range(n)]
+        require(positive_semidefinite(slack), f"the exact sigma is not above state {x}")
+        score = sum((effect[j][k] * state[k][j] for j, k in places), score)
+    require(not score - trace(sigma, metric), "the exact POVM does not score the trace of sigma")
+
+    value = fields(exact["value"], "the value", ("polynomial",), ("expression",))
+    polynomial = field.polynomial(value["polynomial"])
+    require(polynomial and not field.evaluated(polynomial, score), "the value is not that root")
+    if "expression" in value:
+        require(type(value["expression"]) is str, "the value's expression is malformed")
+        require(not field.number(value["expression"]) - score, "the value is not that expression")
+    outside = field.constant(lower) - score, score - field.constant(upper)
+    require(not any(side.is_positive() for side in outside), "the value is outside the bounds")
+    require(len(field.used) == len(field.radicals), "a radical is never used")
+
+
+def exact_statement(proof: dict[str, Any]) -> str | None:
+    """In words, for a proof that has been checked."""
+    if "exact" not in proof:
+        return None
+    value = proof["exact"]["value"]
+    if "expression" in value:
+        return f"P_guess = {value['expression']}"
+    terms = [f"({c})*x**{k}" for k, c in enumerate(value["polynomial"])]
+    return f"P_guess is a root of {' + '.join(reversed(terms))}"
+
+
 def recheck(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     """Return the claimed bounds if they are proved. Otherwise raise `Invalid`."""
     require_layout(proof)
@@ -412,6 +751,8 @@ def recheck(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     try:
         claimed_lower, claimed_upper = fraction(proof["lower"]), fraction(proof["upper"])
         lower, upper = bounds(proof)
+        if "exact" in proof:
+            check_exact(proof, lower, upper)
     except (
         ArithmeticError,
         LookupError,
@@ -428,8 +769,10 @@ def recheck(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
 
 
 def require_layout(proof: Any) -> None:
-    keys = ("format", "lower", "upper", "ensemble", "povm", "sigma")
+    keys = ["format", "lower", "upper", "ensemble", "povm", "sigma"]
     version = proof.get("format") if type(proof) is dict else None
+    if version == 3:
+        keys.append("exact")
     if type(version) is int and version > max(STATEMENTS):
         raise Unreadable(f"format {version} is newer than this checker reads; upgrade qsd-sdp")
     if type(version) is not int or version < 1 or proof.keys() - {"statement"} != set(keys):
@@ -469,6 +812,8 @@ def main(arguments: list[str]) -> int:
         print(f"NOT PROVED: {failure}", file=sys.stderr)
         return 2 if isinstance(failure, Unreadable | OSError) else 1
     print(f"Proved: {proof['lower']} <= P_guess <= {proof['upper']}")
+    if statement := exact_statement(proof):
+        print(f"Proved: {statement}")
     print(SLACK_NOTE)
     return 0
 
