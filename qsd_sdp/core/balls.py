@@ -16,7 +16,8 @@ Matrix = Any
 
 BITS_PER_DIGIT = 3.33
 
-# FLINT has one precision for the whole process, so threads take turns.
+# FLINT has one precision for the whole process, so threads take turns. Whoever needs the parser's
+# lock too takes this one first.
 _TURN = threading.RLock()
 
 

@@ -1,6 +1,8 @@
 """Stated numbers as python-flint's balls, at the precision in force."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import acb, acb_mat, arb, fmpq
@@ -18,13 +20,34 @@ def ball(entry: Entry) -> Ball:
     """A complex ball that contains the number."""
     if not isinstance(entry, str):
         return acb(entry.real, entry.imag)
-    meaning = {name: getattr(acb, name) for name in FUNCTIONS} | {
+    return expressions.walk(entry, _from_fraction, _meaning(_power))
+
+
+def _meaning(power: Callable[[Ball, Fraction], Ball]) -> dict[str, Any]:
+    return {name: getattr(acb, name) for name in FUNCTIONS} | {
         "pi": acb.pi(),
         "i": acb(0, 1),
-        "sqrt": lambda argument: _power(argument, Fraction(1, 2)),
-        "**": _power,
+        "sqrt": lambda argument: power(argument, Fraction(1, 2)),
+        "**": power,
     }
-    return expressions.walk(entry, _from_fraction, meaning)
+
+
+def irrational_steps(text: str) -> list[tuple[str, Ball, Ball]]:
+    """Each "root" and each function that an expression takes, with its argument and its value."""
+    steps = []
+
+    def power(base: Ball, exponent: Fraction) -> Ball:
+        if exponent.denominator > 1:
+            steps.append(("root", base, _power(base, Fraction(1, exponent.denominator))))
+        return _power(base, exponent)
+
+    def call(name: str, argument: Ball) -> Ball:
+        steps.append((name, argument, getattr(argument, name)()))
+        return steps[-1][-1]
+
+    functions = {name: partial(call, name) for name in FUNCTIONS if name != "sqrt"}
+    expressions.walk(text, _from_fraction, _meaning(power) | functions)
+    return steps
 
 
 def matrix(entries: Array) -> Matrix:
