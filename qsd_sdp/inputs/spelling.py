@@ -46,10 +46,7 @@ def spell(text: str) -> str:
     """Only the tokens are checked here. Whether they form an expression is for the parser."""
     if len(text) > MAX_LENGTH:
         raise Refused(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
-    text = text.translate(_TYPOGRAPHY)
-    for pattern, replacement in _IDIOMS:
-        text = pattern.sub(replacement, text)
-    text = text.strip()
+    text = without_idioms(text)
     tokens: list[str] = []
     position = 0
     while position < len(text):
@@ -67,6 +64,13 @@ def spell(text: str) -> str:
     if len(clean) > MAX_LENGTH:
         raise Refused(f"written out it has more than {MAX_LENGTH:,} characters")
     return clean
+
+
+def without_idioms(text: str) -> str:
+    text = text.translate(_TYPOGRAPHY)
+    for pattern, replacement in _IDIOMS:
+        text = pattern.sub(replacement, text)
+    return text.strip()
 
 
 def _add_name(tokens: list[str], name: str) -> None:

@@ -1,0 +1,66 @@
+"""The values that a family's parameters take."""
+
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.inputs.conversion import Entry, to_numbers
+
+MAX_PARAMETERS = 10  # A domain has 2^d corners.
+
+
+@dataclass(frozen=True)
+class Span:
+    """All the reals from low to high."""
+
+    low: float
+    high: float
+    #: The two ends as they were given.
+    ends: tuple[Entry, Entry]
+
+    def __call__(self, share: float) -> float:
+        return min(max((1 - share) * self.low + share * self.high, self.low), self.high)
+
+
+@dataclass(frozen=True)
+class Listed:
+    values: Sequence[float]
+
+    def __call__(self, share: float) -> float:
+        return self.values[min(int(share * len(self.values)), len(self.values) - 1)]
+
+
+#: Maps [0, 1] onto a parameter's values.
+Axis = Span | Listed
+
+
+def read_domain(domain: object) -> dict[str, Axis]:
+    if not isinstance(domain, Mapping) or not 1 <= len(domain) <= MAX_PARAMETERS:
+        raise InputError(
+            f"the domain must map 1 to {MAX_PARAMETERS} names to (low, high) or to a range"
+        )
+    return {str(name): _axis(str(name), values) for name, values in domain.items()}
+
+
+def _axis(name: str, given: Any) -> Axis:
+    """A pair is a span. One number, a range, a set or any other list gives just those values."""
+    if isinstance(given, range) and given:
+        return Listed(given)
+    numbers = to_numbers(list(given) if isinstance(given, Set | range) else given)
+    values = numbers.values
+    is_real = (
+        values.size and values.ndim <= 1 and np.isfinite(values).all() and not values.imag.any()
+    )
+    if is_real and (values.shape != (2,) or isinstance(given, Set)):
+        reals = sorted(values.real.ravel().tolist())
+        return Listed([int(value) if value.is_integer() else value for value in reals])
+    if not is_real or values[0].real > values[1].real:
+        raise InputError(
+            f"the domain of {name} must be (low, high) with low <= high, a range, one value or a "
+            f"list of values; got {excerpt(given)}"
+        )
+    (low, high), (first, last) = values.real.tolist(), numbers.entries().tolist()
+    return Span(low, high, (first, last))
