@@ -124,6 +124,7 @@ ORIGINALS = [
         Ensemble([[1, 0], MIXED, ["3/5", "4/5"]], ["1/2", 0.3, 0.2], labels=["A", "B", "C"]),
         Ensemble.from_bloch([[0, 0, 1], ["sqrt(2)/2", 0.25, 0]]),
         Ensemble.from_gram([[1, "i/3"], ["-i/3", 1]], [0.75, 0.25]),
+        Ensemble([[1, 0], ["cos(pi/4)", "sqrt(1/2)*i"]]),
     )
 ]
 KEYS = ["ket", "bloch", "matrix", "prior", "label", "re", "im", "states", "gram", "lower", "upper"]

@@ -19,7 +19,7 @@ from tests.cases import ROOT
     [
         ("phase-shift-keying:m=2,photons=1", "(1+sqrt(1-exp(-4)))/2", "consistent"),
         ("phase-shift-keying:m=2,photons=1", "(1+sqrt(1-exp(-4)))/2+1e-29", "refuted"),
-        ("phase-shift-keying:m=3,photons=0", "1/3", "consistent"),
+        ("phase-shift-keying:m=3,photons=0", "1/3", "proved"),
         ("equatorial:m=36", "1/18", "proved"),
         ("equatorial:m=101", "2/101", "consistent"),
     ],
@@ -260,7 +260,7 @@ def family_with_its_value(name, m, parameter, convert):
         ensemble = ensembles.mirror_symmetric("1/2", convert(parameter + 200 * pi))
         return ensemble, (1 + sin(2 * parameter)) / 2
     if name == "equatorial":
-        return ensembles.equatorial(10 * m + 1), Rational(2, 10 * m + 1)
+        return ensembles.equatorial(10 * m + 11), Rational(2, 10 * m + 11)
     overlap = 1 - parameter**5
     value = (sqrt(1 + (m - 1) * overlap) + (m - 1) * sqrt(1 - overlap)) ** 2 / m**2
     return ensembles.equiangular(m, convert(overlap)), value

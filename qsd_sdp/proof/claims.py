@@ -48,6 +48,13 @@ class Assessment(NamedTuple):
         )
 
 
+class Root(NamedTuple):
+    """A real root of a polynomial, whose integer coefficients run from the constant up."""
+
+    polynomial: list[int]
+    near: Fraction
+
+
 class Known(NamedTuple):
     """What a proof established about P_guess, for the numbers as they were given."""
 
@@ -57,10 +64,11 @@ class Known(NamedTuple):
     radius: Fraction
     #: A SymPy expression, or None.
     exact: Any
+    root: Root | None
 
 
 def assess(known: Known, claim: Numeric) -> Assessment:
-    from qsd_sdp.proof.symbolic import difference
+    from qsd_sdp.proof import algebraic, symbolic
 
     entry = to_entry(claim)
     text = as_text(entry)
@@ -78,7 +86,9 @@ def assess(known: Known, claim: Numeric) -> Assessment:
     if miss > radius:
         return Assessment("refuted", miss=miss, radius=radius)
     if not radius and known.exact is not None:
-        apart = difference(known.exact, text)
+        apart = symbolic.difference(known.exact, text)
+        if apart is None and known.root is not None:
+            apart = algebraic.difference(*known.root, text)
         if apart is not None:
             return Assessment("refuted", miss=apart) if apart else Assessment("proved")
     if high - low > Fraction(1, 10**known.digits):

@@ -1,8 +1,10 @@
-"""`prove`: bounds that are theorems, and for qubits the closed form."""
+"""`prove`: bounds that are theorems, and the exact value where one is found."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from qsd_sdp.core import display
@@ -12,18 +14,22 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError, require_extra
 from qsd_sdp.inputs.expressions import PARSING
 from qsd_sdp.inputs.radius import input_radius
+from qsd_sdp.inputs.source import Source
 from qsd_sdp.proof import checker
+from qsd_sdp.proof.claims import Root
 from qsd_sdp.proof.result import Proof
 from qsd_sdp.solving.solve import solve
 
 MAX_DIGITS = 1000
+#: Of a proof with bounds alone, and of one with an exact value.
 FORMAT = 2
+EXACT_FORMAT = 3
 _EXTRA_PLACES = 3  # The bounds are written with this many decimals beyond the digits asked for.
 _SECONDS_PER_WORK = 1e-5  # About what the checker takes for each unit of m n^3.
 
 
 def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = None) -> Proof:
-    """Bound P_guess rigorously to `digits` decimals, and for qubits find it exactly.
+    """Bound P_guess rigorously to `digits` decimals, and find it exactly where possible.
 
     Needs the "proof" extra.
 
@@ -67,7 +73,9 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
         input_radius=Fraction(input_radius(contents.source)),
         document=claim | evidence,
     )
-    return _with_closed_form(proof, ensemble, clock) if ensemble.dim == 2 else proof
+    if ensemble.dim == 2 or (inside.dim == 2 and not proof.input_radius):
+        proof = _with_closed_form(proof, ensemble, clock)
+    return proof if proof.input_radius else _with_exact_value(proof, stated.source, clock)
 
 
 def _checked_bounds(
@@ -97,10 +105,11 @@ def _checked_bounds(
 
 
 def _with_closed_form(proof: Proof, ensemble: Ensemble, clock: Clock) -> Proof:
-    from qsd_sdp.proof import qubits, symbolic
+    from qsd_sdp.proof import planes, qubits, symbolic
 
     hint = solve(ensemble).support.tolist()
-    form = qubits.closed_form(proof.document["ensemble"], hint, clock)
+    closed_form = qubits.closed_form if ensemble.dim == 2 else planes.closed_form
+    form = closed_form(proof.document["ensemble"], hint, clock)
     if form is None:
         return proof
     # Two derivations that share no arithmetic must agree.
@@ -110,3 +119,30 @@ def _with_closed_form(proof: Proof, ensemble: Ensemble, clock: Clock) -> Proof:
             "the closed form lies outside the proved bounds", lower=proof.lower, upper=proof.upper
         )
     return replace(proof, exact=form.p_guess, sigma=form.sigma, povm=form.povm, roles=form.roles)
+
+
+def _with_exact_value(proof: Proof, source: Source, clock: Clock) -> Proof:
+    """Search, and keep what the checker confirms. A closed form guides the search."""
+    from qsd_sdp.proof import algebraic, exact, symbolic
+
+    ensemble = proof.document["ensemble"]
+    oracle = None
+    if proof.povm is not None and "gram" not in ensemble:
+        oracle = partial(symbolic.to_digits, proof.sigma, proof.povm)
+    if clock.expired() or (found := exact.search(source, ensemble, clock, oracle)) is None:
+        return proof
+    value = proof.exact
+    if value is None:
+        value = algebraic.as_number(found.polynomial, found.value)
+    if found.certificate is not None:
+        certificate = algebraic.with_expression(found.certificate, value)
+        heading = {"format": EXACT_FORMAT, "statement": checker.STATEMENTS[EXACT_FORMAT]}
+        document = proof.document | heading | {"exact": certificate}
+        with suppress(checker.Invalid), PARSING:
+            checker.check_exact(document, proof.lower, proof.upper)
+            proof = replace(proof, document=document, root=Root(found.polynomial, found.estimate))
+            if proof.exact is not None:
+                return proof
+            sigma, povm = algebraic.matrices(certificate, ensemble)
+            return replace(proof, exact=value, sigma=sigma, povm=tuple(povm))
+    return proof if proof.exact is not None else replace(proof, candidate=value)

@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass
 from decimal import ROUND_CEILING
 from fractions import Fraction
+from functools import cached_property
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from qsd_sdp.analysis.roles import Role
@@ -30,10 +32,14 @@ class Proof(Printable):
     input_radius : Fraction
         How far the rounding in those numbers can have moved P_guess. Zero for exact input.
     exact : SymPy expression or None
-        P_guess in closed form. None above qubits, and where the numbers cannot be compared exactly.
+        P_guess, proved: in radicals, or as a ``CRootOf``.
+    minimal_polynomial : SymPy expression or None
+        Of ``exact``, in x.
+    candidate : SymPy expression or None
+        Without ``exact``: a number that has the same 400 digits, and was not proved.
     sigma, povm, roles
-        With ``exact``: the Lagrange operator and the effects as SymPy matrices, and each state's
-        role.
+        With ``exact``: the Lagrange operator and the effects as SymPy matrices, and for states
+        that span a qubit their roles.
     """
 
     lower: Fraction
@@ -44,6 +50,9 @@ class Proof(Printable):
     sigma: "sympy.ImmutableMatrix | None" = None
     povm: "tuple[sympy.ImmutableMatrix, ...] | None" = None
     roles: list[Role] | None = None
+    candidate: "sympy.Expr | None" = None
+    #: Internal: the exact value, if the file certifies it.
+    root: claims.Root | None = None
     #: Internal: what `save` writes.
     document: dict[str, Any]
 
@@ -53,6 +62,16 @@ class Proof(Printable):
         import sympy
 
         return None if self.exact is None else str(sympy.latex(self.exact))
+
+    @cached_property
+    def minimal_polynomial(self) -> "sympy.Expr | None":
+        import sympy
+
+        from qsd_sdp.proof import algebraic
+
+        if self.root is not None:
+            return algebraic.as_polynomial(self.root.polynomial)
+        return None if self.exact is None else sympy.minimal_polynomial(self.exact, algebraic.X)
 
     @property
     def statement(self) -> str:
@@ -75,14 +94,24 @@ class Proof(Printable):
         return assessment(self, claim).verdict
 
     def save(self, path: Path) -> None:
-        """Write the ensemble, the bounds and both witnesses, atomically, for ``qsd recheck``."""
+        """Write the file for ``qsd recheck``, atomically. A name in .tex gets LaTeX instead."""
+        if is_latex(path):
+            from qsd_sdp.proof import latex
+
+            write_text(path, latex.document(self))
+            return
         refuse_other_format(path, "a proof")
         write_text(path, [json.dumps(self.document, indent=1, ensure_ascii=False), "\n"])
 
     def to_blocks(self) -> list[Block]:
         bounds = [(side, self.document[side]) for side in ("lower", "upper")]
-        if self.sigma is None or self.povm is None or self.roles is None:
+        if self.sigma is None or self.povm is None:
             remark = "No closed form was derived; the bounds are rigorous."
+            if self.candidate is not None:
+                bounds.append(("candidate", _short(self.candidate)))
+                remark = (
+                    "The bounds are rigorous. The candidate fits 400 digits, and is NOT proved."
+                )
             return [Table((), bounds), remark, self.statement]
         states = self.document["ensemble"]["states"]
         labels = [state.get("label", str(x)) for x, state in enumerate(states)]
@@ -90,14 +119,27 @@ class Proof(Printable):
         for label, effect in zip(labels, self.povm, strict=True):
             if any(effect):
                 lines.append(f"E[{display.visible(label)}] = {_short(effect.tolist())}")
-        roles = list(zip(labels[:SHOWN], self.roles, strict=False))
-        return [
-            Table((), [("P_guess", _short(self.exact)), ("LaTeX", _short(self.latex)), *bounds]),
-            Lines("\n".join(lines)),
-            Table(("state", "role, decided exactly"), roles),
-            *display.left_out(len(labels)),
-            self.statement,
-        ]
+        value = [("P_guess", _short(self.exact)), ("LaTeX", _short(self.latex))]
+        blocks: list[Block] = [Table((), value + bounds), Lines("\n".join(lines))]
+        if "gram" in self.document["ensemble"] and self.roles is None:
+            blocks.append(
+                "These are in the basis that Gram and Schmidt make of the kets, in order."
+            )
+        if self.roles is not None:
+            roles = list(zip(labels[:SHOWN], self.roles, strict=False))
+            blocks += [
+                Table(("state", "role, decided exactly"), roles),
+                *display.left_out(len(labels)),
+            ]
+        if self.root is None and not self.input_radius:
+            blocks.append(
+                "The exact value is past the checker's limits, so a file has the bounds alone."
+            )
+        return [*blocks, self.statement]
+
+
+def is_latex(path: Path) -> bool:
+    return PurePath(path).suffix.lower() == ".tex"
 
 
 def assessment(proof: Proof, claim: Numeric) -> claims.Assessment:
@@ -108,6 +150,7 @@ def assessment(proof: Proof, claim: Numeric) -> claims.Assessment:
         digits=proof.digits,
         radius=proof.input_radius,
         exact=proof.exact,
+        root=proof.root,
     )
     return claims.assess(known, claim)
 

@@ -1,12 +1,16 @@
 """From stored numbers to SymPy, without `sympify`."""
 
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import sympy
+from flint import acb, acb_mat, arb
 
 from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.formulas import Formula
 from qsd_sdp.inputs.spelling import FUNCTIONS
+from qsd_sdp.proof.interior import Iterate
 from qsd_sdp.proof.surds import Field, OutOfReach, sign
 
 _GUARD = 20
@@ -66,3 +70,30 @@ def difference(exact: Any, claim: str) -> Fraction | None:
         return None
     # The sizes are rounded, and a miss is reported as a lower bound.
     return max(sizes, default=Fraction(0)) * (1 - Fraction(1, 10 ** (_GUARD // 2)))
+
+
+def to_digits(sigma: Any, povm: Sequence[Any], digits: int) -> Iterate:
+    """A closed form in python-flint's numbers. Of the effects, doubles are enough."""
+
+    def ball(entry: Any) -> Any:
+        value = entry.evalf(digits + _GUARD, maxn=_MOST_DIGITS, chop=False)
+        return acb(*(arb(str(part)).mid() for part in value.as_real_imag()))
+
+    effects = [acb_mat([list(map(complex, row)) for row in effect.tolist()]) for effect in povm]
+    return Iterate(effects, acb_mat([list(map(ball, row)) for row in sigma.tolist()]))
+
+
+def in_sympy(formula: Formula, values: Mapping[str, Any]) -> Any:
+    named = ("log", "acos", "asin", "atan", "cosh", "sinh", "tanh", "conjugate")
+    meaning = _MEANING | {name: getattr(sympy, name) for name in named}
+    meaning |= {
+        "e": sympy.E,
+        "abs": sympy.Abs,
+        "max": sympy.Max,
+        "min": sympy.Min,
+        "number": _rational,
+        "operate": lambda op, left, right: op(left, right),
+        "**": sympy.Pow,
+        "cases": lambda pairs: sympy.Piecewise(*((value(), holds()) for value, holds in pairs)),
+    }
+    return formula.walk(meaning, values)

@@ -1,0 +1,141 @@
+"""Algebraic numbers for people: in radicals where that is short, and otherwise as roots."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from flint import arb, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
+
+from qsd_sdp.core import balls
+from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball
+from qsd_sdp.errors import InputError
+from qsd_sdp.inputs import enclosures, expressions
+from qsd_sdp.proof import checker, fields
+from qsd_sdp.proof.decimals import to_units
+from qsd_sdp.proof.recognition import NotRecognised
+
+X = sympy.Symbol("x")
+_SHORT = 100  # Characters of a form in radicals that is still preferred.
+_SAME = 60  # Digits that tell one root from the others.
+_CLAIM_DIGITS = 1100  # Beyond the smallest power of ten that can be typed.
+_FIELD_DIGITS = 600
+
+
+def as_polynomial(coefficients: Sequence[int]) -> Any:
+    return sympy.Poly(list(reversed(coefficients)), X).as_expr()
+
+
+def as_number(polynomial: Sequence[int], near: Ball) -> Any:
+    """The real root of an irreducible polynomial that is nearest."""
+    if (radicals := _in_radicals(polynomial, near)) is not None:
+        return radicals
+    with balls.precision(BITS_PER_DIGIT * 2 * _SAME):
+        roots = sorted(root.mid() for root in fields.real_roots(polynomial))
+        index = min(range(len(roots)), key=lambda k: abs(roots[k] - near).mid())
+    return sympy.CRootOf(as_polynomial(polynomial), index)
+
+
+def _in_radicals(polynomial: Sequence[int], near: Ball) -> Any:
+    degree = len(polynomial) - 1
+    if degree not in (1, 2, 4) or (degree > 1 and sum(len(str(c)) for c in polynomial) > _SHORT):
+        return None
+    target = sympy.Float(near.mid().str(_SAME, radius=False), _SAME)
+    roots = sympy.roots(as_polynomial(polynomial), X, cubics=False)
+    for root in (root for root in roots if len(str(root)) < 4 * _SHORT and not root.has(sympy.I)):
+        if abs(root.evalf(_SAME) - target) <= abs(target) * 10 ** (10 - _SAME):
+            root = sympy.expand(sympy.sqrtdenest(root))
+            return root if degree <= 2 or len(str(root)) <= _SHORT else None
+    return None
+
+
+def matrices(certificate: dict[str, Any], ensemble: dict[str, Any]) -> tuple[Any, list[Any]]:
+    """Sigma and the effects, in SymPy. For overlaps the basis makes the kets upper triangular."""
+    with expressions.PARSING:
+        field = checker.NumberField(certificate["field"])
+        _, metric = checker.exact_ensemble(ensemble, field)
+    polynomial = [int(c) for c in certificate["field"]["polynomial"]]
+    known: dict[tuple[Fraction, ...], Any] = {}
+
+    with balls.precision(BITS_PER_DIGIT * (len(certificate["field"]["root"]) + _SAME)):
+        theta = fields.real_root(polynomial, arb(certificate["field"]["root"]))
+        generator = as_number(polynomial, theta)
+
+        def real(part: tuple[Fraction, ...]) -> Any:
+            if part not in known:
+                poly = fmpq_poly([fmpq(*c.as_integer_ratio()) for c in part])
+                near = sum((c * theta**k for k, c in enumerate(poly.coeffs())), arb(0))
+                short = _in_radicals(_minimal(poly, polynomial), near)
+                terms = (sympy.Rational(c) * generator**k for k, c in enumerate(part))
+                known[part] = sympy.Add(*terms) if short is None else short
+            return known[part]
+
+        roots = [sympy.sqrt(real(d.re)) for d in metric]
+
+        def matrix(node: Any, power: int) -> Any:
+            def entry(j: int, k: int) -> Any:
+                number = field.element(node[j][k])
+                return (real(number.re) + sympy.I * real(number.im)) * (
+                    roots[j] * roots[k]
+                ) ** power
+
+            return sympy.ImmutableMatrix(len(roots), len(roots), entry)
+
+        return matrix(certificate["sigma"], 1), [
+            matrix(effect, -1) for effect in certificate["povm"]
+        ]
+
+
+def _minimal(element: Any, polynomial: list[int]) -> list[int]:
+    """That of multiplying by it, as a linear map on the field."""
+    degree, modulus = len(polynomial) - 1, fmpq_poly(polynomial)
+    images = [element * fmpq_poly([0] * k + [1]) % modulus for k in range(degree)]
+    found = fmpq_mat([[image[k] for k in range(degree)] for image in images]).minpoly()
+    return [int(c) for c in found.numer().coeffs()]
+
+
+def with_expression(certificate: dict[str, Any], value: Any) -> dict[str, Any]:
+    """Add the value's form in radicals, where the checker can evaluate it in this field."""
+    description = certificate["field"]
+    polynomial = [int(c) for c in description["polynomial"]]
+    precision = balls.precision(2 * BITS_PER_DIGIT * _FIELD_DIGITS)
+    with suppress(InputError, NotRecognised, checker.Invalid), precision, expressions.PARSING:
+        text = expressions.canonical(str(value))
+        nodes = []
+        if more := fields.radicals_in([text], _FIELD_DIGITS):
+            theta = fields.real_root(polynomial, arb(description["root"]))
+            known = fields.Recognised([], [theta], _FIELD_DIGITS)
+            nodes = list(map(known.node, more)) if known.polynomial == polynomial else []
+        radicals = description["radicals"] + [n for n in nodes if n not in description["radicals"]]
+        field = checker.NumberField(description | {"radicals": radicals})
+        field.number(text)
+        kept = [
+            n for k, n in enumerate(radicals) if k in field.used or n in description["radicals"]
+        ]
+        stated = {"expression": text, **certificate["value"]}
+        return certificate | {"field": description | {"radicals": kept}, "value": stated}
+    return certificate
+
+
+def difference(polynomial: Sequence[int], value: Fraction, claim: str) -> Fraction | None:
+    """A lower bound on how far a claim is from the root next to `value`: zero only if it is that.
+
+    None if that cannot be decided.
+    """
+    with balls.precision(2 * BITS_PER_DIGIT * _CLAIM_DIGITS):
+        root = fields.real_root(polynomial, arb(fmpq(*value.as_integer_ratio())))
+        claimed = enclosures.ball(claim)
+        if (units := to_units(abs(claimed - root).lower(), _CLAIM_DIGITS)) > 1:
+            return Fraction(units - 1, 10**_CLAIM_DIGITS)
+        near = [
+            other
+            for other, _ in fmpz_poly(list(polynomial)).complex_roots()
+            if other.overlaps(claimed)
+        ]
+        with suppress(NotRecognised, checker.Invalid), expressions.PARSING:
+            radicals = fields.radicals_in([claim], _FIELD_DIGITS)
+            field = fields.Recognised(radicals, [], _FIELD_DIGITS).field(_FIELD_DIGITS)
+            is_a_root = not field.evaluated(list(map(Fraction, polynomial)), field.number(claim))
+            return Fraction(0) if is_a_root and len(near) == 1 else None
+    return None
