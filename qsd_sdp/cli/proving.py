@@ -12,10 +12,11 @@ from qsd_sdp.core import display
 from qsd_sdp.core.display import Table
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import about, read_bytes, refuse_other_format
+from qsd_sdp.files.operators import read_exact_povm
 from qsd_sdp.inputs import expressions
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.claims import Assessment
-from qsd_sdp.proof.result import assessment
+from qsd_sdp.proof.result import assessment, is_latex
 
 
 def prove(
@@ -27,30 +28,44 @@ def prove(
     claim: Annotated[
         str | None, typer.Option(metavar="EXPR", help='A value to judge, such as "2/3".')
     ] = None,
+    povm: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your exact effects, to judge: JSON.")
+    ] = None,
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Save the proof, for qsd recheck."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Save the proof for qsd recheck, or as .tex."
+        ),
     ] = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
-    """Give rigorous bounds and, for qubits, the exact answer."""
+    """Give rigorous bounds and, where one is found, the exact answer."""
     prepare_output(output, [source])
-    if output is not None:
+    if output is not None and not is_latex(output):
         refuse_other_format(output, "a proof")
     if claim is not None:
         expressions.canonical(claim)
-    result = proof.prove(reading.load(source), digits=digits, time_limit=time_limit)
+    ensemble = reading.load(source)
+    effects = None if povm is None else read_exact_povm(povm, ensemble.dim, ensemble.labels)
+    result = proof.prove(ensemble, digits=digits, time_limit=time_limit)
     judged = None if claim is None else assessment(result, claim)
+    on_povm = None
+    if effects is not None:
+        from qsd_sdp.proof.povms import judge_povm
+
+        on_povm = judge_povm(result, effects, list(ensemble.labels))
     if output:
         result.save(output)
         note(f"wrote {output}")
 
     closing = [judged.sentence(claim)] if judged and claim else []
+    closing += [on_povm.sentence()] if on_povm else []
+    verdicts = {each.verdict for each in (judged, on_povm) if each}
     conclude(
-        judged is None or judged.verdict != "refuted",
+        verdicts.isdisjoint({"refuted", "not-optimal", "not-a-povm"}),
         as_json,
-        lambda: _fields(result, judged),
+        lambda: _fields(result, judged) | {"your_povm": on_povm and on_povm.verdict},
         lambda: [*result.to_blocks(), *closing],
     )
 
@@ -66,6 +81,8 @@ def _fields(result: proof.Proof, judged: Assessment | None) -> dict[str, Any]:
         "digits": result.digits,
         "input_radius": display.decimal(result.input_radius, 3, ROUND_CEILING),
         "exact": None if result.exact is None else str(result.exact),
+        "minimal_polynomial": None if result.root is None else str(result.minimal_polynomial),
+        "candidate": None if result.candidate is None else str(result.candidate),
         "latex": result.latex,
         "sigma": None if result.sigma is None else texts(result.sigma),
         "povm": result.povm and list(map(texts, result.povm)),
@@ -96,14 +113,29 @@ def recheck(
         except checker.Invalid as error:
             failure = str(error)
     if failure:
-        fields = {"ok": False, "error": failure, "lower": None, "upper": None, "slack": None}
+        fields = {
+            "ok": False,
+            "error": failure,
+            "lower": None,
+            "upper": None,
+            "slack": None,
+            "exact": None,
+        }
         conclude(False, as_json, lambda: fields, lambda: [f"NOT PROVED: {failure}."])
         return
     bounds = {side: document[side] for side in ("lower", "upper")}
+    exact = checker.exact_statement(document)
     verdict = f"PROVED: these bounds hold for the ensemble in the file. {checker.SLACK_NOTE}"
+    exactly = [f"PROVED exactly: {exact}."] if exact else []
     conclude(
         True,
         as_json,
-        lambda: {"ok": True, "error": None, **bounds, "slack": display.decimal(checker.SLACK, 1)},
-        lambda: [Table((), list(bounds.items())), verdict],
+        lambda: {
+            "ok": True,
+            "error": None,
+            **bounds,
+            "slack": display.decimal(checker.SLACK, 1),
+            "exact": exact,
+        },
+        lambda: [Table((), list(bounds.items())), verdict, *exactly],
     )

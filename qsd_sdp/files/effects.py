@@ -8,13 +8,15 @@ import numpy as np
 
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.forms import FORMS
+from qsd_sdp.core.forms import FORMS, BlochVectors
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import ACCEPT, TYPED
 from qsd_sdp.errors import InputError, Notice, excerpt
 from qsd_sdp.files import documents, jsontext
-from qsd_sdp.inputs.conversion import Numbers
+from qsd_sdp.inputs.conversion import Numbers, as_text
+from qsd_sdp.inputs.purity import matrix_texts
 from qsd_sdp.inputs.shapes import Given
+from qsd_sdp.inputs.source import Stated
 
 _KEYS = (*FORMS, "prior", "label")  # "weight" is a synonym of "prior".
 _UNROUNDED = 1e-12  # A smaller defect is that of doubles, and needs no repair.
@@ -35,6 +37,15 @@ class Effect(NamedTuple):
 
     def matrix(self) -> Array:
         return np.asarray(self.weight.values * self._unweighted(self.state.numbers.values))
+
+    def texts(self) -> Array:
+        """The matrix as exact expressions."""
+        weight = as_text(self.weight.entries().item())
+        half = "/2" if self.state.form is BlochVectors else ""
+        entries = matrix_texts(Stated(self.state.form, self.state.numbers.entries()))
+        return np.array(
+            [[f"({weight})*{entry}{half}" for entry in row] for row in entries], dtype=object
+        )
 
     def typed_error(self) -> float:
         """How far the matrix may be off, in Frobenius norm and to first order."""

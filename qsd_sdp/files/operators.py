@@ -36,6 +36,20 @@ def read_povm(path: Path, states: Operators, labels: Sequence[str]) -> Povm:
         return Povm(_of_shape(file.array(name, shape), "povm", shape))
 
 
+def read_exact_povm(path: Path, dim: int, labels: Sequence[str]) -> Array:
+    """Effects written by hand, as an (m, n, n) array of expressions. Nothing is repaired."""
+    with about(path):
+        file = _File(*read_file(path))
+        if not file.is_written_by_hand or file.is_proof:
+            raise InputError('an exact POVM is JSON, as in {"povm": [...]}; for doubles use verify')
+        effects = read_effects(file.typed(file.name_of("povm")), labels, dim)
+        require_memory(8 * len(labels) * dim**2, "expanding the POVM")
+        texts = np.full((len(labels), dim, dim), "0", dtype=object)
+        for outcome, effect in effects.items():
+            texts[outcome] = effect.texts()
+        return texts
+
+
 def read_sigma(path: Path, states: Operators) -> Array:
     """From a result, a proof, or a bare array."""
     shape = (states.dim, states.dim)
