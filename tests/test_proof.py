@@ -146,7 +146,7 @@ def test_digits_out_of_reach_carry_the_rigorous_interval():
         (THREE, 0, "digits"),
         (THREE, 10**6, "digits"),
         (ensembles.equatorial(1001), 30, "1,000 states"),
-        (ensembles.random_mixed(2, 21), 5, "span at most 20"),
+        (ensembles.random_mixed(2, 49), 5, "span at most 48"),
     ],
 )
 def test_limits(ensemble, digits, message):
@@ -163,7 +163,7 @@ def test_limits(ensemble, digits, message):
         ("trine", "2/3 + 1e-20", "REFUTED", 1),
         ("trine", "2/3 - 1e-60", "REFUTED", 1),
         ("trine", "2/3 + i", "REFUTED", 1),
-        ("double-trine", "1/2 + sqrt(2)/3", "CONSISTENT", 0),
+        ("double-trine", "1/2 + sqrt(2)/3", "PROVED", 0),
         ("double-trine", "1/2 + sqrt(2)/3 - 1e-20", "REFUTED", 1),
     ],
 )
@@ -280,9 +280,13 @@ def test_an_undefined_formula_is_no_pass():
     ("formula", "domain", "message"),
     [
         (sympy.Symbol("q"), DOMAIN, "uses q"),
-        ("p", DOMAIN, "callable"),
+        (0.5, DOMAIN, "callable"),
         (mirror_formula, {"p": (1, 0)}, "low <= high"),
-        (mirror_formula, DOMAIN | {"p": (0, 1)}, "at {'p': 1.0"),
+        (
+            mirror_formula,
+            DOMAIN | {"p": (0.75, 1)},
+            "no ensemble at any point tried; at {'p': 0.75",
+        ),
     ],
 )
 def test_bad_formula_checks(formula, domain, message):

@@ -26,6 +26,11 @@ _KEYS = ("format", "states", "gram", "prior", "label", "normalize", "radius", "c
 def read_ensemble(text: str, normalize: bool) -> Contents:
     root = jsontext.parse(text)
     jsontext.require_format(root)
+    if isinstance(root, tuple) and "domain" in (meaning(key) for key, _ in root):
+        raise InputError(
+            "this is a family. Choose a member, as in FILE:p=1/3, or use qsd formula, qsd derive "
+            "or Family.load"
+        )
     document = _Document(root)
     normalize = document.normalize() or normalize
     if document.states is None:

@@ -1,0 +1,162 @@
+"""`Family`: an ensemble whose entries are formulas in named parameters."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.ensemble import Ensemble, Labels, Priors
+from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.files.disk import Path, about
+from qsd_sdp.files.families import read_family
+from qsd_sdp.inputs import expressions
+from qsd_sdp.inputs.containers import as_sequence, opened
+from qsd_sdp.inputs.conversion import Entry, Numeric, as_text, to_entry
+from qsd_sdp.inputs.domains import read_domain
+from qsd_sdp.inputs.formulas import Formula, require_name
+from qsd_sdp.inputs.parameters import Parameter, read_parameter
+from qsd_sdp.inputs.source import is_short
+
+MAX_ENTRIES = 100_000
+
+
+class Family:
+    """Kets or density matrices whose entries, like the priors, are formulas in the domain's names.
+
+    An entry is text, a SymPy expression or a number. Calling the family with a value for each
+    name gives an `Ensemble`, which is exact if the values are.
+
+    Parameters
+    ----------
+    domain : mapping
+        For each name ``(low, high)``; or one value, a ``range``, a set or a longer list of values.
+
+    Examples
+    --------
+    >>> domain = {"p": (0, 1), "a": (0, "pi/2")}
+    >>> pair = Family([[1, 0], ["cos(a)", "sin(a)"]], ["p", "1-p"], domain=domain)
+    >>> pair(p=0.25, a="pi/6").priors.tolist()
+    [0.25, 0.75]
+    """
+
+    def __init__(
+        self,
+        states: Iterable[Numeric],
+        priors: Priors = None,
+        *,
+        domain: Mapping[str, Any],
+        labels: Labels = None,
+        normalize: bool = False,
+    ) -> None:
+        #: Internal, like `axes`, `entries` and `priors`: "states", "bloch" or "gram".
+        self.kind = "states"
+        self.axes = read_domain(domain)
+        self.domain = {require_name(str(name)): values for name, values in domain.items()}
+        self.entries = [
+            self._read(f"state {x}", s) for x, s in enumerate(as_sequence(states, "states"))
+        ]
+        self.priors = (
+            None if priors is None else self._read("priors", as_sequence(priors, "priors"))
+        )
+        self.labels = None if labels is None else list(as_sequence(labels, "labels"))
+        self._normalize = normalize
+        for name, listed in (("priors", self.priors), ("labels", self.labels)):
+            if listed is not None and len(listed) != len(self.entries):
+                raise InputError(f"there are {len(listed)} {name} for {len(self.entries)} states")
+
+    @classmethod
+    def from_bloch(
+        cls,
+        vectors: Iterable[Numeric],
+        priors: Priors = None,
+        *,
+        domain: Mapping[str, Any],
+        labels: Labels = None,
+    ) -> Self:
+        family = cls(vectors, priors, domain=domain, labels=labels)
+        family.kind = "bloch"
+        return family
+
+    @classmethod
+    def from_gram(
+        cls,
+        gram: Iterable[Numeric],
+        priors: Priors = None,
+        *,
+        domain: Mapping[str, Any],
+        labels: Labels = None,
+    ) -> Self:
+        family = cls(gram, priors, domain=domain, labels=labels)
+        family.kind = "gram"
+        return family
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """From an ensemble file in JSON that has a "domain"."""
+        with about(path):
+            kind, entries, priors, labels, domain, normalize = read_family(path)
+            family = cls(entries, priors, domain=domain, labels=labels, normalize=normalize)
+        family.kind = kind
+        return family
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """Internal: the names that have one value."""
+        return {name: value for name, value in self.domain.items() if _is_one(value)}
+
+    def __call__(self, /, **values: Numeric) -> Ensemble:
+        """A name with one value in the domain may be left out. The domain limits nothing here."""
+        given = self.fixed | values
+        if given.keys() != self.axes.keys():
+            wrong = ", ".join(map(excerpt, sorted(given.keys() ^ self.axes.keys())))
+            raise InputError(f"the family takes exactly {', '.join(self.axes)}; check {wrong}")
+        parameters = {name: read_parameter(name, given[name], -1e300, 1e300) for name in given}
+        evaluate = np.vectorize(partial(_at, parameters), otypes=[object])
+        entries = [evaluate(state).tolist() for state in self.entries]
+        priors = None if self.priors is None else evaluate(self.priors).tolist()
+        if self.kind == "gram":
+            return Ensemble.from_gram(entries, priors, labels=self.labels)
+        build = Ensemble.from_bloch if self.kind == "bloch" else Ensemble
+        return build(entries, priors, labels=self.labels, normalize=self._normalize)
+
+    def __repr__(self) -> str:
+        return f"<Family of {len(self.entries)} states in {', '.join(self.axes)}>"
+
+    def _read(self, what: str, given: Any) -> Array:
+        """An array of `Formula` objects, and of doubles that may be rounded."""
+        try:
+            items = np.array(opened(given), dtype=object)
+            if items.size > MAX_ENTRIES:
+                raise InputError(f"a family takes at most {MAX_ENTRIES:,} entries for each")
+            return np.asarray(np.vectorize(self._formula, otypes=[object])(items))
+        except ValueError as error:
+            raise InputError(f"{what}: {error}") from None
+
+    def _formula(self, item: Any) -> Formula | Entry:
+        if isinstance(item, str) or getattr(item, "free_symbols", None):
+            return Formula.read(str(item), self.axes)
+        entry = to_entry(item)
+        if isinstance(entry, str) or (is_short(entry.real) and is_short(entry.imag)):
+            return Formula.read(as_text(entry), ())
+        return entry
+
+
+def _is_one(values: object) -> bool:
+    return isinstance(values, str) or not isinstance(values, Iterable)
+
+
+def _at(parameters: dict[str, Parameter], formula: Formula | Entry) -> Entry:
+    """Exact text where the parameters and the notation allow it, and otherwise a double."""
+    if not isinstance(formula, Formula):
+        return formula
+    used = {
+        name: parameters[name] for k, name in enumerate(formula.names) if f"_{k}" in formula.text
+    }
+    if all(parameter.text for parameter in used.values()):
+        with suppress(InputError):
+            text = formula.substituted({name: p.as_given for name, p in used.items()})
+            return expressions.canonical(text)
+    return to_entry(formula({name: parameter.value for name, parameter in used.items()}))
