@@ -10,7 +10,8 @@ from qsd_sdp.analysis.measurements import dilate, reduce_povm, square_root_measu
 from qsd_sdp.analysis.roles import Role, classify
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, QSDError, SolveError
-from qsd_sdp.proof import Proof, prove
+from qsd_sdp.family import Family
+from qsd_sdp.proof import Derivation, Proof, derive, prove
 from qsd_sdp.solving.crosscheck import CrossCheck, cross_check
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import solve
@@ -24,8 +25,10 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CrossCheck",
+    "Derivation",
     "Ensemble",
     "Explanation",
+    "Family",
     "FormulaCheck",
     "InputError",
     "Notice",
@@ -39,6 +42,7 @@ __all__ = [
     "check_formula",
     "classify",
     "cross_check",
+    "derive",
     "dilate",
     "ensembles",
     "explain",

@@ -1,6 +1,10 @@
 """Time limits."""
 
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from qsd_sdp.core.tolerances import positive_number
@@ -9,6 +13,7 @@ _INSTANT = 1e-6  # Seconds. To some solvers a limit of zero means none.
 # Work may start if it is expected to end this many seconds after the limit, or this share of it.
 _GRACE = 0.5
 _GRACE_SHARE = 0.25
+_LONGEST_TIMER = 1e8
 
 
 @dataclass(frozen=True)
@@ -38,3 +43,32 @@ class Clock:
             return True
         left = max(0.0, self.limit - self.elapsed())
         return seconds <= left + max(_GRACE, _GRACE_SHARE * self.limit)
+
+
+class TimeIsUp(BaseException):
+    """Like Ctrl-C, it must pass through a library's own handlers."""
+
+
+@contextmanager
+def interrupting(clock: Clock) -> Iterator[None]:
+    """Raise `TimeIsUp` inside Python code that never looks at a clock.
+
+    That takes a signal, so it works only in the main thread, not on Windows, and not while the
+    caller has a timer of its own.
+    """
+    seconds = clock.seconds_left()
+    can = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    if seconds is None or not can or any(signal.getitimer(signal.ITIMER_REAL)):
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        raise TimeIsUp
+
+    previous = signal.signal(signal.SIGALRM, stop)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_TIMER))
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)

@@ -1,6 +1,10 @@
-"""Exact values and rigorous bounds. SymPy and python-flint are loaded on first use."""
+"""Rigorous bounds, exact values and derived formulas.
 
+SymPy and python-flint are loaded on first use.
+"""
+
+from qsd_sdp.proof.derivation import Derivation, derive
 from qsd_sdp.proof.proving import prove
 from qsd_sdp.proof.result import Proof
 
-__all__ = ["Proof", "prove"]
+__all__ = ["Derivation", "Proof", "derive", "prove"]
