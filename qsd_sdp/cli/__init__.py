@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from qsd_sdp import __version__
-from qsd_sdp.cli import benchmarking, proving, solving, sweeping, teaching
+from qsd_sdp.cli import benchmarking, formulas, proving, solving, sweeping, teaching
 from qsd_sdp.cli.arguments import with_reading
 from qsd_sdp.cli.terminal import guarded, note
 
@@ -26,6 +26,8 @@ for _command in (
     solving.check,
     solving.verify,
     sweeping.sweep,
+    formulas.formula,
+    formulas.derive,
     proving.prove,
     proving.recheck,
     teaching.explain,

@@ -17,6 +17,7 @@ from qsd_sdp.backends import BACKENDS
 from qsd_sdp.ensemble import Ensemble, contents_of, holding
 from qsd_sdp.ensembles import FAMILIES
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.family import Family
 from qsd_sdp.files import singles
 from qsd_sdp.files.disk import nearest_file, require_suffix, require_writable
 from qsd_sdp.files.options import Options
@@ -24,7 +25,8 @@ from qsd_sdp.inputs.assembly import with_priors
 
 _SOURCES = (
     "A file (JSON, CSV, text, .npy, .npz, .mat), - for standard input, or a family: "
-    f"{', '.join(FAMILIES)}. A family takes parameters, as in equiangular:m=4,overlap=1/3."
+    f"{', '.join(FAMILIES)}. A family takes parameters, as in equiangular:m=4,overlap=1/3, and so "
+    "does a family's file."
 )
 Source = Annotated[str, typer.Argument(metavar="ENSEMBLE", show_default=False, help=_SOURCES)]
 Sources = Annotated[
@@ -133,17 +135,30 @@ def _not_found(source: str) -> str:
     return f"{message}; the families are {', '.join(FAMILIES)}"
 
 
-def family(source: str, *free: str) -> Callable[..., Ensemble]:
-    """Read NAME or NAME:key=value,key=value. The parameters named in `free` stay open."""
+def family_file(source: str) -> str | None:
+    """The file in FILE or FILE:key=value."""
+    return next(
+        (name for name in (source, source.rpartition(":")[0]) if os.path.isfile(name)), None
+    )
+
+
+def family(source: str, *free: str) -> partial[Ensemble]:
+    """Read NAME or FILE, and then :key=value,key=value.
+
+    The parameters named in `free` stay open.
+    """
     name, _, settings = source.partition(":")
     build = FAMILIES.get(name.lower().replace("_", "-"))
+    known = [key for key in inspect.signature(build).parameters if key != "priors"] if build else []
+    if (path := family_file(source)) is not None:
+        name, settings, build = path, source[len(path) + 1 :], (own := Family.load(path))
+        known = list(own.axes)
     if build is None and free:
         raise InputError(
             f"{excerpt(source, 300)} is not a family; the families are {', '.join(FAMILIES)}"
         )
     if build is None:
         raise InputError(_not_found(source))
-    known = [key for key in inspect.signature(build).parameters if key != "priors"]
     split = (setting.partition("=") for setting in settings.split(",") if setting)
     pairs = [(key.strip(), value.strip()) for key, _, value in split]
     keys = [key for key, _ in pairs] + list(free)
@@ -157,7 +172,7 @@ def family(source: str, *free: str) -> Callable[..., Ensemble]:
     values: dict[str, Any] = {
         k: int(v) if re.fullmatch(r"-?[0-9]{1,30}", v) else v for k, v in pairs
     }
-    if "amplitudes" in known:
+    if "amplitudes" in known and path is None:
         if "amplitudes" not in values:
             raise InputError(f'{name} needs its amplitudes, as in "{name}:amplitudes=1;-1;i"')
         values["amplitudes"] = str(values["amplitudes"]).split(";")
@@ -171,5 +186,6 @@ def prepare_output(output: str | None, sources: list[str], *suffixes: str) -> No
     if suffixes:
         require_suffix(output, *suffixes)
     target = require_writable(output)
-    if target.exists() and any(os.path.exists(name) and target.samefile(name) for name in sources):
+    inputs = filter(None, map(family_file, sources))
+    if target.exists() and any(map(target.samefile, inputs)):
         raise InputError(f"{output}: this is the input file; choose another name for the output")

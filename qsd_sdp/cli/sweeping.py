@@ -35,9 +35,8 @@ from qsd_sdp.core.display import Block, Table
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, QSDError, require_extra
-from qsd_sdp.files.disk import atomic
 from qsd_sdp.files.sheets import write_csv
-from qsd_sdp.inputs.grids import MAX_POINTS, Grid, as_number, read_grid
+from qsd_sdp.inputs.grids import MAX_POINTS, WHOLE, Grid, as_number, read_grid
 from qsd_sdp.solving.narrowing import checked_error_tol
 from qsd_sdp.solving.sweeps import map_in_order, require_options
 from qsd_sdp.tasks import Channels, Task
@@ -46,7 +45,6 @@ Setting = dict[str, int | str]
 
 MAX_WORKERS = 256
 _PICTURES = (".png", ".svg", ".pdf")
-_WHOLE = frozenset({"copies", "m", "dim", "rank", "seed", "level"})
 _MOST_REMARKS = 4  # More reasons than this are left to the CSV file.
 
 
@@ -119,7 +117,7 @@ def sweep(
 def _grids(vary: list[str], points: int | None) -> list[Grid]:
     if points is not None:
         whole_number("--points", points, least=2, most=MAX_POINTS)
-    grids = [read_grid(text, whole=_WHOLE, points=points) for text in vary]
+    grids = [read_grid(text, whole=WHOLE, points=points) for text in vary]
     if len({grid.name for grid in grids}) < len(grids):
         raise InputError("--vary names one parameter twice")
     if (count := math.prod(len(grid.values) for grid in grids)) > MAX_POINTS:
@@ -211,10 +209,9 @@ def _write(result: Sweep, output: str) -> None:
     if suffix == ".csv":
         write_csv(output, result.rows())
     else:
-        from qsd_sdp.teaching.plots.figures import draw, write_figure
+        from qsd_sdp.teaching.plots.figures import draw, save_figure
 
-        with atomic(output) as file:
-            write_figure(draw("sweep", result), file, suffix[1:])
+        save_figure(draw("sweep", result), output)
     note(f"wrote {output}")
 
 

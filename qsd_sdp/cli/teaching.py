@@ -1,7 +1,6 @@
 """The commands explain and plot."""
 
 from enum import StrEnum
-from pathlib import PurePath
 from typing import Annotated, Any
 
 import typer
@@ -10,7 +9,6 @@ from qsd_sdp import teaching
 from qsd_sdp.cli.arguments import AsJson, Reading, Source, family, prepare_output
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.files.disk import atomic
 from qsd_sdp.solving.records import solution_fields
 
 
@@ -76,7 +74,7 @@ def plot(
 ) -> None:
     """Draw the balls, the Bloch sphere, the bounds or a map."""
     prepare_output(output, [source], ".png", ".svg", ".pdf")
-    from qsd_sdp.teaching.plots.figures import draw, write_figure
+    from qsd_sdp.teaching.plots.figures import draw, save_figure
 
     if vary or kind is Kind.map:
         if kind not in (None, Kind.map) or len(vary or ()) != 2:
@@ -89,8 +87,7 @@ def plot(
     else:
         ensemble = reading.load(source)
         figure = draw(kind or ("interior" if ensemble.dim == 2 else "bounds"), ensemble)
-    with atomic(output) as file:
-        write_figure(figure, file, PurePath(output).suffix[1:].lower())
+    save_figure(figure, output)
     note(f"wrote {output}")
     conclude(True, as_json, lambda: {"output": output}, list)
 

@@ -8,6 +8,8 @@ from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs import expressions
 
 MAX_POINTS = 10_000
+#: The parameters of the named families and of the tasks that are whole numbers.
+WHOLE = frozenset({"copies", "m", "dim", "rank", "seed", "level"})
 _POINTS = 21  # In a range of real numbers, unless another number is asked for.
 _WHOLE_POINTS = 101  # Likewise for whole numbers, so that a short range takes each of them.
 

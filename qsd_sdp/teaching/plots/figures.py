@@ -6,6 +6,7 @@ They need no display, and leave pyplot alone.
 import re
 import warnings
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import BinaryIO
 
 from matplotlib import rc_context
@@ -13,7 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qsd_sdp.errors import Notice
-from qsd_sdp.teaching.plots import balls, charts, curves
+from qsd_sdp.files.disk import atomic
+from qsd_sdp.teaching.plots import balls, charts, claims, curves
 from qsd_sdp.teaching.plots.canvas import SIZE
 
 _DOTS_PER_INCH = 130
@@ -26,6 +28,7 @@ _KINDS: dict[str, Callable[..., Axes]] = {
     "cones": balls.plot_light_cones,
     "bounds": charts.plot_bounds,
     "map": charts.plot_guess_map,
+    "claim": claims.plot_claim,
     "sweep": curves.plot_sweep,
 }
 
@@ -34,6 +37,11 @@ def draw(kind: str, *subject: object) -> Figure:
     figure = Figure(figsize=SIZE, layout="constrained")
     _KINDS[kind](*subject, figure)
     return figure
+
+
+def save_figure(figure: Figure, path: str) -> None:
+    with atomic(path) as file:
+        write_figure(figure, file, PurePath(path).suffix[1:].lower())
 
 
 def write_figure(figure: Figure, file: BinaryIO, suffix: str) -> None:

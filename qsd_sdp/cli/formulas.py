@@ -1,0 +1,145 @@
+"""The commands formula and derive."""
+
+import warnings
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from qsd_sdp import proof
+from qsd_sdp.analysis.formula import check_formula
+from qsd_sdp.cli.arguments import AsJson, Reading, family, family_file, prepare_output
+from qsd_sdp.cli.task_option import Question, TaskName
+from qsd_sdp.cli.terminal import conclude, note, solver_chatter
+from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.errors import InputError, Notice, require_extra
+from qsd_sdp.family import Family
+from qsd_sdp.files.disk import write_text
+from qsd_sdp.inputs.domains import read_domain
+from qsd_sdp.inputs.grids import WHOLE, as_number, read_grid
+from qsd_sdp.tasks import Task
+
+
+def formula(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="FAMILY", help="A family's file, or a named family with --vary."),
+    ],
+    reading: Reading,
+    claim: Annotated[
+        str,
+        typer.Option(
+            metavar="EXPR",
+            help="It may use max, min and cases(VALUE, CONDITION, ..., OTHERWISE).",
+        ),
+    ],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=LOW:HIGH", help="A parameter's range, or a list of its values."),
+    ] = None,
+    task: TaskName = None,
+    error: Annotated[
+        bool, typer.Option("--error", help="The claim is the error probability.")
+    ] = False,
+    samples: Annotated[int, typer.Option(help="Points, besides the corners and a search.")] = 200,
+    seed: Annotated[int, typer.Option(help="Of the sample.")] = 0,
+    tol: Annotated[float, typer.Option(help="The relative deviation that is allowed.")] = 1e-9,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A picture: .png, .svg or .pdf."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Look for a counterexample to a formula."""
+    prepare_output(output, [source], ".png", ".svg", ".pdf")
+    domain = dict(map(_varied, vary or ()))
+    question = Question.read(task, domain)
+    build = family(
+        source, *(name for name in domain if name not in ("copies", *question.parameters()))
+    )
+    domain = {**getattr(build.func, "domain", {}), **domain, **_fixed(build)}
+    if not domain:
+        raise InputError("say what varies, as in --vary overlap=0:1")
+    moving = [name for name, axis in read_domain(domain).items() if axis(0) != axis(1)]
+    if output:
+        require_extra("plot", "matplotlib")
+        if len(moving) not in (1, 2):
+            raise InputError(f"a picture needs one or two parameters that vary, not {len(moving)}")
+
+    def member(**values: Any) -> Ensemble | Task:
+        options = {name: values.pop(name) for name in question.parameters() if name in values}
+        copies = values.pop("copies", None)
+        ensemble = reading.adjusted(build(**values))
+        return question.about(ensemble if copies is None else ensemble.copies(copies), **options)
+
+    with solver_chatter(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)  # Each point would give its own.
+        result = check_formula(
+            member,
+            claim,
+            domain,
+            samples=samples,
+            seed=seed,
+            tol=tol,
+            quantity="p_error" if error else "p_guess",
+        )
+    if output:
+        from qsd_sdp.teaching.plots.figures import draw, save_figure
+
+        quantity = question.kind.quantity if question.kind else "guessing probability"
+        save_figure(
+            draw("claim", result, moving, "error probability" if error else quantity), output
+        )
+        note(f"wrote {output}")
+    fields = {name: value for name, value in vars(result).items() if name != "trials"}
+    conclude(result.ok, as_json, lambda: fields, result.to_blocks)
+
+
+def _fixed(build: partial[Ensemble]) -> dict[str, Any]:
+    """The values after a file's colon take the place of their ranges."""
+    return build.keywords if isinstance(build.func, Family) else {}
+
+
+def _varied(text: str) -> tuple[str, Any]:
+    name, values = read_grid(text, whole=WHOLE, points=2)
+    if ":" not in text:
+        return name, set(map(as_number, values))
+    return name, range(int(values[0]), int(values[1]) + 1) if name in WHOLE else tuple(values)
+
+
+def derive(
+    source: Annotated[str, typer.Argument(metavar="FAMILY", help="The file of a qubit family.")],
+    samples: Annotated[int, typer.Option(help="Points at which to look for pieces.")] = 300,
+    seed: Annotated[int, typer.Option(help="Of the sample.")] = 0,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Stop, and give the pieces so far.")
+    ] = 60,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE.tex", help="Save it as LaTeX.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Derive P_guess of a qubit family, piece by piece."""
+    prepare_output(output, [source], ".tex")
+    if family_file(source) not in (None, source):
+        raise InputError("to derive with a parameter fixed, give it one value in the file's domain")
+    result = proof.derive(Family.load(source), samples=samples, seed=seed, time_limit=time_limit)
+    if output:
+        write_text(output, [result.latex, "\n"])
+        note(f"wrote {output}")
+
+    def fields() -> dict[str, Any]:
+        pieces = [
+            {"value": str(piece.value), "condition": str(piece.condition), "guessed": piece.guessed}
+            for piece in result.pieces
+        ]
+        return {
+            "complete": result.complete,
+            "formula": str(result.formula),
+            "latex": result.latex,
+            "pieces": pieces,
+            "points": result.points,
+            "uncovered": result.uncovered,
+        }
+
+    conclude(result.complete, as_json, fields, result.to_blocks)

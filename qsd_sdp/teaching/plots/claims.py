@@ -1,0 +1,51 @@
+"""A claimed formula against the truth."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
+
+from qsd_sdp.analysis.formula import FormulaCheck
+from qsd_sdp.teaching.plots.canvas import Target, legend_below, new_axes
+
+_LEAST_RANGE = 1e-9  # The colours span at least this, so that rounding stays white.
+
+
+def plot_claim(check: FormulaCheck, names: list[str], quantity: str, ax: Target = None) -> Axes:
+    """Two curves for one parameter, and for two the deviation at each point that was tried."""
+    ax = new_axes(ax)
+    trials = sorted(check.trials, key=lambda trial: trial.parameters[names[0]])
+    places = np.array([[trial.parameters[name] for name in names] for trial in trials]).T
+    if len(names) == 1:
+        (xs,) = places
+        ax.plot(xs, [trial.upper for trial in trials], color="#0072B2", linewidth=3, label="truth")
+        ax.plot(xs, [trial.claimed for trial in trials], "--", color="#D55E00", label="claim")
+        ax.set_ylabel(quantity)
+        if quantity == "error probability" and all(trial.upper > 0 for trial in trials):
+            ax.set_yscale("log")
+        worst = [(check.counterexample or {}).get(names[0]), check.upper]
+    else:
+        misses = np.array([trial.miss for trial in trials])
+        known = np.isfinite(misses)
+        norm = CenteredNorm(halfrange=float(np.abs(misses[known]).max(initial=_LEAST_RANGE)))
+        dots = ax.scatter(
+            places[0, known], places[1, known], c=misses[known], cmap="RdBu_r", norm=norm, s=90
+        )
+        dots.set(edgecolor="#999999", linewidth=0.4)
+        ax.figure.colorbar(dots, ax=ax, label=f"claim − truth, of the {quantity}")
+        if not known.all():
+            ax.plot(*places[:, ~known], "x", color="black", label="claim undefined")
+        ax.set_ylabel(names[1], parse_math=False)
+        worst = [(check.counterexample or {}).get(name) for name in names]
+    if check.counterexample:
+        ax.plot(
+            *np.array(worst, dtype=float),
+            "ko",
+            fillstyle="none",
+            markersize=16,
+            label="worst point",
+        )
+    ax.set_xlabel(names[0], parse_math=False)
+    ax.set_title("No counterexample was found" if check.ok else "The claim fails")
+    if ax.get_lines():
+        legend_below(ax, ax.get_lines())
+    return ax

@@ -1,0 +1,123 @@
+"""Derived formulas against their closed forms, at points that the derivation never saw."""
+
+import json
+from math import cos, hypot, pi, sqrt
+
+import numpy as np
+import pytest
+import sympy
+
+from qsd_sdp import Family, InputError, derive, solve
+from tests.cases import ROOT, mirror_boundary, mirror_formula
+
+MIRROR = ROOT / "examples" / "mirror.json"
+TRINE = [[0, 0, 1], ["sqrt(3)/2", 0, "-1/2"], ["-sqrt(3)/2", 0, "-1/2"]]
+
+
+def helstrom(p, a, u, v):
+    distance = sqrt((p * u) ** 2 + ((1 - p) * v) ** 2 - 2 * p * (1 - p) * u * v * cos(a))
+    if distance >= abs(2 * p - 1):
+        return (1 + distance) / 2, "01"
+    return max((p, "0"), (1 - p, "1"))
+
+
+def mirror(p, a):
+    return mirror_formula(p, a), "AB" if p >= mirror_boundary(a) else "ABC"
+
+
+def trine(p, q):
+    priors = [p, q, 1 - p - q]
+    c, b, a = sorted(priors)
+    two = (a + b + sqrt(a * a + a * b + b * b)) / 2
+    # The third state is guessed where Helstrom's ball for the other two does not hold it.
+    centers = np.array([[0, a], [b * sqrt(3) / 2, -b / 2], [-c * sqrt(3) / 2, -c / 2]])
+    middle = centers[0] + (two - a) * (centers[1] - centers[0]) / hypot(*(centers[1] - centers[0]))
+    if hypot(*(middle - centers[2])) <= two - c:
+        return two, "012".replace(str(priors.index(c)), "")
+    return 2 * (a * b + a * c + b * c) / (2 - a * b / c - a * c / b - b * c / a), "012"
+
+
+FAMILIES = {
+    "helstrom": (
+        lambda: Family.from_bloch(
+            [[0, 0, "u"], ["v*sin(a)", 0, "v*cos(a)"]],
+            ["p", "1-p"],
+            domain={"p": (0, 1), "a": (0, "pi"), "u": (0, 1), "v": (0, 1)},
+        ),
+        helstrom,
+    ),
+    "mirror": (lambda: Family.load(MIRROR), mirror),
+    "trine": (
+        lambda: Family.from_bloch(TRINE, ["p", "q", "1-p-q"], domain={"p": (0, 1), "q": (0, 1)}),
+        trine,
+    ),
+    "visibility": (
+        lambda: Family.from_bloch(
+            [[f"v*({e})" for e in row] for row in TRINE], domain={"v": (0, 1)}
+        ),
+        lambda v: ((1 + v) / 3, "012"),
+    ),
+    "overlap": (
+        lambda: Family.from_gram(
+            [[1, "c"], ["c", 1]], ["p", "1-p"], domain={"p": (0, 1), "c": (0, 1)}
+        ),
+        lambda p, c: ((1 + sqrt(1 - 4 * p * (1 - p) * c * c)) / 2, "01"),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_the_pieces_and_their_regions(name):
+    make, truth = FAMILIES[name]
+    family, rng = make(), np.random.default_rng(5)
+    result = derive(family, samples=120, time_limit=None)
+    assert result.complete
+    regions = set()
+    for _ in range(60):
+        point = {key: axis(rng.random()) for key, axis in family.axes.items()}
+        if point.get("q", 0) + point.get("p", 0) > 1:
+            continue
+        at = {sympy.Symbol(key, real=True): value for key, value in point.items()}
+        value, guessed = truth(**point)
+        holding = ["".join(piece.guessed) for piece in result.pieces if piece.condition.subs(at)]
+        assert holding == [guessed]
+        assert float(result.formula.subs(at)) == pytest.approx(value, abs=1e-9)
+        regions.add(guessed)
+    assert len(regions) == len(result.pieces)
+
+
+def test_phases_and_a_fixed_parameter():
+    kets = [["cos(t/2)", f"exp({k}*i*f)*sin(t/2)"] for k in (0, 1)]
+    family = Family(kets, domain={"t": "pi/3", "f": (0, "pi")})
+    (piece,) = derive(family, samples=20).pieces
+    (f,) = piece.value.free_symbols
+    assert float(piece.value.subs(f, pi / 5)) == pytest.approx(solve(family(f=pi / 5)).p_guess)
+
+
+def test_a_time_limit_leaves_an_incomplete_result():
+    result = derive(Family.load(MIRROR), time_limit=1e-9)
+    assert (result.timed_out, result.complete, result.pieces) == (True, False, ())
+    assert "INCOMPLETE: Time ran out" in repr(result)
+
+
+def test_the_command(qsd, tmp_path):
+    result = qsd("derive", MIRROR, "--samples", 40, "--json", "-o", tmp_path / "formula.tex")
+    fields = json.loads(result.stdout)
+    assert fields["pieces"][0]["value"] == "p*(sin(2*a) + 1)"
+    assert r"\begin{cases}" in (tmp_path / "formula.tex").read_text(encoding="utf-8")
+    inside = ["--vary", "p=0.01:0.49", "--vary", "a=0.01:1.5", "--samples", 30]
+    assert qsd("formula", MIRROR, "--claim", fields["formula"], *inside).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("family", "cause"),
+    [
+        (Family([[1, 0, 0], [0, 1, 0], [0, "sin(a)", "cos(a)"]], domain={"a": (0, 1)}), "spans 3"),
+        (Family([[0.6, 0.8], ["cos(a)", "sin(a)"]], domain={"a": (0, 1)}), "exact entries"),
+        (Family([[1, 0], [2, "a"]], domain={"a": (0, 1)}), "no ensemble at any point"),
+        (len, "takes a Family"),
+    ],
+)
+def test_bad_input(family, cause):
+    with pytest.raises(InputError, match=cause):
+        derive(family, samples=5)
