@@ -41,7 +41,8 @@ def test_examples(page, tmp_path, monkeypatch, qsd):
     )
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("qsd "):
-            assert qsd(*shlex.split(line, comments=True)[1:]).exit_code == 0, line
+            status = 1 if line.endswith("# exit status 1") else 0
+            assert qsd(*shlex.split(line, comments=True)[1:]).exit_code == status, line
 
 
 def test_no_python_example_escapes_the_test():
