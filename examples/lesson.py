@@ -170,9 +170,9 @@ def _(mo):
 @app.cell
 def _(mo):
     def mark(done, praise, hint):
-        return mo.callout(
-            f"Correct. {praise}" if done else f"Not yet. {hint}", "success" if done else "neutral"
-        )
+        if done:
+            return mo.callout(f"Correct. {praise}", "success")
+        return mo.callout(mo.vstack([mo.md("Not yet."), mo.accordion({"Show a hint": hint})]))
 
     return (mark,)
 

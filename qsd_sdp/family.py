@@ -115,8 +115,9 @@ class Family:
             raise InputError(f"the family takes exactly {', '.join(self.axes)}; check {wrong}")
         parameters = {name: read_parameter(name, given[name], -1e300, 1e300) for name in given}
         evaluate = np.vectorize(partial(_at, parameters), otypes=[object])
-        entries = [evaluate(state).tolist() for state in self.entries]
-        priors = None if self.priors is None else evaluate(self.priors).tolist()
+        with np.errstate(all="ignore"):  # An entry that is undefined is refused below, by name.
+            entries = [evaluate(state).tolist() for state in self.entries]
+            priors = None if self.priors is None else evaluate(self.priors).tolist()
         if self.kind == "gram":
             return Ensemble.from_gram(entries, priors, labels=self.labels)
         build = Ensemble.from_bloch if self.kind == "bloch" else Ensemble

@@ -104,3 +104,5 @@ def test_the_lesson_responds(browser, lesson):
     page.get_by_role("textbox").fill("0.854")
     page.get_by_role("textbox").press("Enter")
     expect(page.get_by_text("Correct. This is Helstrom's bound.")).to_be_visible()
+    expect(page.get_by_text("Make one state likely")).to_be_hidden()
+    expect(page.get_by_text("Show a hint").first).to_be_visible()

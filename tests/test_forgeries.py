@@ -192,6 +192,10 @@ def assert_true(document):
     for ensemble in readings:
         p_guess = solve(ensemble).p_guess
         assert Fraction(document["lower"]) - 1e-10 <= p_guess <= Fraction(document["upper"]) + 1e-10
+    if value := document.get("exact", {}).get("value"):
+        roots = np.roots([float(Fraction(c)) for c in reversed(value["polynomial"])])
+        assert np.abs(roots - p_guess).min() < 1e-6
+        assert abs(to_numbers(value.get("expression", p_guess)).values - p_guess) < 1e-10
     assert document.get("statement") in (None, checker.STATEMENTS[document["format"]])
 
 

@@ -34,6 +34,8 @@ def document(proof: "Proof") -> Iterator[str]:
         "P_\\mathrm{guess} \\le \\operatorname{Tr} \\sigma$. A matrix after $\\approx$ is rounded; "
         "the proof's JSON file has it in full.\n"
     )
+    if "gram" in proof.document["ensemble"]:
+        yield "The states were given by their overlaps, so the matrices act on their span.\n"
     yield from _operator(r"\sigma", proof.sigma, proof.document["sigma"])
     for x, state in enumerate(proof.document["ensemble"]["states"]):
         name = f"E^{{\\texttt{{{_text(state.get('label', str(x)))}}}}}"

@@ -1,4 +1,4 @@
-"""Abstain at a fixed rate. Fiurasek and Jezek, doi:10.1103/PhysRevA.67.012321.
+"""Abstain at a fixed rate. Chefles and Barnett, J. Mod. Opt. 45, 1295.
 
     maximise  sum_x p_x Tr[E^x rho_x]   such that   sum_x p_x Tr[E^? rho_x] >= rate
 

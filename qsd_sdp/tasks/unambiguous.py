@@ -1,4 +1,4 @@
-"""Never guess wrong. Chefles, doi:10.1016/S0375-9601(98)00064-4.
+"""Never guess wrong. Chefles, Phys. Lett. A 239, 339.
 
 maximise  sum_x p_x Tr[E^x rho_x]   such that   p_x Tr[E^y rho_x] = 0 for x != y
 """

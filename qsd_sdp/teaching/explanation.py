@@ -204,10 +204,10 @@ def _slackness(
         )
     counts = Counter(roles)
     meanings = {
-        Role.GUESSABLE: "some optimal POVM guesses it, though this one may not",
-        Role.NEARLY_GUESSABLE: "σ touches it, but no optimal POVM can use it and still sum to I",
-        Role.UNGUESSABLE: "σ lies strictly above it, which forces its effect to zero",
-        Role.UNDECIDED: "the accuracy reached does not settle it",
+        Role.GUESSABLE: "that some optimal POVM guesses, though this one may not",
+        Role.NEARLY_GUESSABLE: "that σ touches, but that no optimal POVM can use and still sum to I",
+        Role.UNGUESSABLE: "that lies strictly below σ, which forces its effect to zero",
+        Role.UNDECIDED: "whose role the accuracy reached does not settle",
     }
     return [
         Heading("Complementary slackness, state by state"),
@@ -216,7 +216,11 @@ def _slackness(
         "eigenvalue 0; and Eˣ lives in that eigenspace.",
         Table(("state", "least eigenvalue of σ - ρₓ", "Tr Eˣ", "Tr[Eˣ (σ - ρₓ)]", "role"), rows),
         *display.left_out(len(ensemble)),
-        *(f"{counts[role]:,} {role}: {text}." for role, text in meanings.items() if counts[role]),
+        *(
+            f"{role.capitalize()} ({counts[role]:,} of {len(roles):,}) is a state {text}."
+            for role, text in meanings.items()
+            if counts[role]
+        ),
     ]
 
 
