@@ -208,3 +208,10 @@ def test_a_bad_task_option(qsd, words, cause):
     result = qsd("solve", "trine", *words.split())
     assert result.exit_code == 2
     assert cause in result.stderr
+
+
+def test_costs_as_a_spreadsheet_saves_them(qsd, write):
+    costs = write("costs.csv", '# by guess\n"0";"1";"0";"1";\n;;;;\n1;0;1;0;\n')
+    assert "0.1464466" in qsd("solve", "bb84", "--task", f"bayes:costs={costs}").stdout
+    broken = write("broken.csv", "#DIV/0!,1,0,1\n1,0,1,0\n")
+    assert "#DIV/0!" in qsd("solve", "bb84", "--task", f"bayes:costs={broken}").stderr

@@ -68,10 +68,15 @@ def read_costs(path: Path) -> Any:
             return arrays.readable(dict(arrays.variables(kind, content)), "")
         if isinstance(content, bytes):
             raise InputError("costs must be in a JSON, .npy or text file")
-        lines = (line.partition("#")[0] for line in content.splitlines())
-        return [split_row(line) for line in lines if line.strip()]
+        # A remark starts with "# ". A spreadsheet's #DIV/0! is none.
+        rows = (split_row(re.sub(r"#(\s.*)?$", "", line)) for line in content.splitlines())
+        return [row for row in rows if row]
 
 
 def split_row(text: str) -> list[str]:
-    """At commas, or if there are none at spaces."""
-    return re.split(r"," if "," in text else r"\s+", text.strip())
+    """At semicolons, or else commas, or else spaces. Empty cells at the end are dropped."""
+    separator = next((mark for mark in ";," if mark in text), None)
+    cells = [cell.strip().strip('"') for cell in text.split(separator)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -205,7 +205,7 @@ def _slackness(
     counts = Counter(roles)
     meanings = {
         Role.GUESSABLE: "that some optimal POVM guesses, though this one may not",
-        Role.NEARLY_GUESSABLE: "that σ touches, but that no optimal POVM can use and still sum to I",
+        Role.NEARLY_GUESSABLE: "that σ touches, but no optimal POVM can use and still sum to I",
         Role.UNGUESSABLE: "that lies strictly below σ, which forces its effect to zero",
         Role.UNDECIDED: "whose role the accuracy reached does not settle",
     }
