@@ -90,6 +90,11 @@ def _lead(rows: Sequence[Row]) -> Iterator[str]:
             "enters it at the time limit. The quickest comes first. `auto` and `task` are our "
             "defaults."
         )
+    if any(row["contestant"] == "toqito" for row in rows):
+        yield (
+            "`toqito` returns conjugated effects, which count as wrong for complex states even "
+            "where its value is right. `toqito-tuned` undoes that."
+        )
     for task, league in leagues.items():
         fastest_first = sorted(_grouped(league, "contestant").values(), key=_mean)
         yield f"### {_TITLES[task]}"

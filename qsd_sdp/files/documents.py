@@ -199,7 +199,7 @@ def _digits(text: str) -> Digits:
         given = [state[name] for state in states for name in FORMS if name in state]
         return np.array(typed_errors(given))
 
-    def of_priors() -> float:
+    def of_priors(_: float) -> float:
         return float(sum(typed_errors(typed().column("prior"))))
 
     return Digits(states=of_states, priors=of_priors)

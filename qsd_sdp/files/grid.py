@@ -19,6 +19,7 @@ _PLAIN = re.compile(
     r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:nan|inf)", re.IGNORECASE
 )
 _CELL = "S32"  # Digits beyond this length are too fine to explain any error.
+_HALF_UNITS = 0.5 * 0.1 ** np.arange(33)  # By the number of decimals in such a cell.
 _BLOCK = 2**17  # Characters that are read at once.
 
 
@@ -156,6 +157,15 @@ class Grid:
         ]
         return np.array(listed)
 
+    def summed_errors(self, column: int, enough: float) -> float:
+        """Of a plain column. Roundings mostly cancel, so its first rows are usually `enough`."""
+        total = 0.0
+        for block in self._blocks():
+            total += float(self._half_digits(block, [column]).sum())
+            if total >= enough:
+                break
+        return total
+
     def _half_digits(self, block: str, columns: Sequence[int]) -> Array:
         """The same for a block of plain numbers, all at once."""
         delimiter = None if self.delimiter == " " else self.delimiter
@@ -175,6 +185,8 @@ class Grid:
             cells = np.strings.strip(cells)
         lengths = np.strings.str_len(cells)
         point = np.strings.find(cells, b".")
+        if b"e" not in cells.tobytes():  # The usual case takes half the work.
+            return np.where(point >= 0, _HALF_UNITS[lengths - point - 1], 0.0)
         letter = np.strings.find(cells, b"e")
         scientific = letter >= 0
         decimals = np.where(point < 0, 0, np.where(scientific, letter, lengths) - point - 1)

@@ -114,7 +114,7 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
         return assemble(
             Given(form, numbers),
             normalize=normalize,
-            digits=Digits(states=rows.typed_errors, priors=float),
+            digits=Digits(states=rows.typed_errors, priors=lambda _: 0.0),
             spell=partial(_as_typed, form, rows),
         )
 

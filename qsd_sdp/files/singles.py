@@ -43,7 +43,8 @@ def read_ensemble(paths: Sequence[Path], options: Options) -> Contents:
             labels=[single.label or name for single, name in zip(singles, names, strict=True)],
             normalize=options.normalize,
             digits=Digits(
-                states=lambda rows: np.array([singles[k].errors for k in rows]), priors=float
+                states=lambda rows: np.array([singles[k].errors for k in rows]),
+                priors=lambda _: 0.0,
             ),
         )
 

@@ -139,7 +139,9 @@ class _Table:
                     "thousands; write the prior without it, or with another number of decimals"
                 )
 
-    def prior_errors(self, plain: bool) -> float:
+    def prior_errors(self, plain: bool, enough: float) -> float:
+        if plain and not self.percent:
+            return self.grid.summed_errors(self.columns["prior"].position, enough)
         errors = self.grid.typed_errors([self.columns["prior"].position], None, plain)[:, 0]
         if self.percent:  # Whole percentages are rounded too.
             errors = np.where(self._signed(), errors, np.where(errors > 0, errors, 0.5) / 100)

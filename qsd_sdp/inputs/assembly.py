@@ -80,7 +80,7 @@ def with_priors(
     """The same states with other priors. With `typed`, their digits may excuse their sum."""
     odds = read_priors(priors).copy()
     texts = [entry for entry in odds.entries().flat if isinstance(entry, str)]
-    digits = Digits(states=np.zeros_like, priors=lambda: sum(map(expressions.typed_error, texts)))
+    digits = Digits(states=np.zeros_like, priors=lambda _: sum(map(expressions.typed_error, texts)))
     validator = Validator(
         labels=contents.labels, normalize=normalize, digits=digits if typed else None
     )

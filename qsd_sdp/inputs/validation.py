@@ -28,11 +28,12 @@ class Digits:
     """How far the numbers of a text file may be off through the digits they were typed with.
 
     Both are called only when something is off. `states` maps indices to each number's error, in the
-    shape of those states; `priors` gives the sum of the priors' errors.
+    shape of those states; `priors` gives the sum of the priors' errors, and may stop adding at its
+    argument.
     """
 
     states: Callable[[Array], Array]
-    priors: Callable[[], float]
+    priors: Callable[[float], float]
 
 
 @dataclass(kw_only=True)
@@ -97,7 +98,7 @@ class Validator:
         if not 0 < total < np.inf:
             raise InputError(f"the priors sum to {total:g}, and cannot be rescaled")
         if error > input_tolerance(given.eps) and not self.normalize:
-            if not self.digits or error > min(self.digits.priors(), TYPED) * _TIE:
+            if not self.digits or error > min(self.digits.priors(error), TYPED) * _TIE:
                 raise InputError(f"the priors sum to {total:.12g}, not 1. {_REMEDY}")
             self.typed["the priors"] = error
         priors /= total
