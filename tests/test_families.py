@@ -31,7 +31,7 @@ def test_sympy_entries():
         sympy.eye(2) + v * sympy.Matrix([[0, sympy.exp(-sympy.I * θ)], [sympy.exp(sympy.I * θ), 0]])
     ) / 2
     family = Family([rho, rho.subs(θ, 0)], domain={θ: (0, sympy.pi), v: (0, 1)})
-    assert check_formula(family, (1 + v * sympy.sin(θ / 2)) / 2, samples=20).ok
+    assert check_formula(family, (1 + v * sympy.sin(θ / 2)) / 2, {}, samples=20).ok
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_a_tower_of_powers_is_undefined_at_once():
 
 def test_points_outside_the_simplex_are_skipped_and_counted():
     basis = Family(np.eye(3), ["p", "q", "1-p-q"], domain={"p": (0, 1), "q": (0, 1)})
-    result = check_formula(basis, "1", samples=40)
+    result = check_formula(basis, "1", basis.domain, samples=40)
     assert result.ok
     assert result.skipped >= 15
     assert "skipped" in repr(result)

@@ -83,7 +83,7 @@ class FormulaCheck(Printable):
 def check_formula(
     family: Family | Callable[..., Ensemble | Task],
     formula: str | Callable[..., SupportsComplex | float] | Symbolic,
-    domain: Mapping[str, Any] | None = None,
+    domain: Mapping[str, Any],
     *,
     samples: int = 200,
     seed: int = 0,
@@ -99,9 +99,9 @@ def check_formula(
         it raises `InputError` is skipped.
     formula : str, callable or SymPy expression
         The claimed value, in the same names. A point where it is undefined is a counterexample.
-    domain : mapping, optional
+    domain : mapping
         For each name ``(low, high)``; or one value, a ``range``, a set or a longer list of values.
-        A `Family` has its own, and these replace parts of that.
+        A `Family` has its own, and these replace parts of that, so ``{}`` leaves it as it is.
     tol : float
         How far outside the verified interval the formula may be, relative to the true value. For
         a task it is relative to the scale of its rewards.
@@ -122,8 +122,8 @@ def check_formula(
     whole_number("seed", seed)
     if quantity not in ("p_guess", "p_error"):
         raise InputError(f"quantity must be 'p_guess' or 'p_error'; got {excerpt(quantity)}")
-    if isinstance(family, Family) and (domain is None or isinstance(domain, Mapping)):
-        domain = {**family.domain, **(domain or {})}
+    if isinstance(family, Family) and isinstance(domain, Mapping):
+        domain = {**family.domain, **domain}
     axes = read_domain(domain)
     judge = Judge(family, formula, axes, tol=tol, of_error=quantity == "p_error")
 
