@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.simplify.fu import TR8
 
+from qsd_sdp.proof.factoring import factored
+
 _PRODUCT_BONUS = 4
 
 
@@ -51,7 +53,7 @@ class Angles:
                 sympy.sin(whole): 2 * t / (1 + t**2),
             }
             expression = expression.xreplace(halves)
-        return sympy.factor(expression)
+        return factored(expression)
 
     def readable(self, expression: Any) -> Any:
         """Factor by factor.
@@ -59,7 +61,7 @@ class Angles:
         Those of odd degree in a tangent make an angle's function only together.
         """
         product, rest = sympy.Integer(1), sympy.Integer(1)
-        for factor in sympy.Mul.make_args(sympy.factor(expression)):
+        for factor in sympy.Mul.make_args(factored(expression)):
             base, power = factor.as_base_exp()
             degrees = self._degrees(base)
             if degrees is None or not power.is_Integer:
@@ -69,7 +71,7 @@ class Angles:
             else:
                 product *= self._circular(base, degrees) ** power
                 rest *= self._circles(degrees) ** power
-        top, bottom = sympy.fraction(sympy.factor(rest))
+        top, bottom = sympy.fraction(factored(rest))
         both = zip(self._degrees(top) or (), self._degrees(bottom) or (), strict=True)
         degrees = [max(pair) + max(pair) % 2 for pair in both]
         return product * self._circular(top, degrees) / self._circular(bottom, degrees)
@@ -143,7 +145,7 @@ def shortest(expression: Any, others: Iterable[Any] = ()) -> Any:
     for form in list(forms):
         keys = sorted(form.free_symbols | form.atoms(sympy.cos, sympy.sin), key=str)
         forms += [
-            sympy.factor(form),
-            *(sympy.collect(form.expand(), key, sympy.factor) for key in keys),
+            factored(form),
+            *(sympy.collect(form.expand(), key, factored) for key in keys),
         ]
     return min(forms, key=length)

@@ -18,6 +18,7 @@ from qsd_sdp.inputs.conversion import as_text
 from qsd_sdp.inputs.domains import Span
 from qsd_sdp.inputs.formulas import Formula
 from qsd_sdp.proof.angles import Angles, as_sums, length, shortest
+from qsd_sdp.proof.factoring import factored
 from qsd_sdp.proof.symbolic import in_sympy
 
 ROOT = sympy.Dummy("root", positive=True)  # Stands for the one square root that a piece has.
@@ -65,15 +66,13 @@ class Geometry:
         """One for each root of the support's equation."""
         first, *others = support
         p, dots = self._priors, self._dots
-        q = [sympy.factor(prior - p[first]) for prior in p]
+        q = [factored(prior - p[first]) for prior in p]
 
         def g(x: int, y: int) -> Any:
-            return sympy.factor(dots[x, y] - dots[x, first] - dots[first, y] + dots[first, first])
+            return factored(dots[x, y] - dots[x, first] - dots[first, y] + dots[first, first])
 
         gram = sympy.Matrix(len(others), len(others), lambda j, k: g(others[j], others[k]))
-        inverse = (
-            (gram.adjugate() / sympy.factor(gram.det())).applyfunc(sympy.factor) if others else gram
-        )
+        inverse = (gram.adjugate() / factored(gram.det())).applyfunc(factored) if others else gram
         slopes = sympy.Matrix(len(others), 1, [q[x] for x in others])
         offsets = sympy.Matrix(len(others), 1, [(g(x, x) - q[x] ** 2) / 2 for x in others])
         for u, square in self._heights(inverse, offsets, slopes, gram):
@@ -83,7 +82,7 @@ class Geometry:
             if len(others) == 1:
                 conditions = [gram[0] - slopes[0] ** 2, 2 * u - slopes[0]]
             for x in range(len(p)):
-                is_pure = sympy.factor(dots[x, x] - p[x] ** 2) == 0
+                is_pure = factored(dots[x, x] - p[x] ** 2) == 0
                 # The test after this one also passes a state above sigma, which no pure state is.
                 if (x in support and len(support) > 2) or (
                     x not in support and not (is_pure and others)
@@ -106,8 +105,8 @@ class Geometry:
             middle, step, square = slopes[0] / 2, sympy.Rational(1, 2), gram[0]
         else:
             pairs = (slopes, slopes), (slopes, offsets), (offsets, offsets)
-            a, b, c = (sympy.factor((left.T * inverse * right)[0]) for left, right in pairs)
-            if (a := sympy.factor(a - 1)) == 0:
+            a, b, c = (factored((left.T * inverse * right)[0]) for left, right in pairs)
+            if (a := factored(a - 1)) == 0:
                 return [(-c / (2 * b), None)]
             middle, step, square = -b / a, 1 / a, b**2 - a * c
         outside, inside = _split_root(square, self.angles)
@@ -116,10 +115,8 @@ class Geometry:
 
     def _linear(self, expression: Any, square: Any) -> tuple[Any, Any]:
         """a and b of a + b `ROOT`, which is never in a denominator."""
-        slope = (
-            sympy.factor(sympy.diff(expression, ROOT)) if square is not None else sympy.Integer(0)
-        )
-        return sympy.factor(expression.xreplace({ROOT: 0})), slope
+        slope = factored(sympy.diff(expression, ROOT)) if square is not None else sympy.Integer(0)
+        return factored(expression.xreplace({ROOT: 0})), slope
 
     def _with_root(self, expression: Any, square: Any) -> Any:
         plain, slope = self._linear(expression, square)
@@ -133,7 +130,7 @@ class Geometry:
         """A sign, and the factors whose signs are not known."""
         plain, slope = self._linear(expression, square)
         sign, kept = 1, []
-        for factor in sympy.Mul.make_args(sympy.factor(plain + slope * ROOT)):
+        for factor in sympy.Mul.make_args(factored(plain + slope * ROOT)):
             base, power = factor.as_base_exp()
             if power.is_Integer and power % 2:
                 known = self._sign(base, square)
@@ -160,7 +157,7 @@ class Geometry:
             return 1 if polynomial.is_nonnegative else -1
         # No prior is negative where the family is an ensemble, nor is what a piece takes a root of.
         for positive in filter(None, (*self._priors, square)):
-            if (ratio := sympy.factor(polynomial / positive)).is_number and ratio.is_finite:
+            if (ratio := factored(polynomial / positive)).is_number and ratio.is_finite:
                 return int(sympy.sign(ratio))
         ranges = {symbol: _ends(span) for symbol, span in self._spans.items()}
         moved = {s: (low + high * s) / (1 + s) for s, (low, high) in ranges.items()}
@@ -187,7 +184,7 @@ def _over_root(factor: Any, square: Any) -> Any:
     """a square + b `ROOT` has the sign of a `ROOT` + b."""
     if not factor.has(ROOT):
         return factor
-    plain = sympy.factor(factor.xreplace({ROOT: 0}) / square)
+    plain = factored(factor.xreplace({ROOT: 0}) / square)
     return plain * ROOT + sympy.diff(factor, ROOT) if plain.is_polynomial() else factor
 
 
@@ -237,7 +234,7 @@ def _flattened(expression: Any) -> Any:
 def _split_root(square: Any, angles: Angles) -> tuple[Any, Any]:
     """Its root is, up to a sign, the first times the root of the second."""
     outside, inside = sympy.Integer(1), sympy.Integer(1)
-    for factor in sympy.Mul.make_args(sympy.factor(square)):
+    for factor in sympy.Mul.make_args(factored(square)):
         base, power = factor.as_base_exp()
         if factor.is_Rational:
             whole, _ = sympy.sqrt(abs(factor)).as_coeff_Mul()
