@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qsd_sdp import Ensemble, ensembles
+from qsd_sdp.cli import app
 from qsd_sdp.teaching import plots
 
 
@@ -64,6 +65,12 @@ PICTURES = {
     "bounds": lambda f: plots.plot_bounds(UNEQUAL, f),
     "mirror-map": mirror_map,
 }
+MIRROR = str(Path(__file__).parents[1] / "examples" / "mirror.json")
+#: Pictures that the manual's own commands draw.
+COMMANDS = {
+    "error-curves": ["sweep", "qam", "--vary=photons=0:20", "--vary=m=4,9", "--points=11"],
+    "claim": ["formula", MIRROR, "--claim=p*(1 + sin(2a))"],
+}
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "images"
@@ -72,3 +79,5 @@ if __name__ == "__main__":
         figure = Figure(figsize=(6.4, 6.4), layout="constrained")
         draw(figure)
         figure.savefig(folder / f"{name}.png", dpi=90)
+    for name, words in COMMANDS.items():
+        app([*words, "-o", str(folder / f"{name}.png")], standalone_mode=False)

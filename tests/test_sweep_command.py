@@ -48,7 +48,7 @@ def test_a_failed_point_is_marked_in_the_table_the_file_and_the_plot(qsd, tmp_pa
     result = qsd("sweep", *line)
     assert result.exit_code == 0
     assert "failed at m = 5, photons = 1 and 1 more" in result.stdout
-    rows = list(csv.DictReader(table.read_text().splitlines()))
+    rows = list(csv.DictReader(table.read_text(encoding="utf-8").splitlines()))
     assert [row["status"] for row in rows] == ["ok", "failed", "ok"] * 2
     assert rows[1]["p_guess"] == ""
     assert "square" in rows[1]["remark"]
@@ -103,4 +103,4 @@ def test_the_square_root_error_is_that_of_the_measurement():
 
 def test_text_in_a_sheet_is_no_formula(tmp_path):
     write_csv(tmp_path / "rows.csv", [{"=a": -1.5, "remark": "=1+1"}])
-    assert (tmp_path / "rows.csv").read_text() == "'=a,remark\n-1.5,'=1+1\n"
+    assert (tmp_path / "rows.csv").read_text(encoding="utf-8") == "'=a,remark\n-1.5,'=1+1\n"
