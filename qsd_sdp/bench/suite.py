@@ -59,7 +59,9 @@ def complete(
             ]
             for instance in instances
         ]
-        bar = stack.enter_context(_progress())
+        bar = _progress()
+        if not bar.disable:  # Older versions of Rich print an empty line even so.
+            stack.enter_context(bar)
         task = bar.add_task("", total=sum(map(len, todo)))
         for instance, waiting in zip(instances, todo, strict=True):
             rows = {}

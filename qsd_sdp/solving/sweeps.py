@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, as_completed
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from typing import Any, Literal, Protocol, TypeVar, cast, overload
 
@@ -159,7 +159,8 @@ def map_in_order(
     bar = Progress(*columns, console=console, disable=not progress, redirect_stdout=False)
     finished = _finished(work, items, _as_executor(executor), keep_going=keep_going)
     try:
-        with bar, closing(finished):
+        # Older versions of Rich print an empty line even for a bar that is disabled.
+        with bar if progress else nullcontext(), closing(finished):
             task = bar.add_task("Solving", total=len(items))
             for index, result in finished:
                 if isinstance(result, QSDError) and not keep_going:
