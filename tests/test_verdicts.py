@@ -260,7 +260,7 @@ def family_with_its_value(name, m, parameter, convert):
         ensemble = ensembles.mirror_symmetric("1/2", convert(parameter + 200 * pi))
         return ensemble, (1 + sin(2 * parameter)) / 2
     if name == "equatorial":
-        return ensembles.equatorial(10 * m + 11), Rational(2, 10 * m + 11)
+        return ensembles.equatorial(10 * m + 1), Rational(2, 10 * m + 1)
     overlap = 1 - parameter**5
     value = (sqrt(1 + (m - 1) * overlap) + (m - 1) * sqrt(1 - overlap)) ** 2 / m**2
     return ensembles.equiangular(m, convert(overlap)), value
