@@ -6,23 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from qsd_sdp.analysis.roles import Role, classify
+from qsd_sdp.analysis.roles import Role
 from qsd_sdp.core import bloch
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.display import label_of
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric
-from qsd_sdp.solving.solution import Solution
-from qsd_sdp.solving.solve import solve
-from qsd_sdp.teaching.plots.canvas import Canvas, Target, flat_frame, noise_level, principal_axes
+from qsd_sdp.teaching.plots.canvas import Canvas, Target
+from qsd_sdp.teaching.scene import LABELLED, Scene, scene_of
+from qsd_sdp.teaching.viewing import flat_frame, noise_level, principal_axes
 from qsd_sdp.verification import read_answer
 
-_SAMPLED = 56  # The most states that are drawn besides the guessed ones.
-_LABELLED = 12  # With more states than this, only the guessed ones get a ball and a label.
-# An effect has a direction if its trace is between these: it is neither zero nor the identity.
-_LEAST_TRACE = 1e-9
-_MOST_TRACE = 1.5
 _SIGMA = "#0072B2"
 _EFFECT = "#222222"
 _TRIAL = "#CC79A7"
@@ -43,50 +37,11 @@ _STYLES = {
 }
 
 
-class _Scene(NamedTuple):
-    ensemble: Ensemble
-    solution: Solution
-    t: float
-    s: Array
-    #: The roles of the states that are drawn.
-    roles: dict[int, Role]
-    #: Each non-zero effect's trace and Bloch vector. Empty if just guessing is optimal.
-    effects: dict[int, tuple[float, Array]]
-
-    @property
-    def centers(self) -> Array:
-        return contents_of(self.ensemble).states.centers
-
-    @property
-    def directions(self) -> Array:
-        return np.array([direction for _, direction in self.effects.values()]).reshape(-1, 3)
-
-    def title(self, what: str) -> str:
-        title = f"{what}: $P_\\mathrm{{guess}}$ = {self.solution.p_guess:.6g}"
-        if len(self.roles) < len(self.ensemble):
-            title += f"\n{len(self.roles)} of {len(self.ensemble):,} states drawn"
-        return title
-
-
-def _scene(ensemble: Ensemble) -> _Scene:
-    if contents_of(ensemble).states.dim != 2:
-        raise InputError(
-            f"this picture needs qubits, and these states have dimension {ensemble.dim}; plot the "
-            "bounds"
-        )
-    solution, roles = solve(ensemble), classify(ensemble)
-    sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _SAMPLED)).round().astype(int)
-    rows = bloch.to_coordinates(solution.witness.full_effects())
-    effects = {
-        x: (row[0], row[1:] / row[0])
-        for x, row in zip(solution.support.tolist(), rows, strict=True)
-        if _LEAST_TRACE < row[0] < _MOST_TRACE
-    }
-    sigma = bloch.to_coordinates(solution.sigma)
-    drawn = {x: roles[x] for x in np.union1d(sample, solution.support).tolist()}
-    return _Scene(
-        ensemble=ensemble, solution=solution, t=sigma[0], s=sigma[1:], roles=drawn, effects=effects
-    )
+def _title(scene: Scene, what: str) -> str:
+    title = f"{what}: $P_\\mathrm{{guess}}$ = {scene.solution.p_guess:.6g}"
+    if len(scene.roles) < len(scene.ensemble):
+        title += f"\n{len(scene.roles)} of {len(scene.ensemble):,} states drawn"
+    return title
 
 
 def _key(label: str, color: str, **style: Any) -> Line2D:
@@ -94,11 +49,11 @@ def _key(label: str, color: str, **style: Any) -> Line2D:
 
 
 def _draw_states(
-    canvas: Canvas, scene: _Scene, points: Array, radii: Array, aways: Array
+    canvas: Canvas, scene: Scene, points: Array, radii: Array, aways: Array
 ) -> list[Line2D]:
     for x, role in scene.roles.items():
         color, marker, linestyle = _STYLES[role]
-        in_full = len(scene.roles) <= _LABELLED or x in scene.solution.support
+        in_full = x in scene.in_full
         canvas.mark(
             points[x],
             color=color,
@@ -106,9 +61,9 @@ def _draw_states(
             markersize=6.5 if in_full else 3.5,
             gid=f"center-{x}",
         )
-        if in_full:  # Dozens of balls would hide the few that matter.
+        if in_full:
             canvas.ball(points[x], radii[x], color, f"state-{x}", linestyle)
-            canvas.label(points[x], label_of(contents_of(scene.ensemble).labels, x), aways[x])
+            canvas.label(points[x], scene.label(x), aways[x])
     return [
         _key(role, color, marker=marker, linestyle=linestyle if radii.any() else "none")
         for role, (color, marker, linestyle) in _STYLES.items()
@@ -117,7 +72,7 @@ def _draw_states(
 
 
 def _draw_balls(
-    canvas: Canvas, scene: _Scene, radii: Array, radius: float, name: str
+    canvas: Canvas, scene: Scene, radii: Array, radius: float, name: str
 ) -> list[Line2D]:
     canvas.ball(scene.s, radius, _SIGMA, "sigma", width=2)
     canvas.mark(scene.s, color=_SIGMA, marker="+", markersize=10, gid="sigma-center")
@@ -147,7 +102,7 @@ def _draw_balls(
     return legend
 
 
-def _interior(canvas: Canvas, scene: _Scene) -> list[Line2D]:
+def _interior(canvas: Canvas, scene: Scene) -> list[Line2D]:
     priors = scene.ensemble.priors
     return _draw_balls(
         canvas, scene, priors.max() - priors, max(0, scene.t - priors.max()), "σ, radius $t - p$"
@@ -159,9 +114,9 @@ def plot_interior_ball(ensemble: Ensemble, ax: Target = None) -> Axes:
 
     The picture is flat if the centres are coplanar, and 3-D otherwise or on 3-D axes.
     """
-    scene = _scene(ensemble)
+    scene = scene_of(ensemble)
     canvas = Canvas(ax, scene.centers)
-    return canvas.finish(scene.title("Interior ball"), _interior(canvas, scene))
+    return canvas.finish(_title(scene, "Interior ball"), _interior(canvas, scene))
 
 
 def plot_enclosing_ball(
@@ -171,7 +126,7 @@ def plot_enclosing_ball(
 
     `trial` is a 2 by 2 sigma of your own, drawn beside the optimal one.
     """
-    scene, points = _scene(ensemble), contents_of(ensemble).states.centers
+    scene, points = scene_of(ensemble), contents_of(ensemble).states.centers
     if trial is not None:
         own = bloch.to_coordinates(np.asarray(read_answer(ensemble, None, trial).sigma))
         points = np.vstack([points, own[1:]])
@@ -181,12 +136,12 @@ def plot_enclosing_ball(
         canvas.ball(own[1:], own[0], _TRIAL, "trial", "-.", width=2.4)
         canvas.mark(own[1:], color=_TRIAL, marker="*", markersize=9)
         legend.append(_key("your σ", _TRIAL, linestyle="-.", linewidth=2.4))
-    return canvas.finish(scene.title("Enclosing ball"), legend)
+    return canvas.finish(_title(scene, "Enclosing ball"), legend)
 
 
 def plot_bloch(ensemble: Ensemble, ax: Target = None) -> Axes:
     """The states in the Bloch sphere, with an arrow for each effect, as long as its trace."""
-    scene = _scene(ensemble)
+    scene = scene_of(ensemble)
     canvas = Canvas(ax, None)
     origin = np.zeros(3)
     canvas.ball(origin, 1, "#7F93A8", "sphere")
@@ -202,24 +157,22 @@ def plot_bloch(ensemble: Ensemble, ax: Target = None) -> Axes:
     for x, (trace, direction) in scene.effects.items():
         canvas.arrow(origin, trace * direction, _SIGMA, f"effect-{x}")
         side = np.cross(direction, eye)
-        canvas.label(
-            0.6 * trace * direction, f"E({label_of(contents_of(ensemble).labels, x)})", side, _SIGMA
-        )
+        canvas.label(0.6 * trace * direction, f"E({scene.label(x)})", side, _SIGMA)
     if scene.effects:
         legend.append(_key("effect, as long as its trace", _SIGMA, marker=">"))
-    return canvas.finish(scene.title("States and measurement"), legend)
+    return canvas.finish(_title(scene, "States and measurement"), legend)
 
 
 def plot_equidistant_curves(ensemble: Ensemble, ax: Target = None) -> Axes:
     """The interior ball, and the points as far from the likeliest state as from each ball."""
-    scene = _scene(ensemble)
+    scene = scene_of(ensemble)
     if flat_frame(scene.centers) is None or getattr(ax, "name", "") == "3d":
         raise InputError(
             "the equidistant curves need coplanar centres and flat axes; plot the interior ball"
         )
     canvas, first = Canvas(ax, scene.centers), int(ensemble.priors.argmax())
     legend, along = _interior(canvas, scene), np.linspace(-6, 6, 1201)
-    for x in list(scene.roles)[:_LABELLED]:
+    for x in list(scene.roles)[:LABELLED]:
         axis = (scene.centers[x] - scene.centers[first]) / 2
         a, c = (ensemble.priors[first] - ensemble.priors[x]) / 2, float(np.linalg.norm(axis))
         if c > a:  # The foci are 2c apart, and the two branches 2a: the radius of the state's ball.
@@ -236,12 +189,12 @@ def plot_equidistant_curves(ensemble: Ensemble, ax: Target = None) -> Axes:
                     gid=f"{name}-{x}",
                 )
     legend += [_key("equidistant", _TRIAL), _key("the other branch", _TRIAL, linestyle="--")]
-    return canvas.finish(scene.title("Equidistant curves"), legend)
+    return canvas.finish(_title(scene, "Equidistant curves"), legend)
 
 
 def plot_light_cones(ensemble: Ensemble, ax: Target = None) -> Axes:
     """For centres on one line: each state's future cone, and sigma, the first point in all."""
-    scene = _scene(ensemble)
+    scene = scene_of(ensemble)
     spread = scene.centers - scene.centers.mean(axis=0)
     line = principal_axes(spread)[0]
     if (
@@ -271,4 +224,4 @@ def plot_light_cones(ensemble: Ensemble, ax: Target = None) -> Axes:
     canvas.mark(apex, color=_SIGMA, marker="*", markersize=13, gid="sigma-center")
     canvas.label(apex, "σ", np.array([0, 0, 1]), _SIGMA)
     canvas.ax.set(xlabel="position along the line of the centres", ylabel="trace: $p_x$ or $t$")
-    return canvas.finish(scene.title("Light cones"), legend)
+    return canvas.finish(_title(scene, "Light cones"), legend)
