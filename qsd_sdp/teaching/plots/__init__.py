@@ -11,7 +11,8 @@ from qsd_sdp.teaching.plots.balls import (  # noqa: E402
     plot_interior_ball,
     plot_light_cones,
 )
-from qsd_sdp.teaching.plots.charts import plot_bounds, plot_guess_map  # noqa: E402
+from qsd_sdp.teaching.plots.charts import plot_bounds  # noqa: E402
+from qsd_sdp.teaching.plots.maps import plot_guess_map  # noqa: E402
 
 __all__ = [
     "plot_bloch",

@@ -8,25 +8,21 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.patches import Circle, FancyArrowPatch
-from matplotlib.text import Annotation, Text
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import proj3d
 from numpy.typing import ArrayLike
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.display import visible
 from qsd_sdp.errors import InputError
+from qsd_sdp.teaching.plots.labels import Label, as_typed
+from qsd_sdp.teaching.plots.solids import Arrow, Outline
 from qsd_sdp.teaching.viewing import flat_frame
 
 #: Where to draw: on given axes, on new axes in a given figure, or in a new figure.
 Target = Axes | Figure | None
 
 SIZE = (6.4, 6.4)
-_LONGEST_LABEL = 32
-# Where a label may go: degrees from the side that it prefers, and points from its mark.
-_TURNS = (0, 40, -40, 80, -80, 120, -120, 180)
-_DISTANCES = (8, 20, 34, 50)
 
 
 def new_axes(target: Target, solid: bool = False) -> Axes:
@@ -40,14 +36,6 @@ def new_axes(target: Target, solid: bool = False) -> Axes:
     if solid and target.name != "3d":
         raise InputError("this picture is not flat; pass axes made with projection='3d', or none")
     return target
-
-
-def as_typed(text: str) -> dict[str, Any]:
-    """Arguments for a Matplotlib text that shows a user's words and interprets nothing."""
-    shown = visible(text)
-    if len(shown) > _LONGEST_LABEL:
-        shown = shown[: _LONGEST_LABEL - 1] + "…"
-    return {"text": shown, "parse_math": False, "usetex": False}
 
 
 def legend_below(ax: Axes, handles: Sequence[Artist]) -> Legend:
@@ -132,7 +120,7 @@ class Canvas:
         self.extents += [middle - radius, middle + radius]
         if radius <= 0:
             return
-        disc = _Outline(self, center, radius) if self.solid else Circle(tuple(middle), radius)
+        disc = Outline(self, center, radius) if self.solid else Circle(tuple(middle), radius)
         disc.set(
             facecolor=(color, 0.08), edgecolor=color, linestyle=linestyle, linewidth=width, gid=gid
         )
@@ -145,7 +133,7 @@ class Canvas:
             )
 
     def arrow(self, start: Array, end: Array, color: str, gid: str) -> None:
-        self.ax.add_artist(_Arrow(self, start, end, color, gid))
+        self.ax.add_artist(Arrow(self, start, end, color, gid))
 
     def label(self, point: Array, text: str, away: Array, color: str = "black") -> None:
         self.labels.append(Label(self, point, away, color=color, **as_typed(text)))
@@ -171,97 +159,3 @@ class Canvas:
         legend_below(self.ax, legend)
         ax: Axes = self.ax
         return ax
-
-
-class _Projected:
-    """3-D axes ask each patch for its depth.
-
-    These project themselves when drawn, and keep their z-order.
-    """
-
-    def do_3d_projection(self) -> float:
-        return 0.0
-
-
-class _Outline(_Projected, Circle):
-    """A sphere's silhouette, which in a parallel projection is a circle from every side."""
-
-    def __init__(self, canvas: Canvas, center: Array, radius: float) -> None:
-        super().__init__((0, 0), 0)
-        self.canvas, self.middle, self.size = canvas, center, radius
-
-    def draw(self, renderer: Any) -> None:
-        self.center = self.canvas.projected(self.middle)
-        rim = np.array(
-            [self.canvas.projected(self.middle + self.size * axis) for axis in np.eye(3)]
-        )
-        self.width, self.height = 2 * np.linalg.norm(rim - self.center, axis=0)
-        super().draw(renderer)
-
-
-class _Arrow(_Projected, FancyArrowPatch):
-    def __init__(self, canvas: Canvas, start: Array, end: Array, color: str, gid: str) -> None:
-        super().__init__(
-            (0, 0), (0, 0), arrowstyle="-|>", mutation_scale=13, shrinkA=0, shrinkB=0, zorder=6
-        )
-        self.set(color=color, gid=gid, linewidth=1.3, in_layout=False)
-        self.canvas, self.start, self.end = canvas, start, end
-
-    def draw(self, renderer: Any) -> None:
-        self.set_positions(self.canvas.projected(self.start), self.canvas.projected(self.end))
-        super().draw(renderer)
-
-
-class Label(Annotation):
-    """A text that finds a free spot near its point when drawn, preferring the side `away`."""
-
-    def __init__(self, canvas: Canvas, point: Array, away: Array, **style: Any) -> None:
-        box = {
-            "boxstyle": "round,pad=0.12",
-            "facecolor": "white",
-            "edgecolor": "none",
-            "alpha": 0.75,
-        }
-        super().__init__(
-            xy=(0, 0),
-            xytext=(0, 0),
-            textcoords="offset pixels",
-            ha="center",
-            va="center",
-            bbox=box,
-            zorder=7,
-            **style,
-        )
-        self.canvas, self.point, self.away = canvas, point, away
-        self.box: Any = None
-        self.set_in_layout(False)
-        self.set_annotation_clip(False)
-
-    def draw(self, renderer: Any) -> None:
-        canvas, to_screen = self.canvas, self.canvas.ax.transData.transform
-        self.xy, self.xyann = canvas.projected(self.point), (0, 0)
-        self.update_positions(renderer)
-        gap, centred = renderer.points_to_pixels(1), Text.get_window_extent(self, renderer)
-        marks = [to_screen(canvas.projected(mark)) for mark in canvas.marks]
-        taken = [
-            label.box
-            for label in canvas.labels[: canvas.labels.index(self)]
-            if label.box is not None
-        ]
-        dx, dy = to_screen(canvas.projected(self.point + self.away)) - to_screen(self.xy)
-        angles = np.arctan2(dy, dx) + np.radians(_TURNS)
-        frame = canvas.ax.bbox
-        for distance, angle in ((d * gap, a) for d in _DISTANCES for a in angles):
-            reach = np.array([centred.width / 2 + distance, centred.height / 2 + distance])
-            unit = np.array([np.cos(angle), np.sin(angle)])
-            offset = reach * unit / np.abs(unit).max() ** 0.7
-            box = centred.translated(*offset)
-            inside = frame.contains(*box.min) and frame.contains(*box.max)
-            if (
-                inside
-                and not box.padded(5 * gap).count_overlaps(taken)
-                and not box.padded(3 * gap).count_contains(marks)
-            ):
-                break
-        self.xyann, self.box = tuple(offset), box
-        super().draw(renderer)

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from qsd_sdp.errors import Notice
 from qsd_sdp.files.disk import atomic
-from qsd_sdp.teaching.plots import balls, charts, claims, curves
+from qsd_sdp.teaching.plots import balls, charts, claims, curves, maps
 from qsd_sdp.teaching.plots.canvas import SIZE
 
 _DOTS_PER_INCH = 130
@@ -27,7 +27,7 @@ _KINDS: dict[str, Callable[..., Axes]] = {
     "equidistant": balls.plot_equidistant_curves,
     "cones": balls.plot_light_cones,
     "bounds": charts.plot_bounds,
-    "map": charts.plot_guess_map,
+    "map": maps.plot_guess_map,
     "claim": claims.plot_claim,
     "sweep": curves.plot_sweep,
 }

@@ -1,0 +1,80 @@
+"""Users' words in a plot: shown as typed, and placed where there is room."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.text import Annotation, Text
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.display import visible
+
+if TYPE_CHECKING:
+    from qsd_sdp.teaching.plots.canvas import Canvas
+
+_LONGEST_LABEL = 32
+# Where a label may go: degrees from the side that it prefers, and points from its mark.
+_TURNS = (0, 40, -40, 80, -80, 120, -120, 180)
+_DISTANCES = (8, 20, 34, 50)
+
+
+def as_typed(text: str) -> dict[str, Any]:
+    """Arguments for a Matplotlib text that shows a user's words and interprets nothing."""
+    shown = visible(text)
+    if len(shown) > _LONGEST_LABEL:
+        shown = shown[: _LONGEST_LABEL - 1] + "…"
+    return {"text": shown, "parse_math": False, "usetex": False}
+
+
+class Label(Annotation):
+    """A text that finds a free spot near its point when drawn, preferring the side `away`."""
+
+    def __init__(self, canvas: "Canvas", point: Array, away: Array, **style: Any) -> None:
+        box = {
+            "boxstyle": "round,pad=0.12",
+            "facecolor": "white",
+            "edgecolor": "none",
+            "alpha": 0.75,
+        }
+        super().__init__(
+            xy=(0, 0),
+            xytext=(0, 0),
+            textcoords="offset pixels",
+            ha="center",
+            va="center",
+            bbox=box,
+            zorder=7,
+            **style,
+        )
+        self.canvas, self.point, self.away = canvas, point, away
+        self.box: Any = None
+        self.set_in_layout(False)
+        self.set_annotation_clip(False)
+
+    def draw(self, renderer: Any) -> None:
+        canvas, to_screen = self.canvas, self.canvas.ax.transData.transform
+        self.xy, self.xyann = canvas.projected(self.point), (0, 0)
+        self.update_positions(renderer)
+        gap, centred = renderer.points_to_pixels(1), Text.get_window_extent(self, renderer)
+        marks = [to_screen(canvas.projected(mark)) for mark in canvas.marks]
+        taken = [
+            label.box
+            for label in canvas.labels[: canvas.labels.index(self)]
+            if label.box is not None
+        ]
+        dx, dy = to_screen(canvas.projected(self.point + self.away)) - to_screen(self.xy)
+        angles = np.arctan2(dy, dx) + np.radians(_TURNS)
+        frame = canvas.ax.bbox
+        for distance, angle in ((d * gap, a) for d in _DISTANCES for a in angles):
+            reach = np.array([centred.width / 2 + distance, centred.height / 2 + distance])
+            unit = np.array([np.cos(angle), np.sin(angle)])
+            offset = reach * unit / np.abs(unit).max() ** 0.7
+            box = centred.translated(*offset)
+            inside = frame.contains(*box.min) and frame.contains(*box.max)
+            if (
+                inside
+                and not box.padded(5 * gap).count_overlaps(taken)
+                and not box.padded(3 * gap).count_contains(marks)
+            ):
+                break
+        self.xyann, self.box = tuple(offset), box
+        super().draw(renderer)
