@@ -12,6 +12,7 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import solve
+from qsd_sdp.teaching.viewing import View, clearest_view
 
 _SAMPLED = 56  # The most states that are drawn besides the guessed ones.
 LABELLED = 12  # With more states than this, only the guessed ones get a ball and a label.
@@ -49,6 +50,17 @@ class Scene(NamedTuple):
     def in_full(self) -> list[int]:
         """The states that get a ball and a label. Dozens of balls would hide those that matter."""
         return list(self.roles) if len(self.roles) <= LABELLED else self.solution.support.tolist()
+
+    @property
+    def bloch_vectors(self) -> Array:
+        return bloch.to_coordinates(self.ensemble.states)[:, 1:]
+
+    def view_of_balls(self) -> View:
+        return clearest_view(self.centers[self.in_full] - self.s)
+
+    def view_of_sphere(self) -> View:
+        arrows = [effect.trace * effect.direction for effect in self.effects.values()]
+        return clearest_view(np.vstack([self.bloch_vectors[self.in_full], *arrows]))
 
     def label(self, state: int) -> str:
         return label_of(contents_of(self.ensemble).labels, state)

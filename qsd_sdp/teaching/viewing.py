@@ -1,12 +1,81 @@
 """From where to look at points in R^3: flat on their plane, or from a chosen side."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.inputs.conversion import Numeric, to_numbers
 
 # Points are flat, or on a line, if they are this near to it: against their spread, and absolutely.
 _FLAT = 1e-7
 _ROUNDING = 1e-15
+# The views that are tried, in degrees. They look from above, so that the z axis stays upright.
+_ELEVATIONS = range(12, 45, 4)
+_AZIMUTHS = range(-175, 180, 5)
+_SPOKE_WEIGHT = 4  # A point that seems to lie at the centre misleads most.
+_LEAST_SEEN = 0.01  # This keeps the cost of one hidden line finite.
+
+
+class View(NamedTuple):
+    """Where the eye is, in degrees: above the x-y plane, and from +x towards +y."""
+
+    elevation: float
+    azimuth: float
+
+    @property
+    def eye(self) -> Array:
+        up, around = np.radians(self)
+        return np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+
+
+def read_view(given: Numeric) -> View:
+    try:
+        angles = to_numbers(given).values
+    except InputError:
+        angles = np.zeros(0)
+    is_pair = angles.shape == (2,) and np.isfinite(angles).all() and not angles.imag.any()
+    if not is_pair or abs(angles[0]) > 90:
+        raise InputError(
+            "a view is two angles in degrees: an elevation from -90 to 90, and an azimuth; got "
+            f"{excerpt(given)}"
+        )
+    return View(*angles.real.tolist())
+
+
+def clearest_view(spokes: Array) -> View:
+    """The view that best keeps these points apart from the origin and from each other."""
+    views = [View(elevation, azimuth) for elevation in _ELEVATIONS for azimuth in _AZIMUTHS]
+    eyes = np.array([view.eye for view in views])
+    with_axes = np.vstack([_directions(spokes), np.eye(3)])
+    first, second = np.triu_indices(len(spokes), 1)
+
+    def foreshortening(lines: Array) -> Array:
+        return _cost(1 - (eyes @ _directions(lines).T) ** 2)
+
+    # Two spokes lie on one line in the picture if the eye is in their plane.
+    one, other = np.triu_indices(len(with_axes), 1)
+    normals = _directions(np.cross(with_axes[one], with_axes[other]))
+    costs = (
+        _SPOKE_WEIGHT * foreshortening(spokes)
+        + foreshortening(spokes[first] - spokes[second])
+        + foreshortening(np.eye(3))
+        + _cost((eyes @ normals.T) ** 2)
+    )
+    return views[int(costs.argmin())]
+
+
+def _directions(vectors: Array) -> Array:
+    """Unit vectors along those that are longer than rounding."""
+    lengths = np.linalg.norm(vectors, axis=1)
+    real = lengths > _FLAT * lengths.max(initial=0) + _ROUNDING
+    return np.asarray(vectors[real] / lengths[real, None])
+
+
+def _cost(seen: Array) -> Array:
+    """For each view, a mean that grows as the squared share that is seen of anything shrinks."""
+    return np.asarray((1 / (seen + _LEAST_SEEN)).sum(axis=1) / max(1, seen.shape[1]))
 
 
 def noise_level(spread: Array) -> float:

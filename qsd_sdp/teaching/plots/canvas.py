@@ -1,6 +1,7 @@
 """Draw balls, arrows and labels that live in R^3, on flat or on 3-D axes."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -9,20 +10,26 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.patches import Circle
-from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import proj3d
 from numpy.typing import ArrayLike
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError
-from qsd_sdp.teaching.plots.labels import Label, as_typed
-from qsd_sdp.teaching.plots.solids import Arrow, Outline
-from qsd_sdp.teaching.viewing import flat_frame
+from qsd_sdp.teaching.plots.labels import Label, lettering
+from qsd_sdp.teaching.plots.shading import Material, Sphere
+from qsd_sdp.teaching.plots.solids import Arrow, HalfEquator, Mark, Outline, Surfaces, Triad
+from qsd_sdp.teaching.viewing import View, flat_frame
 
 #: Where to draw: on given axes, on new axes in a given figure, or in a new figure.
 Target = Axes | Figure | None
 
 SIZE = (6.4, 6.4)
+GUIDE = "#66788C"
+# Both leave room for the labels.
+_FLAT_MARGIN = 1.24
+_ZOOM = 1.42
+_TITLE_PAD = 22
+_EMPTY_HALF_WIDTH = 0.5  # Of a picture that is one point.
 
 
 def new_axes(target: Target, solid: bool = False) -> Axes:
@@ -43,7 +50,7 @@ def legend_below(ax: Axes, handles: Sequence[Artist]) -> Legend:
         handles=handles,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        borderaxespad=4,
+        borderaxespad=0.5 if ax.name == "3d" else 4,
         ncols=2,
         frameon=False,
         fontsize=9,
@@ -51,47 +58,37 @@ def legend_below(ax: Axes, handles: Sequence[Artist]) -> Legend:
 
 
 class Canvas:
-    def __init__(self, target: Target, points: Array | None) -> None:
+    def __init__(self, target: Target, points: Array | None, *, typeset: bool = False) -> None:
         """The picture is flat if `points` are coplanar and the axes allow it. None asks for 3-D."""
         frame = None if points is None else flat_frame(points)
         #: Flat or 3-D axes. Matplotlib has no types for the second kind.
         self.ax = cast(Any, new_axes(target, solid=frame is None))
         self.solid = self.ax.name == "3d"
+        self.typeset = typeset
         self.frame: Array
         self.frame, names = (np.eye(3), ("x", "y", "z")) if frame is None or self.solid else frame
         self.ax.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
-        self.extents: list[Array] = []
         self.marks: list[Array] = []
         self.labels: list[Label] = []
+        self.spheres: list[Sphere] = []
+        #: The middle and half the width of what is shown, which `finish` settles.
+        self.middle: Array = np.zeros(3)
+        self.half = 1.0
         if self.solid:
             self.ax.set_proj_type("ortho")
             self.ax.computed_zorder = False
-            self.ax.grid(False)
+            # A box with ticks invites reading off coordinates, which a projection does not allow.
+            self.ax.set_axis_off()
 
-    def face(self, directions: Array) -> Array:
-        """Turn 3-D axes so that no direction hides behind another or points at the eye.
+    def look_from(self, view: View) -> Array:
+        """Turn 3-D axes, and return the eye's direction.
 
-        Return the eye's direction.
+        A flat picture is seen from straight on.
         """
         if not self.solid:
             return np.cross(*self.frame)
-        up, around = np.radians(np.meshgrid(np.arange(12, 40, 6), np.arange(-70, 290, 10))).reshape(
-            2, -1
-        )
-        eyes = np.column_stack(
-            [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
-        )
-        # Not along an axis, whose ticks would pile up.
-        eyes = eyes[np.abs(np.sin(2 * around)) > 0.6]
-        ends = np.vstack([directions, np.zeros(3)])
-        edges = (ends[:, None] - ends)[np.triu_indices(len(ends), 1)]
-        eye: Array = eyes[
-            np.linalg.norm(np.cross(eyes[:, None], edges), axis=2).min(axis=1, initial=2).argmax()
-        ]
-        self.ax.view_init(
-            elev=np.degrees(np.arcsin(eye[2])), azim=np.degrees(np.arctan2(eye[1], eye[0]))
-        )
-        return eye
+        self.ax.view_init(elev=view.elevation, azim=view.azimuth)
+        return view.eye
 
     def projected(self, point: Array) -> tuple[float, float]:
         x, y, *_ = (
@@ -99,13 +96,21 @@ class Canvas:
         )
         return float(x), float(y)
 
+    def screen(self) -> Array:
+        """Of 3-D axes as they are turned now: the directions right, up and towards the eye."""
+        right, up = self.ax.get_proj()[:2, :3] / self.ax.get_proj()[3, 3]
+        rows = np.array([right, up, np.cross(right, up)])
+        return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
     def line(self, points: ArrayLike, **style: object) -> None:
         self.ax.plot(*(self.frame @ np.transpose(points)), **style)
 
     def mark(self, point: Array, **style: object) -> None:
         self.marks.append(point)
-        self.extents.append(self.frame @ point)
-        self.line([point], linestyle="none", zorder=5, **style)
+        if self.solid:
+            self.ax.add_artist(Mark(self, point, linestyle="none", zorder=5, **style))
+        else:
+            self.line([point], linestyle="none", zorder=5, **style)
 
     def ball(
         self,
@@ -115,47 +120,61 @@ class Canvas:
         gid: str,
         linestyle: str = "-",
         width: float = 1.3,
+        *,
+        material: Material = Material.SOLID,
     ) -> None:
-        middle = self.frame @ center
-        self.extents += [middle - radius, middle + radius]
         if radius <= 0:
             return
-        disc = Outline(self, center, radius) if self.solid else Circle(tuple(middle), radius)
-        disc.set(
-            facecolor=(color, 0.08), edgecolor=color, linestyle=linestyle, linewidth=width, gid=gid
-        )
-        self.ax.add_artist(disc)
-        if self.solid:  # The equator shows that the outline is a sphere's.
-            turn = np.linspace(0, 2 * np.pi, 73)
-            ring = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
-            self.line(
-                center + radius * ring, color=color, alpha=0.35, linewidth=0.7, gid=f"{gid}-equator"
-            )
+        self.spheres.append(Sphere(center=center, radius=radius, color=color, material=material))
+        style = {"edgecolor": color, "linestyle": linestyle, "linewidth": width, "gid": gid}
+        if not self.solid:
+            disc = Circle(tuple(self.frame @ center), radius, facecolor=(color, 0.08), **style)
+            self.ax.add_artist(disc)
+            return
+        outline = Outline(self, center, radius)
+        outline.set(fill=False, clip_on=False, in_layout=False, **style)
+        self.ax.add_artist(outline)
+        if material is Material.SOLID:  # The outline only hints at the part that is hidden.
+            outline.set(linewidth=0.6, alpha=0.4)
+        if material is Material.GLASS:
+            half = partial(HalfEquator, self, center, radius, color=color, alpha=0.6, linewidth=0.9)
+            self.ax.add_artist(half(near=True))
+            self.ax.add_artist(half(near=False, linestyle=(0, (2, 3)), zorder=0))
 
     def arrow(self, start: Array, end: Array, color: str, gid: str) -> None:
         self.ax.add_artist(Arrow(self, start, end, color, gid))
 
     def label(self, point: Array, text: str, away: Array, color: str = "black") -> None:
-        self.labels.append(Label(self, point, away, color=color, **as_typed(text)))
+        words = lettering(text, typeset=self.typeset)
+        self.labels.append(Label(self, point, away, color=color, **words))
         self.ax.add_artist(self.labels[-1])
 
+    def axes_through_origin(self, length: float) -> None:
+        for name, axis in zip("xyz", np.eye(3), strict=True):
+            self.line([-axis, length * axis], color=GUIDE, linewidth=0.8, zorder=0)
+            self.labels.append(Label(self, length * axis, axis, text=f"${name}$", color=GUIDE))
+            self.ax.add_artist(self.labels[-1])
+
+    def axes_in_corner(self) -> None:
+        self.ax.add_artist(Triad(self, GUIDE))
+
     def finish(self, title: str, legend: Sequence[Artist]) -> Axes:
-        low, high = np.min(self.extents, axis=0), np.max(self.extents, axis=0)
-        middle = (low + high) / 2
-        margin = 1.0 if self.solid else 1.24  # 3-D axes leave room for the labels by themselves.
-        half = margin * (high - low).max() / 2 or 0.5
-        self.ax.set(
-            **{f"{axis}lim": (m - half, m + half) for axis, m in zip("xyz", middle, strict=False)}
-        )
-        if self.solid:
-            self.ax.set_box_aspect((1, 1, 1), zoom=0.98)
-            for axis, m in zip((self.ax.xaxis, self.ax.yaxis, self.ax.zaxis), middle, strict=True):
-                ticks = MaxNLocator(4, steps=[1, 2, 5]).tick_values(m - half, m + half)
-                # Corners would collide.
-                axis.set_ticks([tick for tick in ticks if abs(tick - m) < 0.85 * half])
+        centers = np.array([*self.marks, *(sphere.center for sphere in self.spheres)])
+        radii = np.array([0] * len(self.marks) + [sphere.radius for sphere in self.spheres])
+        low = (centers @ self.frame.T - radii[:, None]).min(axis=0)
+        high = (centers @ self.frame.T + radii[:, None]).max(axis=0)
+        self.middle = (low + high) / 2
+        if self.solid:  # The picture must fit from every side.
+            reach = (np.linalg.norm(centers - self.middle, axis=1) + radii).max()
+            self.half = float(reach) or _EMPTY_HALF_WIDTH
+            self.ax.set_box_aspect((1, 1, 1), zoom=_ZOOM)
+            self.ax.add_artist(Surfaces(self, self.spheres))
         else:
+            self.half = _FLAT_MARGIN * float((high - low).max()) / 2 or _EMPTY_HALF_WIDTH
             self.ax.set_aspect("equal")
-        self.ax.set_title(title)
+        for axis, middle in zip("xyz", self.middle, strict=False):
+            self.ax.set(**{f"{axis}lim": (middle - self.half, middle + self.half)})
+        self.ax.set_title(title, pad=_TITLE_PAD if self.solid else None)
         legend_below(self.ax, legend)
         ax: Axes = self.ax
         return ax

@@ -33,9 +33,9 @@ _KINDS: dict[str, Callable[..., Axes]] = {
 }
 
 
-def draw(kind: str, *subject: object) -> Figure:
+def draw(kind: str, *subject: object, **options: object) -> Figure:
     figure = Figure(figsize=SIZE, layout="constrained")
-    _KINDS[kind](*subject, figure)
+    _KINDS[kind](*subject, figure, **options)
     return figure
 
 

@@ -3,26 +3,34 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Annotation, Text
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import visible
+from qsd_sdp.teaching.labelling import cannot_typeset, has_maths, shortened
 
 if TYPE_CHECKING:
     from qsd_sdp.teaching.plots.canvas import Canvas
 
-_LONGEST_LABEL = 32
 # Where a label may go: degrees from the side that it prefers, and points from its mark.
 _TURNS = (0, 40, -40, 80, -80, 120, -120, 180)
 _DISTANCES = (8, 20, 34, 50)
 
 
-def as_typed(text: str) -> dict[str, Any]:
-    """Arguments for a Matplotlib text that shows a user's words and interprets nothing."""
+def lettering(text: str, *, typeset: bool = False) -> dict[str, Any]:
+    """Arguments for a Matplotlib text that shows a user's words.
+
+    Nothing in them is interpreted, except with `typeset` the maths between dollar signs.
+    """
     shown = visible(text)
-    if len(shown) > _LONGEST_LABEL:
-        shown = shown[: _LONGEST_LABEL - 1] + "…"
-    return {"text": shown, "parse_math": False, "usetex": False}
+    if typeset and has_maths(shown):
+        try:
+            MathTextParser("path").parse(shown)
+        except (ValueError, RecursionError):
+            raise cannot_typeset(text) from None
+        return {"text": shown, "parse_math": True, "usetex": False}
+    return {"text": shortened(shown), "parse_math": False, "usetex": False}
 
 
 class Label(Annotation):

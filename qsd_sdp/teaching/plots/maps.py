@@ -17,7 +17,7 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.teaching.plots.canvas import Target, legend_below, new_axes
-from qsd_sdp.teaching.plots.labels import as_typed
+from qsd_sdp.teaching.plots.labels import lettering
 
 MAX_RESOLUTION = 500
 
@@ -63,13 +63,13 @@ def plot_guess_map(
         if (depth.max() - 0.5) / resolution < 0.01 * (len(name) + 1):
             narrow.append(
                 Patch(
-                    facecolor=colors(code), edgecolor="#666666", label=f" {as_typed(name)['text']}"
+                    facecolor=colors(code), edgecolor="#666666", label=f" {lettering(name)['text']}"
                 )
             )
             continue
         row, column = np.unravel_index(depth.argmax(), depth.shape)
         spot = float(xs[column : column + 2].mean()), float(ys[row : row + 2].mean())
-        ax.annotate(xy=spot, ha="center", va="center", gid=f"region-{code}", **as_typed(name))
+        ax.annotate(xy=spot, ha="center", va="center", gid=f"region-{code}", **lettering(name))
     for text in legend_below(ax, narrow).get_texts() if narrow else ():
         text.set(parse_math=False, usetex=False)
     ax.set(xlabel=first.replace("$", r"\$"), ylabel=second.replace("$", r"\$"))

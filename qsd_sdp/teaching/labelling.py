@@ -1,0 +1,24 @@
+"""The rules for a state's label that plots and pages share."""
+
+import re
+
+from qsd_sdp.errors import InputError, excerpt
+
+_LONGEST = 32  # Characters of a label in a picture.
+#: LaTeX between two dollar signs. A backslash before a dollar sign keeps it as text.
+MATHS = re.compile(r"(?<!\\)\$(.+?)(?<!\\)\$", re.DOTALL)
+
+
+def has_maths(label: str) -> bool:
+    return MATHS.search(label) is not None
+
+
+def shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST else label[: _LONGEST - 1] + "…"
+
+
+def cannot_typeset(label: str) -> InputError:
+    return InputError(
+        f"the label {excerpt(label)} cannot be typeset: what stands between its dollar signs is "
+        "not LaTeX that we know"
+    )
