@@ -33,7 +33,7 @@ def triangles(figure):
 
 def mirror_map(figure):
     domain = {"angle": (0, np.pi / 2), "p": (0, 0.5)}
-    ax = plots.plot_guess_map(ensembles.mirror_symmetric, domain, figure, resolution=RESOLUTION)
+    ax = plots.plot_guess_map(ensembles.mirror_symmetric, domain, figure, resolution=60)
     angle = np.linspace(0, np.pi / 2, 200)
     boundary = 1 / (2 + np.cos(angle) * (np.cos(angle) + np.sin(angle)))
     ax.plot(angle, boundary, "k--", label=r"analytic: $p = 1/(2 + \cos a\,(\cos a + \sin a))$")
@@ -41,7 +41,6 @@ def mirror_map(figure):
     ax.set(ylim=(0, 0.5), xlabel="angle $a$ (radians)", ylabel="prior $p$ of A and of B")
 
 
-RESOLUTION = 120
 UNEQUAL = Ensemble.load(Path(__file__).parents[1] / "examples" / "unequal.csv")
 THREE_DISKS = in_plane([90, 205, 315], [0.6, 1, 1], [0.42, 0.27, 0.31])
 TETRAHEDRON = Ensemble(

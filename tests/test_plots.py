@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from qsd_sdp import Ensemble, InputError, ensembles, solve
 from qsd_sdp.teaching import plots
 from qsd_sdp.teaching.plots.labels import Label
+from qsd_sdp.teaching.plots.shading import Material, Sphere, shaded
 from tests.cases import CASES, ODD_LABEL, QUBITS, ROOT, mirror_boundary
 
 UNEQUAL = Ensemble.load(ROOT / "examples" / "unequal.csv")
@@ -118,17 +119,93 @@ def test_the_bounds_close_on_the_optimum(ensemble):
     assert upper[-1] - lower[-1] < 1e-9 < 1e-3 < upper[0] - lower[0]
 
 
-def test_the_map_changes_at_the_analytic_boundary():
-    _, parts = drawn(
-        plots.plot_guess_map,
-        ensembles.mirror_symmetric,
-        {"angle": (0, 1.5), "p": (0, 0.5)},
-        resolution=20,
-    )
-    centres = (np.arange(20) + 0.5) / 20
-    expected = [[p / 2 > mirror_boundary(1.5 * angle) for angle in centres] for p in centres]
-    assert parts["regions"].get_array().tolist() == expected
+def test_the_maps_boundary_is_smooth_and_finer_than_its_grid():
+    domain = {"angle": (0, 1.5), "p": (0, 0.5)}
+    _, parts = drawn(plots.plot_guess_map, ensembles.mirror_symmetric, domain, resolution=20)
+    (path,) = parts["boundary-0"].get_paths()
+    angles, priors = path.vertices[np.argsort(path.vertices[:, 0])].T
+    assert (angles[0], angles[-1]) == (0, 1.5)
+    cell = 0.5 / 20
+    assert priors == pytest.approx([mirror_boundary(angle) for angle in angles], abs=cell / 6)
     assert [parts[f"region-{k}"].get_text() for k in (0, 1)] == ["A, B, C", "A, B"]
+    assert parts["area-1"].get_paths()[0].contains_point((0.5, 0.45))
+    assert not parts["area-0"].get_paths()[0].contains_point((0.5, 0.45))
+
+
+def on_screen(ax, mark):
+    return ax.transData.transform(mark.get_xydata()[0])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_view_keeps_each_state_off_the_centre(seed):
+    others = ensembles.random_pure(3, seed=seed).states
+    ensemble = Ensemble([*Ensemble.from_bloch([[-0.4, 0.8, -0.3]]).states, *others])
+    ax, parts = drawn(plots.plot_bloch, ensemble)
+    sphere = parts["sphere"].get_window_extent()
+    for x in range(4):
+        off_centre = np.linalg.norm(
+            on_screen(ax, parts[f"center-{x}"]) - sphere.get_points().mean(0)
+        )
+        assert off_centre > 0.55 * sphere.width / 2
+
+
+def test_a_view_of_your_own_makes_a_flat_picture_solid():
+    ax, parts = drawn(plots.plot_enclosing_ball, UNEQUAL, view=(0, -90))
+    assert (ax.name, ax.elev, ax.azim) == ("3d", 0, -90)
+    # From -y, x runs to the right and z upwards.
+    seen = on_screen(ax, parts["center-2"]) - on_screen(ax, parts["center-0"])
+    x, _, z = np.ravel(parts["center-2"].get_data_3d()) - np.ravel(parts["center-0"].get_data_3d())
+    assert seen / np.linalg.norm(seen) == pytest.approx([x, z] / np.hypot(x, z))
+
+
+def test_a_nearer_state_is_drawn_larger():
+    pair = Ensemble.from_bloch([[1, 0, 0], [-1, 0, 0]])
+    for azimuth, near, far in ((20, 0, 1), (200, 1, 0)):
+        _, parts = drawn(plots.plot_bloch, pair, view=(10, azimuth))
+        sizes = [parts[f"center-{x}"].get_markersize() for x in (near, far)]
+        assert sizes[0] > 1.5 * sizes[1]
+
+
+def test_a_nearer_ball_hides_a_farther_one():
+    for red_depth, strongest in ((0.3, 0), (-0.3, 2)):
+        red = Sphere(np.array([0.1, 0, red_depth]), 0.5, "red", Material.SOLID)
+        blue = Sphere(np.array([-0.1, 0, 0]), 0.5, "blue", Material.SOLID)
+        image = shaded([red, blue], half_width=1)
+        assert image[len(image) // 2, len(image) // 2, :3].argmax() == strongest
+        assert image[0, 0, 3] == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ("--view 30", "two angles"),
+        ("--view 100,0", "from -90 to 90"),
+        ("--view up,left", "two angles"),
+        ("--kind cones --view 30,30", "always flat"),
+        ("--resolution 10", "is for a map"),
+        ("--vary p=0:1/2 --vary angle=0:1 --resolution 501", "from 2 to 500"),
+    ],
+)
+def test_bad_plot_options_are_refused(qsd, tmp_path, options, complaint):
+    result = qsd("plot", "mirror-symmetric", *options.split(), "-o", tmp_path / "p.png")
+    assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert complaint in result.stderr
+
+
+@pytest.mark.parametrize("kind", ["interior", "enclosing", "bloch", "equidistant", "cones"])
+def test_a_label_is_typeset_on_request(qsd, tmp_path, kind):
+    Ensemble([[1, 0], [0, 1]], labels=[r"$|\psi_1\rangle$", "5$"]).save(tmp_path / "e.json")
+    options = ("--kind", kind, "--typeset", "-o", tmp_path / "p.svg")
+    assert qsd("plot", tmp_path / "e.json", *options).exit_code == 0
+    shown = "".join(re.findall(r">([^<>]+)</t", (tmp_path / "p.svg").read_text(encoding="utf-8")))
+    assert "ψ" in shown
+    assert "5$" in shown
+    assert "psi" not in shown
+
+
+def test_a_label_that_cannot_be_typeset_is_named():
+    with pytest.raises(InputError, match=r"<b>.*cannot be typeset"):
+        plots.plot_bloch(ODD, Figure(), typeset=True)
 
 
 @pytest.mark.parametrize(
@@ -164,6 +241,7 @@ def test_plot_writes_a_map(qsd, tmp_path):
         "p=0:1/2",
         "--vary",
         "angle=0:pi/2",
+        "--resolution=8",
         "-o",
         tmp_path / "m.svg",
     )

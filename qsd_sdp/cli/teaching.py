@@ -22,6 +22,11 @@ class Kind(StrEnum):
     map = "map"
 
 
+Typeset = Annotated[
+    bool, typer.Option("--typeset", help=r"Typeset labels such as $|\psi_1\rangle$.")
+]
+
+
 def explain(
     source: Source,
     reading: Reading,
@@ -70,6 +75,20 @@ def plot(
             help="For a map: give two of a family's parameters, as in p=0:1/2.",
         ),
     ] = None,
+    resolution: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="For a map: cells a side, 80 by default. More find thinner regions."
+        ),
+    ] = None,
+    view: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ELEVATION,AZIMUTH",
+            help="Draw in 3-D, from this side: degrees above the x-y plane, and from +x to +y.",
+        ),
+    ] = None,
+    typeset: Typeset = False,
     as_json: AsJson = False,
 ) -> None:
     """Draw the balls, the Bloch sphere, the bounds or a map."""
@@ -81,15 +100,38 @@ def plot(
             raise InputError(
                 "a map, and only a map, needs --vary twice: --vary p=0:1/2 --vary angle=0:pi/2"
             )
+        options = _options(Kind.map, resolution, view, typeset)
         ranges = [_range(text) for text in vary or ()]
         build = family(source, *(name for name, _ in ranges))
-        figure = draw("map", lambda **values: reading.adjusted(build(**values)), dict(ranges))
+        figure = draw(
+            Kind.map, lambda **values: reading.adjusted(build(**values)), dict(ranges), **options
+        )
     else:
         ensemble = reading.load(source)
-        figure = draw(kind or ("interior" if ensemble.dim == 2 else "bounds"), ensemble)
+        kind = kind or (Kind.interior if ensemble.dim == 2 else Kind.bounds)
+        figure = draw(kind, ensemble, **_options(kind, resolution, view, typeset))
     save_figure(figure, output)
     note(f"wrote {output}")
     conclude(True, as_json, lambda: {"output": output}, list)
+
+
+def _options(
+    kind: Kind, resolution: int | None, view: str | None, typeset: bool
+) -> dict[str, object]:
+    """The keywords for a plot. An option that would have no effect on the picture is refused."""
+    options: dict[str, object] = {}
+    if kind is not Kind.bounds:  # It shows no labels.
+        options["typeset"] = typeset
+    if resolution is not None:
+        if kind is not Kind.map:
+            raise InputError("--resolution is for a map, which needs --vary twice")
+        options["resolution"] = resolution
+    if view is not None:
+        if kind not in (Kind.interior, Kind.enclosing, Kind.bloch):
+            raise InputError(f"--view is for interior, enclosing and bloch; {kind} is always flat")
+        # To an expression, a degree sign means radians. These numbers are degrees already.
+        options["view"] = view.replace("°", "").split(",")
+    return options
 
 
 def _range(text: str) -> tuple[str, list[str]]:
