@@ -1,0 +1,1 @@
+"""Pages that are one file each, and the scripts and styles that go into them."""
