@@ -31,6 +31,7 @@ for _command in (
     proving.prove,
     proving.recheck,
     teaching.explain,
+    teaching.lesson,
     teaching.plot,
     solving.export,
     benchmarking.bench,

@@ -1,4 +1,4 @@
-"""The commands explain and plot."""
+"""The commands explain, lesson and plot."""
 
 from enum import StrEnum
 from typing import Annotated, Any
@@ -9,7 +9,9 @@ from qsd_sdp import teaching
 from qsd_sdp.cli.arguments import AsJson, Reading, Source, family, prepare_output
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.files.disk import write_text
 from qsd_sdp.solving.records import solution_fields
+from qsd_sdp.teaching.lesson import lesson_page
 
 
 class Kind(StrEnum):
@@ -54,6 +56,19 @@ def explain(
         }
 
     conclude(True, as_json, fields, list if output else result.to_blocks)
+
+
+def lesson(
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE.html", help="Where to write it.")
+    ] = "lesson.html",
+    as_json: AsJson = False,
+) -> None:
+    """Write an interactive lesson on duality: one page that works offline."""
+    prepare_output(output, [], ".html", ".htm")
+    write_text(output, [lesson_page()])
+    note(f"wrote {output}")
+    conclude(True, as_json, lambda: {"output": output}, list)
 
 
 def plot(
