@@ -5,6 +5,7 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from qsd_sdp.cli import app
+from tests import pages
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -29,3 +30,9 @@ def write(tmp_path):
         return path
 
     return put
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with pages.launched() as browser:
+        yield browser
