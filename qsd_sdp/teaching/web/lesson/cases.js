@@ -61,7 +61,7 @@ function caseContent(model, optimum, isInterior) {
     middle: sigma.center,
     half: CASE_MARGIN * Math.max(sigma.radius, ...reaches),
     ...joined({ shapes: [{ kind: "ball", ...sigma, ...style }] }, stateBalls(balls, sigma.center), {
-      shapes: [...arrows, ...contacts],
+      shapes: [...arrows, ...contacts, middle],
     }),
   };
 }
