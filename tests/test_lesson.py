@@ -68,9 +68,7 @@ def test_the_balls_follow_a_dragged_state_and_its_prior(page):
     bring_into_view(part.locator(".bloch"))
     _, unit = disc(part.locator(".bloch"), "ball")
     drag(page, middle(handle(part, "state A")), middle(part.locator(".bloch")) - unit / 2)
-    expect(part.locator(".places")).to_contain_text(
-        re.compile(r"A at 270°, length 0.(49|5)")
-    )
+    expect(part.locator(".places")).to_contain_text(re.compile(r"A at 270°, length 0.(49|5)"))
     part.get_by_label("prior of A").fill("0.6")
     center, radius = disc(part, "ball-A")
     half = part.locator(".balls").evaluate("frame => frame.clientWidth") / 2

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 
 from qsd_sdp import Ensemble, InputError, ensembles, solve
 from qsd_sdp.teaching import plots
+from qsd_sdp.teaching.drawing import Material
 from qsd_sdp.teaching.plots.labels import Label
-from qsd_sdp.teaching.plots.shading import Material, Sphere, shaded
+from qsd_sdp.teaching.plots.shading import Sphere, shaded
 from tests.cases import CASES, ODD_LABEL, QUBITS, ROOT, mirror_boundary
 
 UNEQUAL = Ensemble.load(ROOT / "examples" / "unequal.csv")

@@ -11,6 +11,7 @@ from qsd_sdp.inputs.conversion import Numeric, to_numbers
 # Points are flat, or on a line, if they are this near to it: against their spread, and absolutely.
 _FLAT = 1e-7
 _ROUNDING = 1e-15
+_HALF_WIDTH_OF_A_POINT = 0.5
 # The views that are tried, in degrees. They look from above, so that the z axis stays upright.
 _ELEVATIONS = range(12, 45, 4)
 _AZIMUTHS = range(-175, 180, 5)
@@ -103,3 +104,18 @@ def flat_frame(points: Array) -> tuple[Array, tuple[str, str]] | None:
     if np.abs(spread @ axes[2]).max() > noise:
         return None
     return axes[:2], ("along the plane of the centres", "across it")
+
+
+def framing(centers: Array, radii: Array, frame: Array) -> tuple[Array, float]:
+    """The middle and half the width of a square that shows these balls.
+
+    `frame` has two rows for a flat picture. With three, the balls must fit from every side.
+    """
+    low = (centers @ frame.T - radii[:, None]).min(axis=0)
+    high = (centers @ frame.T + radii[:, None]).max(axis=0)
+    middle = (low + high) / 2 @ frame
+    if len(frame) == 2:
+        half = (high - low).max() / 2
+    else:
+        half = (np.linalg.norm(centers - middle, axis=1) + radii).max()
+    return middle, float(half) if half > _ROUNDING else _HALF_WIDTH_OF_A_POINT

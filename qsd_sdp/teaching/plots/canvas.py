@@ -9,27 +9,27 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from mpl_toolkits.mplot3d import proj3d
 from numpy.typing import ArrayLike
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError
+from qsd_sdp.teaching.drawing import GUIDE_COLOR, Key, Material
 from qsd_sdp.teaching.plots.labels import Label, lettering
-from qsd_sdp.teaching.plots.shading import Material, Sphere
+from qsd_sdp.teaching.plots.shading import Sphere
 from qsd_sdp.teaching.plots.solids import Arrow, HalfEquator, Mark, Outline, Surfaces, Triad
-from qsd_sdp.teaching.viewing import View, flat_frame
+from qsd_sdp.teaching.viewing import View, flat_frame, framing
 
 #: Where to draw: on given axes, on new axes in a given figure, or in a new figure.
 Target = Axes | Figure | None
 
 SIZE = (6.4, 6.4)
-GUIDE = "#66788C"
 # Both leave room for the labels.
 _FLAT_MARGIN = 1.24
 _ZOOM = 1.42
 _TITLE_PAD = 22
-_EMPTY_HALF_WIDTH = 0.5  # Of a picture that is one point.
 
 
 def new_axes(target: Target, solid: bool = False) -> Axes:
@@ -58,6 +58,8 @@ def legend_below(ax: Axes, handles: Sequence[Artist]) -> Legend:
 
 
 class Canvas:
+    """A `Surface` on Matplotlib's axes."""
+
     def __init__(self, target: Target, points: Array | None, *, typeset: bool = False) -> None:
         """The picture is flat if `points` are coplanar and the axes allow it. None asks for 3-D."""
         frame = None if points is None else flat_frame(points)
@@ -81,10 +83,7 @@ class Canvas:
             self.ax.set_axis_off()
 
     def look_from(self, view: View) -> Array:
-        """Turn 3-D axes, and return the eye's direction.
 
-        A flat picture is seen from straight on.
-        """
         if not self.solid:
             return np.cross(*self.frame)
         self.ax.view_init(elev=view.elevation, azim=view.azimuth)
@@ -151,30 +150,31 @@ class Canvas:
 
     def axes_through_origin(self, length: float) -> None:
         for name, axis in zip("xyz", np.eye(3), strict=True):
-            self.line([-axis, length * axis], color=GUIDE, linewidth=0.8, zorder=0)
-            self.labels.append(Label(self, length * axis, axis, text=f"${name}$", color=GUIDE))
+            self.line([-axis, length * axis], color=GUIDE_COLOR, linewidth=0.8, zorder=0)
+            self.labels.append(
+                Label(self, length * axis, axis, text=f"${name}$", color=GUIDE_COLOR)
+            )
             self.ax.add_artist(self.labels[-1])
 
     def axes_in_corner(self) -> None:
-        self.ax.add_artist(Triad(self, GUIDE))
+        self.ax.add_artist(Triad(self, GUIDE_COLOR))
 
-    def finish(self, title: str, legend: Sequence[Artist]) -> Axes:
+    def finish(self, title: str, legend: Sequence[Key | Artist]) -> Axes:
         centers = np.array([*self.marks, *(sphere.center for sphere in self.spheres)])
         radii = np.array([0] * len(self.marks) + [sphere.radius for sphere in self.spheres])
-        low = (centers @ self.frame.T - radii[:, None]).min(axis=0)
-        high = (centers @ self.frame.T + radii[:, None]).max(axis=0)
-        self.middle = (low + high) / 2
-        if self.solid:  # The picture must fit from every side.
-            reach = (np.linalg.norm(centers - self.middle, axis=1) + radii).max()
-            self.half = float(reach) or _EMPTY_HALF_WIDTH
+        self.middle, self.half = framing(centers, radii, self.frame)
+        if self.solid:
             self.ax.set_box_aspect((1, 1, 1), zoom=_ZOOM)
             self.ax.add_artist(Surfaces(self, self.spheres))
         else:
-            self.half = _FLAT_MARGIN * float((high - low).max()) / 2 or _EMPTY_HALF_WIDTH
+            self.half *= _FLAT_MARGIN
             self.ax.set_aspect("equal")
-        for axis, middle in zip("xyz", self.middle, strict=False):
+        for axis, middle in zip("xyz", self.frame @ self.middle, strict=False):
             self.ax.set(**{f"{axis}lim": (middle - self.half, middle + self.half)})
         self.ax.set_title(title, pad=_TITLE_PAD if self.solid else None)
-        legend_below(self.ax, legend)
+        handles = [
+            Line2D([], [], **key._asdict()) if isinstance(key, Key) else key for key in legend
+        ]
+        legend_below(self.ax, handles)
         ax: Axes = self.ax
         return ax

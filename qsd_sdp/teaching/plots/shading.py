@@ -4,13 +4,13 @@ Outlines alone cannot show which of two overlapping balls is in front.
 """
 
 from collections.abc import Sequence
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.colors import to_rgb
 
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.teaching.drawing import Material
 
 _PIXELS = 560
 _LIGHT = np.array([-0.45, 0.55, 0.7])  # From the upper left, in front.
@@ -20,15 +20,6 @@ _HAZE = 0.5  # So much more at the back.
 # The opacity of glass where it faces the eye, and what its rim adds.
 _GLASS = 0.05
 _GLASS_RIM = 0.2
-
-
-class Material(Enum):
-    #: It hides what is behind it.
-    SOLID = auto()
-    #: It tints what is inside it and behind it.
-    GLASS = auto()
-    #: Only its outline is drawn.
-    WIRE = auto()
 
 
 class Sphere(NamedTuple):
