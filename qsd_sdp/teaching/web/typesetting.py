@@ -27,7 +27,7 @@ def inline(latex: str) -> str:
 
 def displayed(latex: str) -> str:
     mathml = LatexToMathML().convert_with_local_state(latex, displaystyle=True)
-    return f'<div class="formula">{mathml}</div>'
+    return f'<div class="qsd-formula">{mathml}</div>'
 
 
 def with_maths(markup: str) -> str:

@@ -3,7 +3,7 @@
 import { Picture } from "../picture/picture.js";
 import { minus, norm } from "../vectors.js";
 import { decimal, say } from "./controls.js";
-import { contactArrows, INK, joined, SIGMA_COLOR, stateBalls } from "./drawings.js";
+import { contactArrows, GUIDE, INK, joined, SIGMA_COLOR, stateBalls } from "./drawings.js";
 import { listed, PLANE } from "./plane.js";
 import { solve } from "./solver.js";
 import { priorSlider } from "./states.js";
@@ -55,13 +55,14 @@ function caseContent(model, optimum, isInterior) {
     color: INK,
   }));
   const middle = { kind: "mark", at: sigma.center, marker: "plus", color: SIGMA_COLOR, size: 6 };
+  const triad = model.states[0].vector ? [{ kind: "triad", color: GUIDE }] : [];
   const reaches = balls.map((ball) => norm(minus(ball.center, sigma.center)) + ball.radius);
   const style = { name: "sigma", color: SIGMA_COLOR, material: "glass", width: 2.4, tint: 0.06 };
   return {
     middle: sigma.center,
     half: CASE_MARGIN * Math.max(sigma.radius, ...reaches),
     ...joined({ shapes: [{ kind: "ball", ...sigma, ...style }] }, stateBalls(balls, sigma.center), {
-      shapes: [...arrows, ...contacts, middle],
+      shapes: [...arrows, ...contacts, middle, ...triad],
     }),
   };
 }

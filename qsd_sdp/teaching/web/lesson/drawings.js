@@ -10,7 +10,7 @@ export const SIGMA_COLOR = "#0072B2";
 const SIGMA_FILL = "#EDF5FA";
 const BROKEN_COLOR = "#D7191C";
 export const INK = "#222222";
-const GUIDE = "#8493A5";
+export const GUIDE = "#66788C";
 export const BLOCH_FRAME = { middle: ORIGIN, half: 1.38 };
 const KET_GAP = 22; // Pixels, which leave room for a handle on the circle.
 

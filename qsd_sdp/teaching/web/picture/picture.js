@@ -5,7 +5,7 @@ import { clamp } from "../vectors.js";
 import { Camera, planeSeenFrom } from "./camera.js";
 import { placeLabels } from "./labels.js";
 import { shade } from "./shading.js";
-import { drawShape, drawTriad } from "./shapes.js";
+import { drawShape } from "./shapes.js";
 
 const DEGREES_PER_PIXEL = 0.5;
 const DEGREES_PER_KEY = 10;
@@ -73,7 +73,6 @@ export class Picture {
     this.drawing.setAttribute("viewBox", `0 0 ${side} ${side}`);
     this.drawing.replaceChildren(...shapes.map((shape) => drawShape(this.camera, shape)));
     if (isSolid) {
-      this.drawing.append(drawTriad(this.camera));
       this.shadeBalls({ plane, middle, half, isSolid });
     }
     const marks = shapes.filter((shape) => shape.kind === "mark").map((shape) => shape.at);

@@ -96,22 +96,13 @@ function markNodes(camera, { at, color, marker = "dot", size = 4 }) {
   return [svgElement("path", attributes)];
 }
 
-const NODES_OF_KIND = { ball: ballNodes, line: lineNodes, arrow: arrowNodes, mark: markNodes };
-
-export function drawShape(camera, shape) {
-  const nodes = NODES_OF_KIND[shape.kind](camera, shape);
-  return svgElement("g", { class: shape.name ?? shape.kind }, ...nodes);
-}
-
 const TRIAD_CORNER = 34;
 const TRIAD_ARM = 20;
 const TRIAD_GAP = 8;
-const TRIAD_COLOR = "#66788C";
 
 /** The directions of x, y and z, in the lower left corner. */
-export function drawTriad(camera) {
+function triadNodes(camera, { color }) {
   const group = svgElement("g", {
-    class: "triad",
     transform: `translate(${TRIAD_CORNER} ${camera.side - TRIAD_CORNER})`,
   });
   ["x", "y", "z"].forEach((name, k) => {
@@ -119,9 +110,22 @@ export function drawTriad(camera) {
     const y = -TRIAD_ARM * camera.up[k];
     const beyond = 1 + TRIAD_GAP / Math.max(TRIAD_GAP, Math.hypot(x, y));
     group.append(
-      svgElement("path", { d: `M0 0L${x} ${y}`, ...stroked({ color: TRIAD_COLOR, width: 1 }) }),
-      svgElement("text", { x: beyond * x, y: beyond * y, fill: TRIAD_COLOR }, name),
+      svgElement("path", { d: `M0 0L${x} ${y}`, ...stroked({ color, width: 1 }) }),
+      svgElement("text", { x: beyond * x, y: beyond * y, fill: color }, name),
     );
   });
-  return group;
+  return [group];
+}
+
+const NODES_OF_KIND = {
+  ball: ballNodes,
+  line: lineNodes,
+  arrow: arrowNodes,
+  mark: markNodes,
+  triad: triadNodes,
+};
+
+export function drawShape(camera, shape) {
+  const nodes = NODES_OF_KIND[shape.kind](camera, shape);
+  return svgElement("g", { class: shape.name ?? shape.kind }, ...nodes);
 }
