@@ -38,11 +38,12 @@ def explain(
             "--output", "-o", metavar="FILE.html", help="Write a page that works offline."
         ),
     ] = None,
+    typeset: Typeset = False,
     as_json: AsJson = False,
 ) -> None:
     """Work through SDP duality with this ensemble's numbers."""
     prepare_output(output, [source], ".html", ".htm")
-    result = teaching.explain(reading.load(source))
+    result = teaching.explain(reading.load(source), typeset=typeset)
     if output:
         result.save(output)
         note(f"wrote {output}")

@@ -1,21 +1,17 @@
 """The four cases as prose and tables, from the steps that the analytic back end takes."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
 from qsd_geometric.cases import Outcome, Step
-from qsd_sdp.backends import analytic
-from qsd_sdp.core import bloch, display
-from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.display import SHOWN, Block, Heading, Table, fixed, vector
-from qsd_sdp.core.forms import Operators
-from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.core.display import fixed
+from qsd_sdp.teaching import numerals
+from qsd_sdp.teaching.content import Grid, Item, Maths, Paragraph, Phrase, Section, listed
+from qsd_sdp.teaching.exact import Exact, bloch_center
+from qsd_sdp.teaching.study import Study
 
 _STEPS = 30  # With more steps than this, they are counted instead of listed.
-_NEAREST = 6  # In a long ensemble, the procedure is shown on this many states.
 _CASES = {
     1: (
         "one state's ball is a point inside all the others, so guessing that "
@@ -27,83 +23,90 @@ _CASES = {
 }
 
 
-def procedure_blocks(ensemble: Ensemble, solution: Solution) -> list[Block]:
-    states, chosen = contents_of(ensemble).states, _nearest(contents_of(ensemble).states, solution)
-    labels = [display.label_of(contents_of(ensemble).labels, x) for x in chosen]
-    steps = list(analytic.steps(states.take(chosen)))
-    last, largest = steps[-1], states.weights.max()
-    assert last.t is not None and last.s is not None
-    balls = [
-        (name, vector(states.centers[x]), fixed(largest - states.weights[x], 4))
-        for name, x in zip(labels, chosen, strict=True)
-    ]
-    remarks = []
-    if len(chosen) < len(ensemble):
-        remarks.append(
-            f"The procedure is shown on {len(chosen)} of the {len(ensemble):,} states: those that "
-            "the optimal POVM guesses, and those that come closest to σ. The others do not change "
-            "the ball."
+def procedure(study: Study, exact: Exact) -> Section:
+    items: list[Item] = [
+        Paragraph(
+            r"With the Pauli matrices $\mathbf{P} = (X, Y, Z)$, write "
+            r"$\rho_x = (p_x I + \mathbf{r}_x \cdot \mathbf{P})/2$ and "
+            r"$\sigma = (t I + \mathbf{s} \cdot \mathbf{P})/2$. Then $\sigma \ge \rho_x$ says "
+            r"$|\mathbf{s} - \mathbf{r}_x| \le t - p_x$. With $p$ the largest prior, draw state "
+            r"$x$ as the ball of radius $p - p_x$ around $\mathbf{r}_x$. The dual asks for the "
+            r"interior ball: the smallest that meets them all. Its centre is $\mathbf{s}$, and its "
+            "radius $t - p$."
         )
-    conclusion = (
-        f"Case {len(last.subset)} decides, with {_names(last, labels)}: "
-        f"{_CASES[len(last.subset)]}. The ball has centre s = {vector(last.s)}, and "
-        f"t = {last.t:.10g} is P_guess."
-    )
-    if len(last.subset) > 1:
-        conclusion += " Each effect points from s towards the centre of its state's ball."
-    return [
-        Heading("For qubits, the dual is a ball"),
-        "Write ρₓ = (pₓ I + rₓ·pauli)/2 and σ = (t I + s·pauli)/2. Then σ ≥ ρₓ says |s - rₓ| ≤ t "
-        f"- pₓ. With p = {largest:.4g} the largest prior, draw state x as the ball of radius p - "
-        "pₓ around rₓ. The dual asks for the interior ball: the smallest that meets them all. "
-        "Its centre is s, its radius t - p.",
-        *remarks,
-        Table(("state", "centre rₓ", "radius p - pₓ"), balls),
-        "The procedure of Deconinck and Terhal tries subsets of one, two, three and four states "
-        "(cases 1 to 4), and stops at the first whose own interior ball meets every other ball.",
-        _listed(steps, labels) if len(steps) <= _STEPS else _counted(steps),
-        conclusion,
     ]
-
-
-def _nearest(states: Operators, solution: Solution) -> Array:
-    if len(states) <= SHOWN:
-        return np.arange(len(states))
-    reach = (
-        np.linalg.norm(states.centers - bloch.to_coordinates(solution.sigma)[1:], axis=1)
-        + states.weights
-    )
-    reach[solution.support] = np.inf
-    return np.sort(np.argsort(-reach)[:_NEAREST])
-
-
-def _names(step: Step, labels: Sequence[str]) -> str:
-    return ", ".join(labels[x] for x in step.subset)
-
-
-def _listed(steps: Sequence[Step], labels: Sequence[str]) -> Table:
-    rows = []
-    for step in steps:
-        outcome = (
-            str(step.outcome)
-            if step.missed is None
-            else f"its interior ball misses {labels[step.missed]}"
-        )
-        verdict = "decides" if step.outcome is Outcome.DECIDED else "fails"
-        rows.append(
-            (
-                str(len(step.subset)),
-                _names(step, labels),
-                "" if step.t is None else fixed(step.t),
-                f"{verdict}: {outcome}",
+    if len(study.nearest) < len(study.ensemble):
+        items.append(
+            Paragraph(
+                f"The procedure is shown on {len(study.nearest)} of the {len(study.ensemble):,} "
+                "states: those that the optimal POVM guesses, and those that come closest to "
+                r"$\sigma$. The others do not change the ball."
             )
         )
-    return Table(("case", "subset", "t", "result"), rows)
+    items += [
+        _balls(study, exact),
+        Paragraph(
+            "The procedure of Deconinck and Terhal tries subsets of one, two, three and four "
+            "states (cases 1 to 4), and stops at the first whose own interior ball meets every "
+            "other ball."
+        ),
+        _each_step(study) if len(study.steps) <= _STEPS else _counted_steps(study),
+        _conclusion(study, exact),
+    ]
+    return Section("For qubits, the dual is a ball", items, "interior")
 
 
-def _counted(steps: Sequence[Step]) -> Table:
-    counts = Counter((len(step.subset), step.outcome) for step in steps)
-    return Table(
-        ("case", "subsets", "result"),
-        [(str(case), str(n), str(why)) for (case, why), n in counts.items()],
+def _balls(study: Study, exact: Exact) -> Grid:
+    priors = study.ensemble.priors
+    radii = numerals.column(
+        [fixed(priors.max() - priors[x], 4) for x in study.nearest],
+        None if exact.priors is None else exact.priors[priors.argmax()] - exact.priors,
     )
+    rows = []
+    for x, radius in zip(study.nearest, radii, strict=True):
+        center = None if exact.states is None else bloch_center(exact.states[x])
+        rows.append((study.name(x), numerals.vector(study.states.centers[x], center), radius))
+    return Grid(("state", r"centre $\mathbf{r}_x$", "radius $p - p_x$"), rows)
+
+
+def _subset(study: Study, step: Step) -> Phrase:
+    return listed([study.name(study.nearest[k]) for k in step.subset])
+
+
+def _each_step(study: Study) -> Grid:
+    rows = []
+    for step in study.steps:
+        verdict = "decides: " if step.outcome is Outcome.DECIDED else "fails: "
+        reason: Phrase = str(step.outcome)
+        if step.missed is not None:
+            reason = ("its interior ball misses ", study.name(study.nearest[step.missed]))
+        trace = "" if step.t is None else numerals.rounded(fixed(step.t))
+        rows.append((str(len(step.subset)), _subset(study, step), trace, (verdict, reason)))
+    return Grid(("case", "subset", "$t$", "result"), rows)
+
+
+def _counted_steps(study: Study) -> Grid:
+    counts = Counter((len(step.subset), step.outcome) for step in study.steps)
+    rows = [(str(case), str(count), str(why)) for (case, why), count in counts.items()]
+    return Grid(("case", "subsets", "result"), rows)
+
+
+def _conclusion(study: Study, exact: Exact) -> Paragraph:
+    last = study.steps[-1]
+    assert last.t is not None and last.s is not None
+    case = len(last.subset)
+    center = None if exact.sigma is None else bloch_center(exact.sigma)
+    parts: list[Phrase] = [
+        f"Case {case} decides, with ",
+        _subset(study, last),
+        f": {_CASES[case]}. The ball's centre is ",
+        numerals.vector(np.array(last.s), center),
+        ", and ",
+        numerals.equation(Maths(latex="t", text="t"), last.t, exact.p_guess),
+        r" is $P_\mathrm{guess}$.",
+    ]
+    if case > 1:
+        parts.append(
+            r" Each effect points from $\mathbf{s}$ towards the centre of its state's ball."
+        )
+    return Paragraph(tuple(parts))
