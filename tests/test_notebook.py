@@ -1,67 +1,33 @@
-"""The page and the lesson in headless Chromium, served on loopback."""
+"""The marimo notebook in headless Chromium, served on loopback."""
 
-import functools
 import os
-import shutil
 import socket
 import subprocess
 import sys
-import threading
 import time
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from qsd_sdp import Ensemble, solve
-from tests.cases import ODD_LABEL, ROOT, at
+from tests.cases import ROOT, at
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium (Debian's chromium)")
 expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
-def browser():
-    """A page, and the addresses it asked for.
-
-    Whatever is not on loopback is blocked, and fails the test.
-    """
+def page(chromium):
+    """Whatever is not on loopback is blocked, and fails the test."""
     asked = []
 
     def route(route):
         asked.append(route.request.url)
         route.continue_() if route.request.url.startswith("http://127.0.0.1:") else route.abort()
 
-    with sync_playwright() as playwright:
-        quiet = [
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-            "--disable-quic",
-        ]
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet).new_page()
-        page.route("**/*", route)
-        yield page, asked
+    page = chromium.new_page()
+    page.route("**/*", route)
+    yield page
     assert all(url.startswith("http://127.0.0.1:") for url in asked)
-
-
-def test_the_page_is_self_contained(browser, qsd, tmp_path):
-    Ensemble.from_bloch([at(0), at(90)], labels=[ODD_LABEL, "<script>"]).save(tmp_path / "e.json")
-    assert qsd("explain", tmp_path / "e.json", "-o", tmp_path / "page.html").exit_code == 0
-    handler = functools.partial(SimpleHTTPRequestHandler, directory=tmp_path)
-    (page, asked), complaints = browser, []
-    # A blocked load shows up here.
-    page.on("console", lambda message: complaints.append(message.text))
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        page.goto(address := f"http://127.0.0.1:{server.server_port}/page.html")
-        server.shutdown()
-    assert (asked, complaints) == ([address], [])
-    assert ODD_LABEL in page.inner_text("body")
-    assert "P_guess = 0.8535533906" in page.inner_text("body")
-    assert page.locator("b, script").count() == 0
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
 
 
 @pytest.fixture
@@ -84,8 +50,7 @@ def lesson():
             server.kill()
 
 
-def test_the_lesson_responds(browser, lesson):
-    page, _ = browser
+def test_the_lesson_responds(page, lesson):
     page.goto(lesson)
     expect(page.get_by_text("P_guess = 0.666667")).to_be_visible()
     expect(page.get_by_text("Feasible: no measurement beats 1.000")).to_be_visible()
