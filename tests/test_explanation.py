@@ -102,10 +102,16 @@ def test_rounded_input_is_shown_as_rounded():
     assert latex["P_guess"] == r"P_\mathrm{guess}\approx0.9"
 
 
-def test_overlaps_get_an_exact_value_and_no_matrix_in_another_basis():
-    latex = latex_of(Ensemble.from_gram([[1, "1/2", "1/2"], ["1/2", 1, "1/2"], ["1/2", "1/2", 1]]))
-    assert r"=\frac{8}{9}" in latex["P_guess"]
-    assert latex[r"\sigma", None].startswith(r"\approx")
+def test_above_qubits_too():
+    latex = latex_of(ensembles.double_trine())
+    assert r"=\frac{\sqrt{2}}{3}+\frac{1}{2}" in latex["P_guess"]
+    assert [latex["E", name][0] for name in ("AA", "BB", "CC")] == ["="] * 3
+
+
+def test_an_exact_matrix_in_another_basis_is_not_shown():
+    exact = exact_numbers(study_of(ensembles.trine().copies(2)))
+    assert str(exact.p_guess) == "sqrt(2)/3 + 1/2"
+    assert (exact.states, exact.sigma, exact.povm) == (None, None, None)
 
 
 def test_without_the_extras_a_page_is_still_written(monkeypatch, tmp_path):

@@ -1,6 +1,7 @@
 """The exact numbers of an explanation, where the input is exact and `prove` finds them."""
 
 import importlib.util
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,27 +50,35 @@ def exact_numbers(study: Study) -> Exact:
     except QSDError:
         return Exact()
     stated = proof.document["ensemble"]
-    # A proof may use another basis than the doubles do, or another of several optimal POVMs.
-    states = _if_same(operators.weighted_states(stated), study.states.matrices())
+    # A proof may use another basis than the doubles do.
+    states = _if_same(_entries(operators.weighted_states(stated)), study.states.matrices())
+    povm = _entries(proof.povm)
+    # It may also have another of several optimal POVMs. Only a qubit's picture would show that.
+    if states is None or ensemble.dim == 2:
+        povm = _if_same(povm, study.solution.povm)
+    if povm is not None:
+        guessed = np.flatnonzero(povm.astype(complex).any(axis=(1, 2)))
+        povm = povm if np.array_equal(guessed, np.sort(study.solution.support)) else None
+    sigma = None if proof.sigma is None else np.array(proof.sigma.tolist(), dtype=object)
     return Exact(
         p_guess=proof.exact,
         priors=np.array(operators.exact_priors(stated), dtype=object),
         states=states,
-        sigma=_if_same(proof.sigma, study.solution.sigma),
-        povm=_if_same(proof.povm, study.solution.povm),
+        sigma=_if_same(sigma, study.solution.sigma),
+        povm=povm,
     )
 
 
-def _if_same(matrices: Any, doubles: Array) -> Array | None:
+def _entries(matrices: Sequence[Any] | None) -> Array | None:
     if matrices is None:
         return None
-    rows = [each.tolist() for each in matrices] if doubles.ndim == 3 else matrices.tolist()
-    entries = np.array(rows, dtype=object)
-    if entries.shape != doubles.shape:
+    return np.array([matrix.tolist() for matrix in matrices], dtype=object)
+
+
+def _if_same(entries: Array | None, doubles: Array) -> Array | None:
+    if entries is None or entries.shape != doubles.shape:
         return None
-    values = entries.astype(complex)
-    same_outcomes = (values.any(axis=(-2, -1)) == doubles.any(axis=(-2, -1))).all()
-    return entries if same_outcomes and np.abs(values - doubles).max() < _SAME_OPERATOR else None
+    return entries if np.abs(entries.astype(complex) - doubles).max() < _SAME_OPERATOR else None
 
 
 def bloch_center(operator: Array) -> Array:

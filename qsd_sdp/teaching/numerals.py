@@ -47,13 +47,15 @@ def equation(symbol: Maths, value: float, exact: Any) -> Maths:
 
 
 def vector(values: Array, exact: Array | None) -> Maths:
-    entries = _spelled(exact, _LONGEST_ENTRY) or map(_rounded_entry, values)
+    entries = _spelled(exact, _LONGEST_ENTRY) or [display.fixed(value, _PLACES) for value in values]
     return Maths(latex=rf"\left({', '.join(entries)}\right)", text=display.vector(values))
 
 
 def matrix(values: Array, exact: Array | None) -> str:
     """A relation and a matrix, as LaTeX."""
     spelled = _spelled(None if exact is None else exact.flat, _LONGEST_ENTRY)
+    if exact is not None:  # Too long to show, it is still the matrix that goes with the others.
+        values = exact.astype(complex)
     entries = spelled or list(map(_rounded_entry, values.flat))
     size = len(values)
     rows = [" & ".join(entries[start : start + size]) for start in range(0, size * size, size)]

@@ -209,7 +209,8 @@ def _weak_duality(study: Study, exact: Exact) -> Section:
 
 def _slackness(study: Study, exact: Exact) -> Section:
     solution, shown = study.solution, study.shown
-    slacks, effects = solution.sigma - study.states.matrices(shown), solution.povm[shown]
+    slacks = solution.sigma - study.states.matrices(shown)
+    effects = solution.povm[shown] if exact.povm is None else exact.povm.astype(complex)
     traces = numerals.column(
         [_small(np.trace(effect).real, study).text for effect in effects],
         None if exact.povm is None else [effect.trace().expand() for effect in exact.povm],
