@@ -19,6 +19,7 @@ from qsd_sdp import (
     verify,
 )
 from qsd_sdp.core.task_program import TaskProgram
+from qsd_sdp.verification import meanings
 from tests.cases import ROOT, unitary
 from tests.task_cases import CASES, task_of
 
@@ -52,6 +53,7 @@ def test_every_task_is_tried():
 def test_an_answer_verifies_and_its_conjugate_does_not(name):
     task = EVERY[name]
     found, other = solve(task), solve(task, "sdp", solver="SCS")
+    assert set(found.verification) <= set(meanings.TASKS)
     assert verify(task, found.povm).ok
     assert verify(task, found.povm, other.sigma).ok
     assert verify(task, sigma=found.sigma).ok
@@ -91,6 +93,11 @@ def test_an_extension_is_found_for_a_users_povm():
     local = [np.diag([1, 0, 0, 1]), np.zeros((4, 4)), np.diag([0, 1, 1, 0]), np.zeros((4, 4))]
     assert verify(task, local, tol=1e-6).ok
     assert "extendible" in failing(verify(task, BELL.states))
+
+
+def test_a_tasks_checks_are_defined_where_they_are_printed():
+    found = solve(tasks.PPT(BELL, (2, 2), level=2))
+    assert meanings.TASKS["extendible"] in repr(found.verification)
 
 
 def test_effects_that_are_no_povm():

@@ -10,7 +10,7 @@ from qsd_sdp.core.algebra import projectors
 from qsd_sdp.core.program import Answer
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.tasks import minimum_error
-from qsd_sdp.verification import judge, matrices, qubits
+from qsd_sdp.verification import judge, matrices, meanings, qubits
 from qsd_sdp.verification.reading import Reading
 from tests.cases import CASES, unitary
 
@@ -201,3 +201,11 @@ def test_a_verification_is_a_collection_of_names():
     verdict = verify(ensembles.trine(), sigma=np.eye(2))
     assert list(verdict) == ["sigma_hermitian", "sigma_feasible"]
     assert ("sigma_feasible" in verdict, "gap" in verdict, len(verdict)) == (True, False, 2)
+
+
+def test_each_check_is_defined_before_it_is_reported(solved):
+    ensemble, best = solved
+    verdict = verify(ensemble, best.povm, best.sigma)
+    assert list(verdict) == list(meanings.MINIMUM_ERROR)
+    definitions = repr(verdict).partition("residual")[0]
+    assert [name for name in verdict if meanings.MINIMUM_ERROR[name] not in definitions] == []

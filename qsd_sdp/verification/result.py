@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qsd_sdp.core.display import Block, Printable, Table, label_of, lies_in
+from qsd_sdp.verification import meanings
 
 #: The conditions that make effects a POVM.
 POVM_CONDITIONS = ("effects_hermitian", "effects_positive", "effects_complete")
@@ -87,7 +88,15 @@ class Verification(Printable):
             verdict += " Optimality was not judged, because no POVM was given."
         worst = "worst outcome" if self.quantity else "worst state"
         table = Table(("condition", "residual", "limit", "result", worst), rows)
-        return [table, lies_in(self.quantity, self.lower, self.upper), verdict]
+        return [*self._glossary(), table, lies_in(self.quantity, self.lower, self.upper), verdict]
+
+    def _glossary(self) -> list[Block]:
+        """A loaded result may have no checks, or one that this release does not know."""
+        known = meanings.TASKS if self.quantity else meanings.MINIMUM_ERROR
+        rows = [(name, known[name]) for name in self if name in known]
+        if not rows:
+            return []
+        return [Table(("condition", "asks that"), rows)]
 
 
 def failures(verification: Verification) -> str:
