@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/gallery.md: ``python docs/gallery.py [FOLDER]``."""
+"""Draw the manual's pictures: ``python docs/gallery.py [FOLDER]``."""
 
 import sys
 from pathlib import Path
