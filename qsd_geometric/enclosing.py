@@ -39,8 +39,8 @@ class EnclosingBall:
 def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
     """Find the smallest ball that contains the given balls, in expected linear time.
 
-    The radius exceeds the optimum by at most 1e-14 (radius + |center|). Every run gives the same
-    answer.
+    The radius exceeds the optimum by at most ``1e-14 (radius + |center|)``. Every run gives the
+    same answer.
 
     Parameters
     ----------

@@ -1,5 +1,12 @@
 """Quantum state discrimination. Back ends propose, and the verifier decides.
 
+State x times its prior is rho_x. A measurement, or POVM, has one effect E^x for each guess. The
+Lagrange operator sigma is the operator of least trace above every rho_x, and that trace is
+P_guess, the best probability of a right guess.
+
+"The paper" is M. E. Deconinck and B. M. Terhal, Qubit State Discrimination, Phys. Rev. A 81,
+062304 (2010), doi:10.1103/PhysRevA.81.062304. The program for sigma is its Eq. (4).
+
 The public interface is what `__all__` lists, with the modules `ensembles`, `tasks` and
 `qsd_sdp.teaching.plots`.
 """

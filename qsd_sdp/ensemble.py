@@ -77,7 +77,7 @@ class Ensemble(KeepsArraysReadOnly):
     def from_weighted(
         cls, operators: Iterable[Numeric], *, labels: Labels = None, normalize: bool = False
     ) -> Self:
-        """The paper's operators rho_x, whose traces are the priors.
+        """From the operators rho_x: each state times its prior, so the traces are the priors.
 
         A zero operator is a state never sent.
 

@@ -83,7 +83,7 @@ def double_trine() -> Ensemble:
 
 
 def bb84() -> Ensemble:
-    """|0>, |1>, |+> and |->. P_guess = 1/2."""
+    """The eigenstates of Z, then those of X. P_guess = 1/2."""
     return Ensemble.from_bloch(list(_AXES.values())[:4], labels=list(_AXES)[:4])
 
 
@@ -197,7 +197,7 @@ def phase_shift_keying(m: int = 4, photons: Numeric = 0.5, *, thermal: Numeric =
 
 
 def qam(m: int = 16, photons: Numeric = 4, *, thermal: Numeric = 0) -> Ensemble:
-    """Coherent states on a square grid of m points, with `photons` as the mean of |alpha|^2.
+    """Coherent states on a square grid of m points, with a mean photon number of `photons`.
 
     The real part rises slowly from state to state, and the imaginary part quickly.
     """

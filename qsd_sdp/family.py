@@ -76,6 +76,7 @@ class Family:
         domain: Mapping[str, Any],
         labels: Labels = None,
     ) -> Self:
+        """Qubit states whose (m, 3) Bloch vectors are formulas."""
         family = cls(vectors, priors, domain=domain, labels=labels)
         family.kind = "bloch"
         return family
@@ -89,6 +90,7 @@ class Family:
         domain: Mapping[str, Any],
         labels: Labels = None,
     ) -> Self:
+        """Pure states whose (m, m) overlaps are formulas."""
         family = cls(gram, priors, domain=domain, labels=labels)
         family.kind = "gram"
         return family

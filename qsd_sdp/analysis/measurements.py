@@ -93,7 +93,7 @@ def reduce_povm(ensemble: Ensemble, povm: Iterable[Numeric]) -> Array:
 def dilate(povm: Iterable[Numeric]) -> Array:
     """Naimark's dilation: a unitary U on system (x) ancilla, in the order of `numpy.kron`.
 
-    The ancilla has one level for each of the k effects, and
+    The ancilla has one level for each of the k effects, and ::
 
         U (psi (x) |0>) = sum_y sqrt(E^y) psi (x) |y>,
 

@@ -31,7 +31,10 @@ _ROUNDS = 12  # Each round with a bonus settles at least one state.
 
 
 class Role(StrEnum):
-    """A state's part in the optimal measurements."""
+    """A state's part in the optimal measurements, as `classify` defines it.
+
+    Each role equals its text: "guessable", "nearly-guessable", "unguessable" or "undecided".
+    """
 
     GUESSABLE = "guessable"
     NEARLY_GUESSABLE = "nearly-guessable"

@@ -71,6 +71,7 @@ class Derivation(Printable):
 
     @property
     def latex(self) -> str:
+        """The equation for P_guess, as LaTeX."""
         import sympy
 
         return rf"P_\mathrm{{guess}} = {sympy.latex(self.formula)}"
@@ -121,10 +122,11 @@ class _Found(NamedTuple):
 def derive(
     family: Family, *, samples: int = 300, seed: int = 0, time_limit: float | None = 60
 ) -> Derivation:
-    """Carry out the paper's procedure in symbols, for a family that spans a qubit.
+    """Derive P_guess as a formula, for a family that spans a qubit.
 
-    Sampling finds which states are guessed. After `time_limit` seconds it returns the pieces that
-    it has. Needs the "proof" extra.
+    It carries out the four cases of Deconinck and Terhal, doi:10.1103/PhysRevA.81.062304, in
+    symbols. Sampling finds which states are guessed. After `time_limit` seconds it returns the
+    pieces that it has. Needs the "proof" extra.
 
     Examples
     --------

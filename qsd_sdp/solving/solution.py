@@ -35,7 +35,7 @@ class Solution(Printable, KeepsArraysReadOnly):
     backend, solver : str, str or None
         The back end that ran, and cvxpy's solver if it used one.
     case : int or None
-        For the analytic back end, which of the paper's four cases decided.
+        For the analytic back end, how many states decide sigma: 1 to 4.
     verification : Verification
     timings : mapping
         Seconds spent on "solve" and on "verify".

@@ -1,4 +1,7 @@
-"""The conditions in any dimension, as the paper states them. Here rho_x is outcome x's reward."""
+"""The conditions in any dimension: Eqs. (1) to (5) of the paper.
+
+Here rho_x is outcome x's reward.
+"""
 
 import numpy as np
 
