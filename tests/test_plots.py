@@ -150,6 +150,14 @@ def test_the_view_keeps_each_state_off_the_centre(seed):
         assert off_centre > 0.55 * sphere.width / 2
 
 
+@pytest.mark.parametrize("priors", [None, [0.22, 0.24, 0.26, 0.28]])
+def test_the_view_keeps_a_tetrahedrons_corners_apart(priors):
+    ax, parts = drawn(plots.plot_enclosing_ball, Ensemble(ensembles.tetrahedron().states, priors))
+    corners = [on_screen(ax, parts[f"center-{x}"]) for x in range(4)]
+    edges = [np.linalg.norm(one - other) for one, other in itertools.combinations(corners, 2)]
+    assert min(edges) > 0.4 * max(edges)
+
+
 def test_a_view_of_your_own_makes_a_flat_picture_solid():
     ax, parts = drawn(plots.plot_enclosing_ball, UNEQUAL, view=(0, -90))
     assert (ax.name, ax.elev, ax.azim) == ("3d", 0, -90)
@@ -264,3 +272,14 @@ def test_the_plots_without_matplotlib_raise_an_import_error(monkeypatch):
     with pytest.raises(ImportError, match=r"pip install .*\[plot\]") as caught:
         importlib.import_module("qsd_sdp.teaching.plots")
     assert isinstance(caught.value, InputError)
+
+
+def test_a_maps_axes_show_names_as_text_and_take_the_callers_maths():
+    def family(**values):
+        return ensembles.mirror_symmetric(*values.values())
+
+    # Read as maths, this name would be an error.
+    ax, _ = drawn(plots.plot_guess_map, family, {r"$\no$": (0, 0.5), "a": (0, 1)}, resolution=4)
+    ax.set_xlabel(r"$\no$")
+    with pytest.raises(ValueError, match="Unknown symbol"):
+        ax.figure.draw_without_rendering()

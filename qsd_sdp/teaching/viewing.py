@@ -15,7 +15,8 @@ _HALF_WIDTH_OF_A_POINT = 0.5
 # The views that are tried, in degrees. They look from above, so that the z axis stays upright.
 _ELEVATIONS = range(12, 45, 4)
 _AZIMUTHS = range(-175, 180, 5)
-_SPOKE_WEIGHT = 4  # A point that seems to lie at the centre misleads most.
+# A point that seems to lie at the centre or on another misleads more than lines that overlap.
+_POINT_WEIGHT = 8
 _LEAST_SEEN = 0.01  # This keeps the cost of one hidden line finite.
 
 
@@ -59,8 +60,8 @@ def clearest_view(spokes: Array) -> View:
     one, other = np.triu_indices(len(with_axes), 1)
     normals = _directions(np.cross(with_axes[one], with_axes[other]))
     costs = (
-        _SPOKE_WEIGHT * foreshortening(spokes)
-        + foreshortening(spokes[first] - spokes[second])
+        _POINT_WEIGHT * foreshortening(spokes)
+        + _POINT_WEIGHT * foreshortening(spokes[first] - spokes[second])
         + foreshortening(np.eye(3))
         + _cost((eyes @ normals.T) ** 2)
     )

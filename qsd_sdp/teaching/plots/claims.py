@@ -6,6 +6,7 @@ from matplotlib.colors import CenteredNorm
 
 from qsd_sdp.analysis.formula import FormulaCheck
 from qsd_sdp.teaching.plots.canvas import Target, legend_below, new_axes
+from qsd_sdp.teaching.plots.labels import axis_label
 
 _LEAST_RANGE = 1e-9  # The colours span at least this, so that rounding stays white.
 
@@ -34,7 +35,7 @@ def plot_claim(check: FormulaCheck, names: list[str], quantity: str, ax: Target 
         ax.figure.colorbar(dots, ax=ax, label=f"claim − truth, of the {quantity}")
         if not known.all():
             ax.plot(*places[:, ~known], "x", color="black", label="claim undefined")
-        ax.set_ylabel(names[1], parse_math=False)
+        ax.set_ylabel(axis_label(names[1]))
         worst = [(check.counterexample or {}).get(name) for name in names]
     if check.counterexample:
         ax.plot(
@@ -44,7 +45,7 @@ def plot_claim(check: FormulaCheck, names: list[str], quantity: str, ax: Target 
             markersize=16,
             label="worst point",
         )
-    ax.set_xlabel(names[0], parse_math=False)
+    ax.set_xlabel(axis_label(names[0]))
     ax.set_title("No counterexample was found" if check.ok else "The claim fails")
     if ax.get_lines():
         legend_below(ax, ax.get_lines())

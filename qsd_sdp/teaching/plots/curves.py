@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from qsd_sdp.analysis.curves import Point, Sweep
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.teaching.plots.canvas import Target, legend_below, new_axes
+from qsd_sdp.teaching.plots.labels import axis_label
 
 # Okabe and Ito's colours, which readers with any colour vision tell apart.
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -46,7 +47,7 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
         )
     ax.set_ylabel(sweep.quantity or "error probability")
     along = sweep.names[0]
-    ax.set_xlabel(_AXIS_LABELS.get(along, along), parse_math=False)
+    ax.set_xlabel(axis_label(_AXIS_LABELS.get(along, along)))
     if all(isinstance(place[0], int) for place in sweep.places):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.grid(color="#dddddd", linewidth=0.6)

@@ -33,6 +33,11 @@ def lettering(text: str, *, typeset: bool = False) -> dict[str, Any]:
     return {"text": shortened(shown), "parse_math": False, "usetex": False}
 
 
+def axis_label(name: str) -> str:
+    """A parameter's name as text. Switching maths off would hold for the caller's own label too."""
+    return name.replace("$", r"\$")
+
+
 class Label(Annotation):
     """A text that finds a free spot near its point when drawn, preferring the side `away`."""
 

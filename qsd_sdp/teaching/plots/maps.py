@@ -23,7 +23,7 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
 from qsd_sdp.teaching.plots.canvas import Target, legend_below, new_axes
-from qsd_sdp.teaching.plots.labels import lettering
+from qsd_sdp.teaching.plots.labels import axis_label, lettering
 
 MAX_RESOLUTION = 500
 # Cells on a boundary are halved up to this many times, until a side has about this many.
@@ -91,8 +91,8 @@ def plot_guess_map(
         legend = legend_below(ax, [patch for patch, _ in narrow])
         for text, (_, words) in zip(legend.get_texts(), narrow, strict=True):
             text.set(**words)
-    ax.set_xlabel(horizontal.name, parse_math=False)
-    ax.set_ylabel(vertical.name, parse_math=False)
+    ax.set_xlabel(axis_label(horizontal.name))
+    ax.set_ylabel(axis_label(vertical.name))
     ax.set_title("Which states an optimal measurement guesses")
     return ax
 
