@@ -60,6 +60,7 @@ PICTURES = {
     ),
     "enclosing": lambda f: plots.plot_enclosing_ball(UNEQUAL, f),
     "four-balls": lambda f: plots.plot_interior_ball(TETRAHEDRON, f),
+    "four-enclosed": lambda f: plots.plot_enclosing_ball(TETRAHEDRON, f),
     "bloch": lambda f: plots.plot_bloch(UNEQUAL, f),
     "bounds": lambda f: plots.plot_bounds(UNEQUAL, f),
     "mirror-map": mirror_map,
