@@ -1,15 +1,18 @@
 """The manual's examples run, its links lead somewhere, and the package imports lightly."""
 
 import doctest
+import json
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from fractions import Fraction
 
 import pytest
 
 import qsd_sdp
+from qsd_sdp.verification import meanings
 from tests.cases import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,9 +43,45 @@ def test_examples(page, tmp_path, monkeypatch, qsd):
         == 0
     )
     for line in "".join(blocks(page, "sh")).splitlines():
-        if line.startswith("qsd "):
-            status = 1 if line.endswith("# exit status 1") else 0
-            assert qsd(*shlex.split(line, comments=True)[1:]).exit_code == status, line
+        commands, _, remark = line.partition("  # ")
+        for command in commands.split(" && "):
+            if command.startswith("qsd "):
+                run_as_remarked(qsd, shlex.split(command)[1:], remark)
+
+
+def run_as_remarked(qsd, words, remark):
+    """A remark may give the exit status, or start with the value."""
+    if claimed := re.match(r"[\d./]+", remark):
+        words = [*words, "--json"]
+    result = qsd(*words)
+    assert result.exit_code == (1 if remark == "exit status 1" else 0), words
+    if claimed:
+        fields = json.loads(result.stdout)
+        for solution in fields.get("solutions", {"only": fields}).values():
+            assert solution["value"] == pytest.approx(float(Fraction(claimed[0])), abs=5e-7), words
+
+
+@pytest.mark.parametrize("page", ["files.md", "first-steps.md", "validating.md"])
+def test_the_files_that_a_page_shows_are_read(page, tmp_path, qsd):
+    path = tmp_path / "example"
+    texts = blocks(ROOT / "docs" / page, "json") + blocks(ROOT / "docs" / page, "text")
+    assert texts
+    for text in texts:
+        path.write_text(text, encoding="utf-8")
+        if '"povm"' in text:
+            result = qsd("verify", "trine", "--povm", path)
+        elif '"domain"' in text:
+            result = qsd("solve", f"{path}:p=1/3,a=1")
+        else:
+            result = qsd("solve", path)
+        assert result.exit_code == 0, text
+
+
+def test_the_manual_defines_every_check():
+    text = (ROOT / "docs" / "mathematics.md").read_text(encoding="utf-8")
+    assert [
+        name for name in meanings.MINIMUM_ERROR | meanings.TASKS if f"`{name}`" not in text
+    ] == []
 
 
 def test_no_python_example_escapes_the_test():
