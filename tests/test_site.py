@@ -45,6 +45,11 @@ def test_it_is_typeset_and_fits_the_screen(site, chromium, screen):
             assert "$" not in prose, markdown.name
 
 
+def test_a_command_in_prose_keeps_its_hyphens(site):
+    page = (site / "docs/figures/README.html").read_text(encoding="utf-8")
+    assert "python -m benchmarks --seconds" in page
+
+
 def test_it_leads_to_the_lesson(site, chromium):
     with opened(chromium, site / "index.html") as page:
         page.locator(".sidebar-tree").get_by_role("link", name="The lesson").click()

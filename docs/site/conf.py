@@ -28,6 +28,7 @@ exclude_patterns = [".*", "build"]
 
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
+smartquotes = False  # They would turn a flag's two hyphens into a dash, and curl a string's quotes.
 
 default_role = "py:obj"
 autodoc_default_options = {"members": True}
