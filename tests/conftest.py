@@ -8,6 +8,8 @@ from qsd_sdp.cli import app
 from tests import pages
 
 os.environ["MPLBACKEND"] = "Agg"
+# Parallel workers inherit this. With competing BLAS threads, a test can take four times as long.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
