@@ -28,6 +28,13 @@ class Ranks(NamedTuple):
     tilt: float
 
 
+class Span(NamedTuple):
+    """The number of dimensions that some of the states were found to span."""
+
+    states: Array
+    rank: int
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Supports:
     """Each outcome but one must have sum(forbidden[y] * T[y]) = 0, so E^y = V_y X_y V_y^H."""
@@ -41,6 +48,8 @@ class Supports:
     #: The outcome without a restriction.
     spare: int
     ranks: Ranks
+    #: The ranks on which the kernels rest.
+    spans: list[Span]
 
     @property
     def are_rays(self) -> bool:

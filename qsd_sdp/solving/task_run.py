@@ -75,7 +75,7 @@ class TaskRun(BaseRun[TaskProposal, TaskSolution]):
     def _remarks(self) -> list[Remark]:
         restriction = self.task.program.restriction
         on_ranks = rank_remarks(restriction.ranks) if isinstance(restriction, Supports) else []
-        return self.task.remarks() + on_ranks
+        return self.task.remarks() + on_ranks + self.task.lost_rank_remarks
 
     def _solution(self, found: TaskJudgement, timings: dict[str, float]) -> TaskSolution:
         program, (verdict, measurement, certificate) = self.task.program, found

@@ -9,10 +9,11 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
-from qsd_sdp.core.task_program import Restriction, TaskProgram
+from qsd_sdp.core.task_program import Restriction, Supports, TaskProgram
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.copies import pure_kets
+from qsd_sdp.inputs.stated_ranks import understated
 
 MAX_OUTCOMES = 1024
 #: Of all the states or all the effects, as matrices on the states' span.
@@ -54,6 +55,22 @@ class Task(ABC):
     def remarks(self) -> list[Remark]:
         """Internal."""
         return []
+
+    @cached_property
+    def lost_rank_remarks(self) -> list[Remark]:
+        """Internal: what to say if exact states have a rank that fell below the cut."""
+        restriction = self.program.restriction
+        if not isinstance(restriction, Supports):
+            return []
+        span = understated(self._contents.source, restriction.spans)
+        if span is None:
+            return []
+        text = (
+            "the interval is not for the states as you stated them. Some of them count as having "
+            f"rank {span.rank}, but exactly they span more, by a part below the cut of "
+            f"{restriction.ranks.cut:g}. The value can jump there"
+        )
+        return [Remark(text, urgent=True)]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.ensemble!r})"

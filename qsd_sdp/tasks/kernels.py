@@ -11,7 +11,7 @@ import numpy as np
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Operators
-from qsd_sdp.core.task_program import Ranks, Supports
+from qsd_sdp.core.task_program import Ranks, Span, Supports
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.tasks.base import Remark
 
@@ -89,6 +89,10 @@ def avoiding(states: Operators, forbidden: Array, *, spare: int, name: str) -> S
         bases={y: basis for y, basis in zip(outcomes, bases, strict=True) if basis.size},
         spare=spare,
         ranks=decisions.ranks(),
+        spans=[
+            Span(np.flatnonzero(row), states.dim - basis.shape[1])
+            for row, basis in zip(avoided, bases, strict=True)
+        ],
     )
 
 

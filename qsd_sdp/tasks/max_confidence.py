@@ -12,7 +12,7 @@ import numpy as np
 
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array, read_only
-from qsd_sdp.core.task_program import Ranks, Supports, TaskProgram
+from qsd_sdp.core.task_program import Ranks, Span, Supports, TaskProgram
 from qsd_sdp.tasks.base import Remark, Task, and_inconclusive
 from qsd_sdp.tasks.kernels import Decisions, rank_remarks
 
@@ -27,6 +27,7 @@ class _Best(NamedTuple):
     bases: dict[int, Array]
     ranks: Ranks
     ties: Ranks
+    span: Span
 
 
 class MaxConfidence(Task):
@@ -46,6 +47,7 @@ class MaxConfidence(Task):
             bases=best.bases,
             spare=len(priors),
             ranks=best.ranks,
+            spans=[best.span],
         )
         return self._program(and_inconclusive(np.tile(priors, (len(priors), 1))), supports)
 
@@ -85,4 +87,11 @@ class MaxConfidence(Task):
                 separation = shortfalls[worse].min(initial=1.0)
                 decisions.note_tilt(condition / separation / (singular[-1] * stretches[-1]))
         error = 2 * decisions.noise * condition
-        return _Best(read_only(confidences), error, bases, decisions.ranks(), ties.ranks())
+        return _Best(
+            confidences=read_only(confidences),
+            error=error,
+            bases=bases,
+            ranks=decisions.ranks(),
+            ties=ties.ranks(),
+            span=Span(sent, len(singular)),
+        )

@@ -1,0 +1,69 @@
+"""Whether exactly stated states span more dimensions than their doubles showed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Kets
+from qsd_sdp.core.task_program import Span
+from qsd_sdp.inputs.precise import Precise
+from qsd_sdp.inputs.purity import matrix_texts
+from qsd_sdp.inputs.source import Source, Stated, has_doubles
+
+#: Of products in multiple precision, which take some ten microseconds each.
+MAX_PRODUCTS = 50_000
+
+
+def understated(source: Source, spans: Sequence[Span]) -> Span | None:
+    """The first span whose states, as they were stated, have a greater rank.
+
+    It is None also for copies, for states that are not exact, and beyond `MAX_PRODUCTS`.
+    """
+    first = source.states[0]
+    width = len(source.gram) if source.gram is not None else first.form.dim_of(first.entries.shape)
+    assert width is not None
+    heights = np.array([1 if state.form is Kets else width for state in source.states])
+    doubtful = [span for span in spans if span.rank < min(heights[span.states].sum(), width)]
+    products = sum((span.rank + 1) * heights[span.states].sum() * width for span in doubtful)
+    if not doubtful or products > MAX_PRODUCTS or source.copies > 1 or not _is_exact(source):
+        return None
+
+    blocks = _spanning_rows(source)
+    precise = Precise(*blocks)
+    unscaled = [precise.values(block) for block in blocks]
+    values = [block / np.abs(block).max() for block in unscaled]
+    for span in doubtful:
+        rows = np.vstack([values[x] for x in span.states])
+        if _rank_exceeds(rows, span.rank, precise):
+            return span
+    return None
+
+
+def _is_exact(source: Source) -> bool:
+    if source.gram is not None:
+        return source.exact_gram is not None
+    return not any(has_doubles(state.entries) for state in source.states)
+
+
+def _spanning_rows(source: Source) -> list[Array]:
+    """For each state, rows of entries. Stacked, they have the rank that the states have."""
+    if source.gram is not None:
+        return [row[None] for row in source.gram]
+    return [_rows_of(state) for state in source.states]
+
+
+def _rows_of(state: Stated) -> Array:
+    """A ket, or the columns of a density matrix."""
+    return state.entries[None] if state.form is Kets else matrix_texts(state).T
+
+
+def _rank_exceeds(rows: Array, rank: int, precise: Precise) -> bool:
+    """Whether anything is left after that many steps of Gaussian elimination."""
+    for _ in range(rank + 1):
+        row, column = np.unravel_index(np.abs(rows).argmax(), rows.shape)
+        pivot = rows[row, column]
+        if abs(pivot) <= precise.zero:
+            return False
+        rows = rows - np.outer(rows[:, column] / pivot, rows[row])
+    return True
