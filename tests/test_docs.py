@@ -57,7 +57,9 @@ def run_as_remarked(qsd, words, remark):
     assert result.exit_code == (1 if remark == "exit status 1" else 0), words
     if claimed:
         fields = json.loads(result.stdout)
-        for solution in fields.get("solutions", {"only": fields}).values():
+        is_cross_check = "solutions" in fields
+        solutions = fields["solutions"].values() if is_cross_check else [fields]
+        for solution in solutions:
             assert solution["value"] == pytest.approx(float(Fraction(claimed[0])), abs=5e-7), words
 
 

@@ -20,13 +20,10 @@ def understated(source: Source, spans: Sequence[Span]) -> Span | None:
 
     It is None also for copies, for states that are not exact, and beyond `MAX_PRODUCTS`.
     """
-    first = source.states[0]
-    width = len(source.gram) if source.gram is not None else first.form.dim_of(first.entries.shape)
-    assert width is not None
-    heights = np.array([1 if state.form is Kets else width for state in source.states])
-    doubtful = [span for span in spans if span.rank < min(heights[span.states].sum(), width)]
-    products = sum((span.rank + 1) * heights[span.states].sum() * width for span in doubtful)
-    if not doubtful or products > MAX_PRODUCTS or source.copies > 1 or not _is_exact(source):
+    if source.copies > 1:
+        return None
+    doubtful, products = _worth_checking(source, spans)
+    if not doubtful or products > MAX_PRODUCTS or not _is_exact(source):
         return None
 
     blocks = _spanning_rows(source)
@@ -38,6 +35,29 @@ def understated(source: Source, spans: Sequence[Span]) -> Span | None:
         if _rank_exceeds(rows, span.rank, precise):
             return span
     return None
+
+
+def _worth_checking(source: Source, spans: Sequence[Span]) -> tuple[list[Span], int]:
+    """The spans whose rank could be greater, and the products that it takes to find out."""
+    width = _row_length(source)
+    row_counts = np.array([1 if state.form is Kets else width for state in source.states])
+    doubtful = []
+    products = 0
+    for span in spans:
+        height = int(row_counts[span.states].sum())
+        if span.rank < min(height, width):
+            doubtful.append(span)
+            products += (span.rank + 1) * height * width
+    return doubtful, products
+
+
+def _row_length(source: Source) -> int:
+    if source.gram is not None:
+        return len(source.gram)
+    first = source.states[0]
+    dim = first.form.dim_of(first.entries.shape)
+    assert dim is not None
+    return dim
 
 
 def _is_exact(source: Source) -> bool:

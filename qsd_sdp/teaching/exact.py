@@ -52,21 +52,27 @@ def exact_numbers(study: Study) -> Exact:
     stated = proof.document["ensemble"]
     # A proof may use another basis than the doubles do.
     states = _if_same(_entries(operators.weighted_states(stated)), study.states.matrices())
-    povm = _entries(proof.povm)
-    # It may also have another of several optimal POVMs. Only a qubit's picture would show that.
-    if states is None or ensemble.dim == 2:
-        povm = _if_same(povm, study.solution.povm)
-    if povm is not None:
-        guessed = np.flatnonzero(povm.astype(complex).any(axis=(1, 2)))
-        povm = povm if np.array_equal(guessed, np.sort(study.solution.support)) else None
     sigma = None if proof.sigma is None else np.array(proof.sigma.tolist(), dtype=object)
     return Exact(
         p_guess=proof.exact,
         priors=np.array(operators.exact_priors(stated), dtype=object),
         states=states,
         sigma=_if_same(sigma, study.solution.sigma),
-        povm=povm,
+        povm=_fitting_povm(_entries(proof.povm), study, same_basis=states is not None),
     )
+
+
+def _fitting_povm(povm: Array | None, study: Study, *, same_basis: bool) -> Array | None:
+    """A proof may have another of several optimal POVMs than the rest of the page shows."""
+    if povm is None:
+        return None
+    guessed = np.flatnonzero(povm.astype(complex).any(axis=(1, 2)))
+    if not np.array_equal(guessed, np.sort(study.solution.support)):
+        return None
+    effects_are_drawn = study.ensemble.dim == 2
+    if same_basis and not effects_are_drawn:
+        return povm
+    return _if_same(povm, study.solution.povm)
 
 
 def _entries(matrices: Sequence[Any] | None) -> Array | None:

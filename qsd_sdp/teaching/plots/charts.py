@@ -1,7 +1,6 @@
 """The bounds over a solver's iterations."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -46,10 +45,25 @@ def plot_bounds(ensemble: Ensemble, ax: Target = None) -> Axes:
     lower, upper = np.transpose(history)
     steps = np.arange(1, len(history) + 1)
     ax = new_axes(ax)
-    marked = 1 + len(steps) // _MOST_MARKERS
-    curve = partial(ax.plot, steps, markevery=marked)
-    curve(upper, "v--", color="#0072B2", label="upper: trace of a feasible σ", gid="upper")
-    curve(lower, "^-", color="#D55E00", label="lower: score of a POVM", gid="lower")
+    stride = 1 + len(steps) // _MOST_MARKERS
+    ax.plot(
+        steps,
+        upper,
+        "v--",
+        color="#0072B2",
+        markevery=stride,
+        label="upper: trace of a feasible σ",
+        gid="upper",
+    )
+    ax.plot(
+        steps,
+        lower,
+        "^-",
+        color="#D55E00",
+        markevery=stride,
+        label="lower: score of a POVM",
+        gid="lower",
+    )
     ax.axhline(solution.p_guess, color="#666666", linewidth=0.8, zorder=0)
     ax.set(
         xlabel="iteration",
@@ -60,7 +74,7 @@ def plot_bounds(ensemble: Ensemble, ax: Target = None) -> Axes:
     # Put the inset where there is room.
     below = solution.p_guess - lower[0] > upper[0] - solution.p_guess
     inset = ax.inset_axes((0.58, 0.1 if below else 0.64, 0.38, 0.29))
-    inset.semilogy(steps, upper - lower, ".-", color="#222222", markevery=marked, gid="gap")
+    inset.semilogy(steps, upper - lower, ".-", color="#222222", markevery=stride, gid="gap")
     inset.set_title("upper − lower", fontsize=9)
     inset.tick_params(labelsize=8)
     for axes in (ax, inset):
