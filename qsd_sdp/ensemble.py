@@ -13,10 +13,10 @@ from qsd_sdp.files.options import Options
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, with_copies
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
-from qsd_sdp.inputs.copies import dimension_text
 from qsd_sdp.inputs.gram import assemble_gram
 from qsd_sdp.inputs.shapes import read_bloch_vectors, read_states
 from qsd_sdp.inputs.weighted import assemble_weighted
+from qsd_sdp.physics.copies import dimension_text
 
 Priors = Iterable[Numeric] | None
 Labels = Iterable[object] | None

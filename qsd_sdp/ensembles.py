@@ -14,7 +14,6 @@ from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS, whole_number
 from qsd_sdp.ensemble import Ensemble, Priors, contents_of, holding
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs import optics
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.constellations import (
     MAX_PHOTONS,
@@ -29,11 +28,12 @@ from qsd_sdp.inputs.constellations import (
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import with_radius
 from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
-from qsd_sdp.inputs.parameters import read_parameter
-from qsd_sdp.inputs.radius import ROUNDINGS
-from qsd_sdp.inputs.recollection import Spelled
+from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.inputs.shapes import Given, read_bloch_vectors
-from qsd_sdp.inputs.source import has_doubles
+from qsd_sdp.inputs.stated.radius import ROUNDINGS
+from qsd_sdp.inputs.stated.recollection import Spelled
+from qsd_sdp.inputs.stated.source import has_doubles
+from qsd_sdp.physics import optics
 
 __all__ = [
     "bb84",

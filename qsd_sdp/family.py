@@ -7,18 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.ensemble import Ensemble, Labels, Priors
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.expressions import Entry
+from qsd_sdp.expressions.formulas import Formula, require_name
 from qsd_sdp.files.disk import Path, about
 from qsd_sdp.files.families import read_family
-from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.containers import as_sequence, opened
-from qsd_sdp.inputs.conversion import Entry, Numeric, as_text, to_entry
-from qsd_sdp.inputs.domains import read_domain
-from qsd_sdp.inputs.formulas import Formula, require_name
-from qsd_sdp.inputs.parameters import Parameter, read_parameter
-from qsd_sdp.inputs.source import is_short
+from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
+from qsd_sdp.inputs.parameters.domains import read_domain
+from qsd_sdp.inputs.parameters.values import Parameter, read_parameter
+from qsd_sdp.inputs.stated.source import is_short
 
 MAX_ENTRIES = 100_000
 

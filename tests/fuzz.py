@@ -14,7 +14,7 @@ import traceback
 from collections import Counter
 
 from qsd_sdp import InputError
-from qsd_sdp.inputs.expressions import canonical, evaluate, typed_error
+from qsd_sdp.expressions import canonical, evaluate, typed_error
 from qsd_sdp.proof import checker
 from tests.test_forgeries import ORIGINALS, assert_true, edit
 

@@ -4,7 +4,7 @@ import qutip
 
 from qsd_sdp import Ensemble, InputError, ensembles, prove, solve
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.inputs import optics
+from qsd_sdp.physics import optics
 from tests.cases import equiangular_formula
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qsd_sdp import Ensemble, InputError, SolveError, cross_check, ensembles, prove, solve, verify
-from qsd_sdp.inputs.expressions import evaluate
+from qsd_sdp.expressions import evaluate
 from tests.cases import equiangular_formula, score, unitary
 
 THREE_MIXED = Ensemble.from_bloch([[0, 0, 0.9], [0.3, 0, 0.8], [0, 0.3, 0.8]])

@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from qsd_sdp import InputError
-from qsd_sdp.inputs.expressions import canonical, evaluate, typed_error
+from qsd_sdp.expressions import canonical, evaluate, typed_error
 from qsd_sdp.proof import checker
 
 

@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 from qsd_sdp import Family, InputError, check_formula, ensembles, prove
-from qsd_sdp.inputs.formulas import Formula
+from qsd_sdp.expressions.formulas import Formula
 from tests.cases import ROOT
 
 MIRROR = ROOT / "tests" / "fixtures" / "family-1.json"

@@ -16,7 +16,7 @@ from qsd_sdp.backends.native import precise
 from qsd_sdp.core import balls, display
 from qsd_sdp.core.program import WeightedRoot
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.inputs import enclosures
+from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.verification.tiny_errors import error_bounds
 
 MP = mpmath.MPContext()

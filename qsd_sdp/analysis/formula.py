@@ -15,7 +15,7 @@ from qsd_sdp.core.tolerances import positive_number, whole_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.family import Family
-from qsd_sdp.inputs.domains import read_domain
+from qsd_sdp.inputs.parameters.domains import read_domain
 from qsd_sdp.tasks import Task
 
 MAX_SAMPLES = 1_000_000

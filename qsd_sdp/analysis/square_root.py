@@ -11,7 +11,7 @@ from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.inputs.purity import is_pure
+from qsd_sdp.inputs.stated.purity import is_pure
 from qsd_sdp.solving.narrowing import MAX_STATES
 
 _RESOLVED = 1e-10  # Doubles give an error above this to about five digits.

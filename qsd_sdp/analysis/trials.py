@@ -11,8 +11,8 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, MissingExtra, QSDError
-from qsd_sdp.inputs.domains import Axis
-from qsd_sdp.inputs.formulas import DIGITS, Formula, precise_context
+from qsd_sdp.expressions.formulas import DIGITS, Formula, precise_context
+from qsd_sdp.inputs.parameters.domains import Axis
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import Task
 

@@ -15,8 +15,8 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, require_extra
 from qsd_sdp.family import Family
 from qsd_sdp.files.disk import write_text
-from qsd_sdp.inputs.domains import read_domain
-from qsd_sdp.inputs.grids import WHOLE, as_number, read_grid
+from qsd_sdp.inputs.parameters.domains import read_domain
+from qsd_sdp.inputs.parameters.grids import WHOLE, as_number, read_grid
 from qsd_sdp.tasks import Task
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from qsd_sdp import proof
+from qsd_sdp import expressions, proof
 from qsd_sdp.cli.arguments import AsJson, Reading, Source, TimeLimit, prepare_output
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.core import display
@@ -13,7 +13,6 @@ from qsd_sdp.core.display import Table
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import about, read_bytes, refuse_other_format
 from qsd_sdp.files.operators import read_exact_povm
-from qsd_sdp.inputs import expressions
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.claims import Assessment
 from qsd_sdp.proof.result import assessment, is_latex

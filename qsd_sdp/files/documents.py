@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files import jsontext
 from qsd_sdp.files.disk import located, placed
 from qsd_sdp.files.names import meaning
-from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, with_copies, with_radius
 from qsd_sdp.inputs.conversion import Numbers, to_numbers
 from qsd_sdp.inputs.gram import assemble_gram, with_overlaps
-from qsd_sdp.inputs.recollection import Spelled
 from qsd_sdp.inputs.shapes import Given
+from qsd_sdp.inputs.stated.recollection import Spelled
 from qsd_sdp.inputs.validation import Digits
 
 _KEYS = ("format", "states", "gram", "prior", "label", "normalize", "radius", "copies")

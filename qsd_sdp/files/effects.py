@@ -14,9 +14,9 @@ from qsd_sdp.core.tolerances import ACCEPT, TYPED
 from qsd_sdp.errors import InputError, Notice, excerpt
 from qsd_sdp.files import documents, jsontext
 from qsd_sdp.inputs.conversion import Numbers, as_text
-from qsd_sdp.inputs.purity import matrix_texts
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.source import Stated
+from qsd_sdp.inputs.stated.purity import matrix_texts
+from qsd_sdp.inputs.stated.source import Stated
 
 _KEYS = (*FORMS, "prior", "label")  # "weight" is a synonym of "prior".
 _UNROUNDED = 1e-12  # A smaller defect is that of doubles, and needs no repair.

@@ -9,11 +9,12 @@ from itertools import islice
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.conversion import Entry, Numbers, to_numbers
-from qsd_sdp.inputs.source import decimal_entry
+from qsd_sdp.expressions import Entry
+from qsd_sdp.inputs.conversion import Numbers, to_numbers
+from qsd_sdp.inputs.stated.source import decimal_entry
 
 _PLAIN = re.compile(
     r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:nan|inf)", re.IGNORECASE

@@ -13,7 +13,7 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import placed
 from qsd_sdp.files.names import meaning, understand
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_entry, to_numbers
-from qsd_sdp.inputs.source import decimal_entry, has_doubles, prints_doubles
+from qsd_sdp.inputs.stated.source import decimal_entry, has_doubles, prints_doubles
 
 #: Of ensembles and of results.
 FORMAT = 1

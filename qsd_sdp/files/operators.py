@@ -16,7 +16,7 @@ from qsd_sdp.files.disk import Path, about, read_file
 from qsd_sdp.files.effects import Povm, as_povm, read_effects
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.conversion import to_numbers
-from qsd_sdp.inputs.source import decimal_entry
+from qsd_sdp.inputs.stated.source import decimal_entry
 
 _BARE = ""  # The name of an array that has none.
 

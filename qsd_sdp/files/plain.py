@@ -8,23 +8,24 @@ from functools import partial
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS, Form, Kets
 from qsd_sdp.core.tolerances import TYPED
 from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.expressions import Entry
+from qsd_sdp.expressions.spelling import NUMBER
 from qsd_sdp.files.disk import located, placed
 from qsd_sdp.files.grid import split_rows
 from qsd_sdp.files.header import TITLE_ROWS
 from qsd_sdp.files.names import meaning
-from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.assembly import REMEMBERED, assemble
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.inputs.conversion import Entry, Numbers, to_entry, to_numbers
+from qsd_sdp.inputs.conversion import Numbers, to_entry, to_numbers
 from qsd_sdp.inputs.gram import assemble_gram
-from qsd_sdp.inputs.recollection import Spelled
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.source import prints_doubles
-from qsd_sdp.inputs.spelling import NUMBER
+from qsd_sdp.inputs.stated.recollection import Spelled
+from qsd_sdp.inputs.stated.source import prints_doubles
 from qsd_sdp.inputs.validation import Digits
 
 _COLUMNS = "a table of qubits needs the columns x, y, z or theta_deg, phi_deg"

@@ -8,21 +8,21 @@ from functools import partial
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.forms import Form, Matrices, Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice, NotNormalized
-from qsd_sdp.inputs import expressions
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
 from qsd_sdp.inputs.doubts import strong_doubt, weak_doubt
-from qsd_sdp.inputs.radius import priors_radius
-from qsd_sdp.inputs.recollection import Recollection, Spelled
 from qsd_sdp.inputs.shapes import Given, require_states
-from qsd_sdp.inputs.source import Source
+from qsd_sdp.inputs.stated.radius import priors_radius
+from qsd_sdp.inputs.stated.recollection import Recollection, Spelled
+from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.inputs.validation import CONSENT, Digits, Validator
 
 #: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.

@@ -11,15 +11,15 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Matrices
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs import optics
+from qsd_sdp.expressions import conjugate
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, with_radius
 from qsd_sdp.inputs.conversion import Numbers, Numeric
-from qsd_sdp.inputs.expressions import conjugate
-from qsd_sdp.inputs.parameters import read_parameter
-from qsd_sdp.inputs.radius import ROUNDINGS
+from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.source import Source
+from qsd_sdp.inputs.stated.radius import ROUNDINGS
+from qsd_sdp.inputs.stated.source import Source
+from qsd_sdp.physics import optics
 
 #: In any one state.
 MAX_PHOTONS = 10_000

@@ -8,8 +8,8 @@ from typing import Any
 
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.tolerances import whole_number
-from qsd_sdp.inputs.copies import MAX_COPIES, Reduction, multiplied_out, reduction
-from qsd_sdp.inputs.source import Source
+from qsd_sdp.inputs.stated.source import Source
+from qsd_sdp.physics.copies import MAX_COPIES, Reduction, multiplied_out, reduction
 
 
 class DeferredLabels(Sequence[str]):

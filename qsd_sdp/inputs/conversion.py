@@ -11,16 +11,13 @@ from typing import Any, Protocol, SupportsComplex, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice, excerpt
-from qsd_sdp.inputs import expressions
+from qsd_sdp.expressions import Entry
 from qsd_sdp.inputs.containers import opened
-
-#: A number as the user gave it: a canonical expression, or a double taken as the binary number it
-#: is.
-Entry = str | float | complex
 
 _EXACT_INTEGERS = 2**53  # A double holds every integer up to this.
 

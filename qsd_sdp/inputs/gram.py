@@ -8,20 +8,20 @@ from functools import partial
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.core.tolerances import EPS, TYPED, input_tolerance
 from qsd_sdp.errors import InputError, Notice
-from qsd_sdp.inputs import expressions
+from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.expressions.spelling import MAX_LENGTH
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
-from qsd_sdp.inputs.precise import Precise
-from qsd_sdp.inputs.radius import ROUNDINGS, gram_radius, typed_error
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.source import Source, has_doubles
-from qsd_sdp.inputs.spelling import MAX_LENGTH
+from qsd_sdp.inputs.stated.radius import ROUNDINGS, gram_radius, typed_error
+from qsd_sdp.inputs.stated.source import Source, has_doubles
 
 _RATIONAL_SIZE = 32  # Up to this many states, rational overlaps give kets in closed form.
 _PRECISE_SIZE = 256  # Up to this many, exact overlaps are factorised with more digits if need be.

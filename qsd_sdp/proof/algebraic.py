@@ -8,10 +8,11 @@ from typing import Any
 import sympy
 from flint import arb, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
+from qsd_sdp import expressions
 from qsd_sdp.core import balls
 from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs import enclosures, expressions
+from qsd_sdp.expressions import intervals
 from qsd_sdp.proof import checker, fields
 from qsd_sdp.proof.decimals import to_units
 from qsd_sdp.proof.recognition import NotRecognised
@@ -125,7 +126,7 @@ def difference(polynomial: Sequence[int], value: Fraction, claim: str) -> Fracti
     """
     with balls.precision(2 * BITS_PER_DIGIT * _CLAIM_DIGITS):
         root = fields.real_root(polynomial, arb(fmpq(*value.as_integer_ratio())))
-        claimed = enclosures.ball(claim)
+        claimed = intervals.ball(claim)
         if (units := to_units(abs(claimed - root).lower(), _CLAIM_DIGITS)) > 1:
             return Fraction(units - 1, 10**_CLAIM_DIGITS)
         near = [

@@ -8,10 +8,10 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Matrices
 from qsd_sdp.errors import InputError
+from qsd_sdp.expressions import conjugate
 from qsd_sdp.inputs.conversion import as_text
-from qsd_sdp.inputs.expressions import conjugate
-from qsd_sdp.inputs.purity import matrix_texts, stated_kets
-from qsd_sdp.inputs.source import Source, Stated
+from qsd_sdp.inputs.stated.purity import matrix_texts, stated_kets
+from qsd_sdp.inputs.stated.source import Source, Stated
 from qsd_sdp.proof import checker
 
 

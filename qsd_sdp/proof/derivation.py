@@ -14,8 +14,8 @@ from qsd_sdp.core.display import Block, Heading, Printable, Table, label_of
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, Notice, SolveError, require_extra
+from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.family import Family
-from qsd_sdp.inputs.formulas import Formula
 from qsd_sdp.solving.solve import solve
 
 if TYPE_CHECKING:

@@ -18,9 +18,9 @@ from qsd_sdp.core import balls
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball, Matrix, adjoint, midpoints
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.inputs import enclosures
-from qsd_sdp.inputs.expressions import PARSING
-from qsd_sdp.inputs.source import Source
+from qsd_sdp.expressions import PARSING, intervals
+from qsd_sdp.inputs.stated import enclosures
+from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.proof import checker, fields, refine
 from qsd_sdp.proof.checker import Algebraic, NumberField
 from qsd_sdp.proof.fields import Recognised, Rows
@@ -97,7 +97,7 @@ def _operators(source: Source, digits: int) -> tuple[list[Matrix], list[Ball] | 
     """The rho_x. For overlaps they are in the checker's frame, whose metric comes too."""
     if source.exact_gram is None:
         return list(weighted_operators(source)), None
-    gram = enclosures.matrix(source.exact_gram).mid().tolist()
+    gram = intervals.matrix(source.exact_gram).mid().tolist()
     negligible = arb(10) ** -digits
     vectors, metric = checker.frame(gram, lambda pivot: abs(pivot).mid() > negligible)
     rho = []

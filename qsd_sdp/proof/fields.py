@@ -9,7 +9,7 @@ from flint import acb, arb, fmpz, fmpz_poly
 
 from qsd_sdp.core.balls import Ball
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.inputs import enclosures
+from qsd_sdp.expressions import intervals
 from qsd_sdp.proof.checker import Algebraic, NumberField
 from qsd_sdp.proof.decimals import decimal_text, to_units
 from qsd_sdp.proof.recognition import Generated, NotRecognised
@@ -35,7 +35,7 @@ def radicals_in(texts: Iterable[str], digits: int) -> list[Ball]:
     """The roots and the roots of unity that evaluating these expressions meets."""
     radicals, order = {}, 4
     for text in dict.fromkeys(texts):
-        for name, argument, value in enclosures.irrational_steps(text):
+        for name, argument, value in intervals.irrational_steps(text):
             if name != "root":
                 angle = argument / acb.pi() / (acb(0, 1) if name == "exp" else 1)
                 turn = Fraction(float(angle.real)).limit_denominator(_MAX_TURN)

@@ -13,10 +13,10 @@ import numpy as np
 import sympy
 
 from qsd_sdp.errors import InputError
+from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.family import Family
 from qsd_sdp.inputs.conversion import as_text
-from qsd_sdp.inputs.domains import Span
-from qsd_sdp.inputs.formulas import Formula
+from qsd_sdp.inputs.parameters.domains import Span
 from qsd_sdp.proof.angles import Angles, as_sums, length, shortest
 from qsd_sdp.proof.factoring import factored
 from qsd_sdp.proof.symbolic import in_sympy

@@ -4,9 +4,9 @@ from typing import Any
 
 import sympy
 
+from qsd_sdp import expressions
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs import expressions
 from qsd_sdp.proof import qubits
 from qsd_sdp.proof.qubits import ClosedForm
 from qsd_sdp.proof.surds import Field, OutOfReach, sign

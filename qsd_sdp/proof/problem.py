@@ -12,9 +12,10 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.balls import BITS_PER_DIGIT, Matrix, adjoint
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.errors import InputError
+from qsd_sdp.expressions import intervals
 from qsd_sdp.files.saving import as_json, state_objects
-from qsd_sdp.inputs import enclosures
-from qsd_sdp.inputs.source import Source, Stated
+from qsd_sdp.inputs.stated import enclosures
+from qsd_sdp.inputs.stated.source import Source, Stated
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.copies import written_out
 from qsd_sdp.proof.decimals import decimal_text, to_units
@@ -52,25 +53,25 @@ def weighted_operators(source: Source) -> Iterator[Matrix]:
 
 
 def _of_ket(entries: Array) -> Matrix:
-    column = enclosures.matrix(entries[:, None])
+    column = intervals.matrix(entries[:, None])
     return column * adjoint(column)
 
 
 def _of_bloch_vector(entries: Array) -> Matrix:
-    x, y, z = (enclosures.ball(entry).real for entry in entries.tolist())
+    x, y, z = (intervals.ball(entry).real for entry in entries.tolist())
     square = x * x + y * y + z * z
     t = square.sqrt() if square > 1 + arb(1) / checker.SLACK.denominator else 1
     return acb_mat([[t + z, acb(x, -y)], [acb(x, y), t - z]])
 
 
-_OPERATORS = {"ket": _of_ket, "bloch": _of_bloch_vector, "matrix": enclosures.matrix}
+_OPERATORS = {"ket": _of_ket, "bloch": _of_bloch_vector, "matrix": intervals.matrix}
 
 
 def _kets_with_overlaps(gram: Array, places: int) -> list[Stated]:
     """Cholesky's factor with pivoting, as decimals. It stops where the rest is below `places`."""
     # Small pivots cost as many digits again, and the root of a rounded zero halves them.
     with balls.precision(4 * BITS_PER_DIGIT * places):
-        rest = enclosures.matrix(gram).mid()
+        rest = intervals.matrix(gram).mid()
         negligible = arb(10) ** -places
         rows = []
         while True:

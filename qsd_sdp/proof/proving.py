@@ -12,9 +12,9 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError, require_extra
-from qsd_sdp.inputs.expressions import PARSING
-from qsd_sdp.inputs.radius import input_radius
-from qsd_sdp.inputs.source import Source
+from qsd_sdp.expressions import PARSING
+from qsd_sdp.inputs.stated.radius import input_radius
+from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.claims import Root
 from qsd_sdp.proof.result import Proof

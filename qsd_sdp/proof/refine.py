@@ -13,7 +13,7 @@ from qsd_sdp.core import balls
 from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball, Matrix, adjoint, identity
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.errors import InputError, SolveError
-from qsd_sdp.inputs.source import Source
+from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.proof import interior, newton
 from qsd_sdp.proof.decimals import rounded_witnesses
 from qsd_sdp.proof.interior import Iterate

@@ -7,9 +7,9 @@ from typing import Any
 import sympy
 from flint import acb, acb_mat, arb
 
-from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.formulas import Formula
-from qsd_sdp.inputs.spelling import FUNCTIONS
+from qsd_sdp import expressions
+from qsd_sdp.expressions.formulas import Formula
+from qsd_sdp.expressions.spelling import FUNCTIONS
 from qsd_sdp.proof.interior import Iterate
 from qsd_sdp.proof.surds import Field, OutOfReach, sign
 

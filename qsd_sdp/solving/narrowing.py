@@ -10,8 +10,8 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.tolerances import positive_number, rounding_allowance
 from qsd_sdp.errors import InputError, MissingExtra, SolveError, require_extra
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.inputs.purity import is_pure
-from qsd_sdp.inputs.radius import input_radius
+from qsd_sdp.inputs.stated.purity import is_pure
+from qsd_sdp.inputs.stated.radius import input_radius
 from qsd_sdp.solving.solution import Solution
 
 #: The error is a double, so it cannot be narrower.

@@ -11,7 +11,7 @@ from qsd_sdp.backends.protocol import Request
 from qsd_sdp.core.program import Program
 from qsd_sdp.errors import Interrupted, SolveError
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.inputs.copies import Reduction
+from qsd_sdp.physics.copies import Reduction
 from qsd_sdp.solving.run import Run, no_answer, out_of_time
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.verification import Witness

@@ -13,9 +13,9 @@ from qsd_sdp.core import balls
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.balls import BITS_PER_DIGIT, Matrix, identity, midpoints
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.inputs import enclosures
-from qsd_sdp.inputs.radius import priors_radius, single_radius
-from qsd_sdp.inputs.source import Source
+from qsd_sdp.inputs.stated import enclosures
+from qsd_sdp.inputs.stated.radius import priors_radius, single_radius
+from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.verification.tiny_errors import ErrorBounds, error_bounds
 
 #: The least error that is told from zero. Doubles end soon after.

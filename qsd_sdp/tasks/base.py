@@ -12,8 +12,8 @@ from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.task_program import Restriction, Supports, TaskProgram
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.copies import pure_kets
-from qsd_sdp.inputs.stated_ranks import understated
+from qsd_sdp.inputs.stated.ranks import understated
+from qsd_sdp.physics.copies import pure_kets
 
 MAX_OUTCOMES = 1024
 #: Of all the states or all the effects, as matrices on the states' span.

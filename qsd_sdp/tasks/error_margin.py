@@ -6,7 +6,7 @@ maximise  sum_x p_x Tr[E^x rho_x]   such that   sum over x != y of p_x Tr[E^y rh
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.inputs.conversion import Numeric
-from qsd_sdp.inputs.parameters import read_parameter
+from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.tasks.base import Remark, Task
 from qsd_sdp.tasks.unambiguous import impossibility, no_wrong_guess, right_guesses, wrong_guesses
 

@@ -10,7 +10,7 @@ import numpy as np
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.inputs.conversion import Numeric
-from qsd_sdp.inputs.parameters import read_parameter
+from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.tasks.base import Task
 from qsd_sdp.tasks.unambiguous import right_guesses
 

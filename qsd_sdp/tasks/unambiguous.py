@@ -8,7 +8,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.task_program import Supports, TaskProgram
-from qsd_sdp.inputs.copies import pure_kets
+from qsd_sdp.physics.copies import pure_kets
 from qsd_sdp.tasks.base import Remark, Task, and_inconclusive
 from qsd_sdp.tasks.kernels import avoiding
 

@@ -11,7 +11,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import QSDError
-from qsd_sdp.inputs.radius import input_radius
+from qsd_sdp.inputs.stated.radius import input_radius
 from qsd_sdp.proof import prove
 from qsd_sdp.teaching.study import Study
 

@@ -16,7 +16,7 @@ from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.copies import Reduction
+from qsd_sdp.physics.copies import Reduction
 from qsd_sdp.verification.algebra import dagger
 from qsd_sdp.verification.reading import Reading
 from qsd_sdp.verification.result import Check, Verification

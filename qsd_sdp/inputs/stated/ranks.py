@@ -7,9 +7,9 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.core.task_program import Span
-from qsd_sdp.inputs.precise import Precise
-from qsd_sdp.inputs.purity import matrix_texts
-from qsd_sdp.inputs.source import Source, Stated, has_doubles
+from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.inputs.stated.purity import matrix_texts
+from qsd_sdp.inputs.stated.source import Source, Stated, has_doubles
 
 #: Of products in multiple precision, which take some ten microseconds each.
 MAX_PRODUCTS = 50_000

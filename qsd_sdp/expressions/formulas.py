@@ -15,8 +15,8 @@ from functools import cache, lru_cache, partial, reduce
 from typing import Any, cast
 
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs.expressions import MAX_DEPTH, MAX_EXPONENT, PARSING
-from qsd_sdp.inputs.spelling import FUNCTIONS, NUMBER, Refused, without_idioms
+from qsd_sdp.expressions import MAX_DEPTH, MAX_EXPONENT, PARSING
+from qsd_sdp.expressions.spelling import FUNCTIONS, NUMBER, Refused, without_idioms
 
 MAX_LENGTH = 50_000
 #: A formula is evaluated with this many digits. A root of what cancels keeps half of them.

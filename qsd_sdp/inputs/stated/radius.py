@@ -11,12 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Matrices
 from qsd_sdp.core.tolerances import EPS, TINY, TYPED, input_tolerance
-from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.precise import Precise
-from qsd_sdp.inputs.source import PRINTED_DIGITS, Source, Stated, has_doubles, significant_digits
+from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.inputs.stated.source import (
+    PRINTED_DIGITS,
+    Source,
+    Stated,
+    has_doubles,
+    significant_digits,
+)
 
 #: A double that was computed, as a cosine is, may be this many roundings off, against 1.
 ROUNDINGS = 4

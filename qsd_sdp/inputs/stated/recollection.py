@@ -7,9 +7,9 @@ from typing import NamedTuple
 from qsd_sdp.core.forms import Matrices, Operators
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.inputs.conversion import Numbers
-from qsd_sdp.inputs.radius import priors_radius, states_radius
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.source import Source, Stated
+from qsd_sdp.inputs.stated.radius import priors_radius, states_radius
+from qsd_sdp.inputs.stated.source import Source, Stated
 
 
 class Spelled(NamedTuple):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs.conversion import Entry, to_numbers
+from qsd_sdp.expressions import Entry
+from qsd_sdp.inputs.conversion import to_numbers
 
 MAX_PARAMETERS = 10  # A domain has 2^d corners.
 

@@ -1,4 +1,4 @@
-"""Stated numbers as python-flint's balls, at the precision in force."""
+"""Expressions in python-flint's interval arithmetic, at the precision in force."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -7,13 +7,11 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, fmpq
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.balls import Ball, Matrix, entrywise
-from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.conversion import Entry
-from qsd_sdp.inputs.purity import stated_kets
-from qsd_sdp.inputs.source import Source
-from qsd_sdp.inputs.spelling import FUNCTIONS
+from qsd_sdp.core.balls import Ball, Matrix
+from qsd_sdp.expressions import Entry
+from qsd_sdp.expressions.spelling import FUNCTIONS
 
 
 def ball(entry: Entry) -> Ball:
@@ -57,13 +55,6 @@ def matrix(entries: Array) -> Matrix:
     return acb_mat([[known[entry] for entry in row] for row in rows])
 
 
-def priors(source: Source) -> list[Ball]:
-    """Real balls, divided by their sum."""
-    given = [ball(entry).real for entry in source.priors or [1.0] * len(source.states)]
-    total = sum(given)
-    return [prior / total for prior in given]
-
-
 def _from_fraction(value: Any) -> Ball:
     return acb(fmpq(*value.as_integer_ratio())) if isinstance(value, Fraction) else value
 
@@ -77,30 +68,3 @@ def _power(base: Ball, exponent: Fraction) -> Ball:
         else:  # It is zero, as far as this precision can tell.
             base = acb(arb(0).union(abs(real).upper().root(exponent.denominator)))
     return base**exponent.numerator
-
-
-def overlaps(source: Source) -> Matrix:
-    """The Gram matrix of one copy of pure states, normalised."""
-    if source.gram is not None:
-        gram = matrix(source.gram)
-    else:
-        entries = stated_kets(source)
-        assert entries is not None
-        kets = matrix(entries)
-        gram = kets.conjugate() * kets.transpose()
-    # Overlaps in doubles need not be quite Hermitian.
-    return entrywise(
-        gram,
-        lambda x, y: (
-            (gram[x, y] + gram[y, x].conjugate()) / (2 * (gram[x, x].real * gram[y, y].real).sqrt())
-        ),
-    )
-
-
-def weighted_overlaps(source: Source) -> Matrix:
-    """A_xy = sqrt(p_x p_y) <psi_x|psi_y>^k, which fixes every score."""
-    gram = overlaps(source)
-    roots = [prior.nonnegative_part().sqrt() for prior in priors(source)]
-    return entrywise(
-        gram, lambda x, y: roots[x] * roots[y] * (1 if x == y else gram[x, y] ** source.copies)
-    )

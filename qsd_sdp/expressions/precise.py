@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.inputs import expressions
-from qsd_sdp.inputs.conversion import Entry
-from qsd_sdp.inputs.spelling import FUNCTIONS
+from qsd_sdp.expressions import Entry
+from qsd_sdp.expressions.spelling import FUNCTIONS
 
 _SPARE_DIGITS = 60
 

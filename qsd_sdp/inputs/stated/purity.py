@@ -4,10 +4,10 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import BlochVectors, Kets
+from qsd_sdp.expressions import conjugate
+from qsd_sdp.expressions.precise import Precise
 from qsd_sdp.inputs.conversion import as_text
-from qsd_sdp.inputs.expressions import conjugate
-from qsd_sdp.inputs.precise import Precise
-from qsd_sdp.inputs.source import Source, Stated, has_doubles
+from qsd_sdp.inputs.stated.source import Source, Stated, has_doubles
 
 
 def is_pure(source: Source) -> bool:

@@ -16,7 +16,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs.spelling import FUNCTIONS, MAX_LENGTH, NUMBER, Refused, spell
+from qsd_sdp.expressions.spelling import FUNCTIONS, MAX_LENGTH, NUMBER, Refused, spell
 
 MAX_DEPTH = 100
 MAX_EXPONENT = 1000  # Also bounds the product of nested exponents, and the argument of a function.
@@ -34,6 +34,9 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
 #: Held around whatever calls `ast.parse`, which in Python 3.11 fails if two threads are in it.
 PARSING = threading.RLock()
 
+#: A number as the user gave it: a canonical expression, or a double taken as the binary number it
+#: is.
+Entry = str | float | complex
 Value = Fraction | float | complex
 
 

@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
+from qsd_sdp import expressions
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs import expressions
 
 MAX_POINTS = 10_000
 #: The parameters of the named families and of the tasks that are whole numbers.

@@ -11,7 +11,8 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Form
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs.conversion import Entry, to_entry
+from qsd_sdp.expressions import Entry
+from qsd_sdp.inputs.conversion import to_entry
 
 _SHORT = 1024  # A multiple of one over this is what was meant, and no rounding of something else.
 #: Nobody types this many digits. A program that prints a double needs them.

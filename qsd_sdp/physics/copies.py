@@ -14,7 +14,7 @@ from qsd_sdp.core.forms import Kets, Matrices, Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS, TINY, clean_tolerance
 from qsd_sdp.errors import InputError
-from qsd_sdp.inputs import spins
+from qsd_sdp.physics import spins
 
 #: Of pure states, and of mixed qubit states.
 MAX_COPIES = 100_000

@@ -1,0 +1,1 @@
+"""The parameters of families and tasks: single values, domains and grids."""

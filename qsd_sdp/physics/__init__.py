@@ -1,0 +1,1 @@
+"""Coherent and thermal states, and copies of states, as arrays of doubles."""
