@@ -14,7 +14,7 @@ from sympy import Rational, sqrt
 from qsd_sdp import Ensemble, InputError, SolveError, check_formula, ensembles, prove, solve
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.proof import checker
-from qsd_sdp.proof.surds import Field, sign
+from qsd_sdp.proof.algebraic.surds import Field, sign
 from tests.cases import ROOT, letters, mirror_first_branch, mirror_formula, vanishing_quadratic
 
 THREE = Ensemble.load(ROOT / "examples" / "three-axes.json")
@@ -84,7 +84,7 @@ def test_rational_qubits_always_get_a_closed_form(rows):
 
 
 def test_a_wrong_hint_decides_nothing():
-    from qsd_sdp.proof.qubits import closed_form
+    from qsd_sdp.proof.qubit.qubits import closed_form
 
     states = [{"bloch": vector} for vector in ([0, 0, "1/2"], [0, 0, 1], ["1/3", 0, 0], [0, 0, -1])]
     assert closed_form({"states": states}, [0, 2], Clock()).p_guess == Rational(1, 2)

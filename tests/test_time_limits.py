@@ -10,7 +10,8 @@ import pytest
 from qsd_sdp import Ensemble, InputError, SolveError, ensembles, prove, solve
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Kets
-from qsd_sdp.proof import checker, interior
+from qsd_sdp.proof import checker
+from qsd_sdp.proof.bounds import interior
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 SymPy and python-flint are loaded on first use.
 """
 
-from qsd_sdp.proof.derivation import Derivation, derive
+from qsd_sdp.proof.derivation.search import Derivation, derive
 from qsd_sdp.proof.proving import prove
 from qsd_sdp.proof.result import Proof
 

@@ -68,7 +68,8 @@ class Known(NamedTuple):
 
 
 def assess(known: Known, claim: Numeric) -> Assessment:
-    from qsd_sdp.proof import algebraic, symbolic
+    from qsd_sdp.proof import symbolic
+    from qsd_sdp.proof.algebraic import radicals
 
     entry = to_entry(claim)
     text = as_text(entry)
@@ -88,7 +89,7 @@ def assess(known: Known, claim: Numeric) -> Assessment:
     if not radius and known.exact is not None:
         apart = symbolic.difference(known.exact, text)
         if apart is None and known.root is not None:
-            apart = algebraic.difference(*known.root, text)
+            apart = radicals.difference(*known.root, text)
         if apart is not None:
             return Assessment("refuted", miss=apart) if apart else Assessment("proved")
     if high - low > Fraction(1, 10**known.digits):

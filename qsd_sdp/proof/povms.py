@@ -11,9 +11,10 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.balls import BITS_PER_DIGIT
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import PARSING
-from qsd_sdp.proof import checker, fields
+from qsd_sdp.proof import checker
+from qsd_sdp.proof.algebraic import fields
+from qsd_sdp.proof.algebraic.recognition import NotRecognised
 from qsd_sdp.proof.claims import HOW_TO_BE_EXACT
-from qsd_sdp.proof.recognition import NotRecognised
 from qsd_sdp.proof.result import Proof
 
 _DIGITS = 600

@@ -49,7 +49,8 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
     digits = whole_number("digits", digits, least=1, most=MAX_DIGITS)
     clock = Clock.checked(time_limit)
     require_extra("proof", "sympy", "flint")
-    from qsd_sdp.proof import problem, refine
+    from qsd_sdp.proof import problem
+    from qsd_sdp.proof.bounds import refine
 
     # Overlaps and copies may come in fewer dimensions than the ensemble has, but in no fewer than
     # one copy spans. The exact span is no smaller than that of the doubles, and takes long to find.
@@ -105,7 +106,8 @@ def _checked_bounds(
 
 
 def _with_closed_form(proof: Proof, ensemble: Ensemble, clock: Clock) -> Proof:
-    from qsd_sdp.proof import planes, qubits, symbolic
+    from qsd_sdp.proof import symbolic
+    from qsd_sdp.proof.qubit import planes, qubits
 
     hint = solve(ensemble).support.tolist()
     closed_form = qubits.closed_form if ensemble.dim == 2 else planes.closed_form
@@ -123,7 +125,8 @@ def _with_closed_form(proof: Proof, ensemble: Ensemble, clock: Clock) -> Proof:
 
 def _with_exact_value(proof: Proof, source: Source, clock: Clock) -> Proof:
     """Search, and keep what the checker confirms. A closed form guides the search."""
-    from qsd_sdp.proof import algebraic, exact, symbolic
+    from qsd_sdp.proof import symbolic
+    from qsd_sdp.proof.algebraic import exact, radicals
 
     ensemble = proof.document["ensemble"]
     oracle = None
@@ -133,9 +136,9 @@ def _with_exact_value(proof: Proof, source: Source, clock: Clock) -> Proof:
         return proof
     value = proof.exact
     if value is None:
-        value = algebraic.as_number(found.polynomial, found.value)
+        value = radicals.as_number(found.polynomial, found.value)
     if found.certificate is not None:
-        certificate = algebraic.with_expression(found.certificate, value)
+        certificate = radicals.with_expression(found.certificate, value)
         heading = {"format": EXACT_FORMAT, "statement": checker.STATEMENTS[EXACT_FORMAT]}
         document = proof.document | heading | {"exact": certificate}
         with suppress(checker.Invalid), PARSING:
@@ -143,6 +146,6 @@ def _with_exact_value(proof: Proof, source: Source, clock: Clock) -> Proof:
             proof = replace(proof, document=document, root=Root(found.polynomial, found.estimate))
             if proof.exact is not None:
                 return proof
-            sigma, povm = algebraic.matrices(certificate, ensemble)
+            sigma, povm = radicals.matrices(certificate, ensemble)
             return replace(proof, exact=value, sigma=sigma, povm=tuple(povm))
     return proof if proof.exact is not None else replace(proof, candidate=value)

@@ -67,11 +67,11 @@ class Proof(Printable):
     def minimal_polynomial(self) -> "sympy.Expr | None":
         import sympy
 
-        from qsd_sdp.proof import algebraic
+        from qsd_sdp.proof.algebraic import radicals
 
         if self.root is not None:
-            return algebraic.as_polynomial(self.root.polynomial)
-        return None if self.exact is None else sympy.minimal_polynomial(self.exact, algebraic.X)
+            return radicals.as_polynomial(self.root.polynomial)
+        return None if self.exact is None else sympy.minimal_polynomial(self.exact, radicals.X)
 
     @property
     def statement(self) -> str:

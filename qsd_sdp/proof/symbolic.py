@@ -10,8 +10,8 @@ from flint import acb, acb_mat, arb
 from qsd_sdp import expressions
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.spelling import FUNCTIONS
-from qsd_sdp.proof.interior import Iterate
-from qsd_sdp.proof.surds import Field, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, OutOfReach, sign
+from qsd_sdp.proof.bounds.interior import Iterate
 
 _GUARD = 20
 _MOST_DIGITS = 10_000  # That SymPy may work with, where terms cancel.

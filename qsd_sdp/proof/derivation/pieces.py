@@ -17,8 +17,8 @@ from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.family import Family
 from qsd_sdp.inputs.conversion import as_text
 from qsd_sdp.inputs.parameters.domains import Span
-from qsd_sdp.proof.angles import Angles, as_sums, length, shortest
-from qsd_sdp.proof.factoring import factored
+from qsd_sdp.proof.derivation.angles import Angles, as_sums, length, shortest
+from qsd_sdp.proof.derivation.factoring import factored
 from qsd_sdp.proof.symbolic import in_sympy
 
 ROOT = sympy.Dummy("root", positive=True)  # Stands for the one square root that a piece has.

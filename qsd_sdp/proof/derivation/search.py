@@ -142,7 +142,7 @@ def derive(
     whole_number("seed", seed)
     clock = Clock.checked(time_limit)
     require_extra("proof", "sympy", "flint")
-    from qsd_sdp.proof.pieces import Geometry
+    from qsd_sdp.proof.derivation.pieces import Geometry
 
     sample = list(_sample(family, samples, seed, clock))
     found: list[_Found] = []

@@ -21,12 +21,14 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.expressions import PARSING, intervals
 from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.inputs.stated.source import Source
-from qsd_sdp.proof import checker, fields, refine
+from qsd_sdp.proof import checker
+from qsd_sdp.proof.algebraic import fields
+from qsd_sdp.proof.algebraic.fields import Recognised, Rows
+from qsd_sdp.proof.algebraic.recognition import NotRecognised, minimal_polynomial
+from qsd_sdp.proof.bounds import refine
+from qsd_sdp.proof.bounds.interior import Iterate
 from qsd_sdp.proof.checker import Algebraic, NumberField
-from qsd_sdp.proof.fields import Recognised, Rows
-from qsd_sdp.proof.interior import Iterate
 from qsd_sdp.proof.problem import weighted_operators
-from qsd_sdp.proof.recognition import NotRecognised, minimal_polynomial
 
 # The budget. The value is looked for once, so generic input costs one small lattice.
 MAX_DIM = checker.MAX_EXACT_DIM

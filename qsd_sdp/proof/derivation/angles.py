@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.simplify.fu import TR8
 
-from qsd_sdp.proof.factoring import factored
+from qsd_sdp.proof.derivation.factoring import factored
 
 _PRODUCT_BONUS = 4
 

@@ -20,7 +20,7 @@ from qsd_sdp.core.balls import Ball, Matrix, adjoint, identity, midpoints
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Matrices
 from qsd_sdp.errors import SolveError
-from qsd_sdp.proof.interior import Iterate, hermitian, is_positive_definite
+from qsd_sdp.proof.bounds.interior import Iterate, hermitian, is_positive_definite
 from qsd_sdp.solving.solve import solve_rewards
 
 _START_TOLS = (1e-12, 1e-9)  # For the solve in doubles: the first that is reached.

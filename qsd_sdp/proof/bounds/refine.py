@@ -14,9 +14,9 @@ from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball, Matrix, adjoint, identity
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.inputs.stated.source import Source
-from qsd_sdp.proof import interior, newton
+from qsd_sdp.proof.bounds import interior, newton
+from qsd_sdp.proof.bounds.interior import Iterate
 from qsd_sdp.proof.decimals import rounded_witnesses
-from qsd_sdp.proof.interior import Iterate
 from qsd_sdp.proof.problem import weighted_operators
 
 MAX_SPAN = 48

@@ -13,9 +13,10 @@ from qsd_sdp.core import balls
 from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import intervals
-from qsd_sdp.proof import checker, fields
+from qsd_sdp.proof import checker
+from qsd_sdp.proof.algebraic import fields
+from qsd_sdp.proof.algebraic.recognition import NotRecognised
 from qsd_sdp.proof.decimals import to_units
-from qsd_sdp.proof.recognition import NotRecognised
 
 X = sympy.Symbol("x")
 _SHORT = 100  # Characters of a form in radicals that is still preferred.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.proof import checker
-from qsd_sdp.proof.surds import Field, Number, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, Number, OutOfReach, sign
 from qsd_sdp.proof.symbolic import parts
 
 Vector = Sequence[Number]

@@ -10,9 +10,9 @@ from flint import acb, arb, fmpz, fmpz_poly
 from qsd_sdp.core.balls import Ball
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.expressions import intervals
+from qsd_sdp.proof.algebraic.recognition import Generated, NotRecognised
 from qsd_sdp.proof.checker import Algebraic, NumberField
 from qsd_sdp.proof.decimals import decimal_text, to_units
-from qsd_sdp.proof.recognition import Generated, NotRecognised
 
 Rows = list[list[Algebraic]]
 

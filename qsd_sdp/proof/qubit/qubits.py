@@ -13,8 +13,8 @@ import sympy
 from qsd_geometric.tangent import tangent_ball, weighted_center
 from qsd_sdp.analysis.roles import Role
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.proof.geometry import StateBall, Vector, exact_balls
-from qsd_sdp.proof.surds import Field, Number, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, Number, OutOfReach, sign
+from qsd_sdp.proof.qubit.geometry import StateBall, Vector, exact_balls
 
 
 class ClosedForm(NamedTuple):

@@ -7,9 +7,9 @@ import sympy
 from qsd_sdp import expressions
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.errors import InputError
-from qsd_sdp.proof import qubits
-from qsd_sdp.proof.qubits import ClosedForm
-from qsd_sdp.proof.surds import Field, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, OutOfReach, sign
+from qsd_sdp.proof.qubit import qubits
+from qsd_sdp.proof.qubit.qubits import ClosedForm
 from qsd_sdp.proof.symbolic import parts
 
 _MAX_ENTRIES = 2000  # SymPy takes about a second for these.

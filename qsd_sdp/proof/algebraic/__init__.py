@@ -1,0 +1,1 @@
+"""Exact values: recognition from digits, number fields, and radicals."""

@@ -1,0 +1,1 @@
+"""Rigorous bounds: the multiprecision solvers, and the rounding of their answers."""

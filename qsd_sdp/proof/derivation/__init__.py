@@ -1,0 +1,1 @@
+"""Formulas for families of qubit ensembles."""

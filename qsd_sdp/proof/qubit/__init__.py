@@ -1,0 +1,1 @@
+"""Closed forms for states that span two dimensions."""
