@@ -14,7 +14,7 @@ from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.formulas import Formula, require_name
 from qsd_sdp.files.disk import Path, about
-from qsd_sdp.files.families import read_family
+from qsd_sdp.files.json.families import read_family
 from qsd_sdp.inputs.containers import as_sequence, opened
 from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
 from qsd_sdp.inputs.parameters.domains import read_domain

@@ -9,7 +9,7 @@ import pytest
 
 from qsd_sdp import Ensemble, ensembles, square_root_measurement, verify
 from qsd_sdp.analysis.square_root import square_root_error
-from qsd_sdp.files.sheets import write_csv
+from qsd_sdp.files.tables.sheets import write_csv
 
 
 def points(qsd, *words):

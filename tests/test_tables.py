@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, InputError, Notice, prove, solve
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.files.grid import Grid
+from qsd_sdp.files.tables.grid import Grid
 from tests.cases import THREE_AXES
 from tests.test_ensemble import RHO
 

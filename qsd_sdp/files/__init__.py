@@ -3,10 +3,12 @@
 from pathlib import PurePath
 
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import documents, plain, saving, tables, workspaces
+from qsd_sdp.files.arrays import workspaces
 from qsd_sdp.files.disk import Path, about, read_file, require_suffix, write_text
-from qsd_sdp.files.header import find_header
+from qsd_sdp.files.json import documents, saving
 from qsd_sdp.files.options import Options
+from qsd_sdp.files.tables import plain, qubit_table
+from qsd_sdp.files.tables.header import find_header
 from qsd_sdp.inputs.contents import Contents
 
 
@@ -20,7 +22,7 @@ def read_ensemble(path: Path, options: Options) -> Contents:
         if kind == "json":
             return documents.read_ensemble(content, options.normalize)
         if grid := find_header(content):
-            return tables.read_ensemble(grid, options.normalize)
+            return qubit_table.read_ensemble(grid, options.normalize)
         return plain.read_ensemble(content, options.normalize)
 
 

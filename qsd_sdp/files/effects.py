@@ -12,7 +12,7 @@ from qsd_sdp.core.forms import FORMS, BlochVectors
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import ACCEPT, TYPED
 from qsd_sdp.errors import InputError, Notice, excerpt
-from qsd_sdp.files import documents, jsontext
+from qsd_sdp.files.json import documents, jsontext
 from qsd_sdp.inputs.conversion import Numbers, as_text
 from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.stated.purity import matrix_texts

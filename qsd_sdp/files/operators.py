@@ -11,9 +11,10 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import arrays, documents, jsontext
+from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import Path, about, read_file
 from qsd_sdp.files.effects import Povm, as_povm, read_effects
+from qsd_sdp.files.json import documents, jsontext
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.conversion import to_numbers
 from qsd_sdp.inputs.stated.source import decimal_entry
@@ -67,7 +68,7 @@ class _File:
 
     def __init__(self, kind: str, content: bytes | str) -> None:
         if isinstance(content, bytes):
-            pairs = arrays.variables(kind, content)
+            pairs = array_files.variables(kind, content)
         elif kind == "json":
             pairs = _pairs(jsontext.parse(content))
         else:
@@ -105,7 +106,7 @@ class _File:
         value = self.value(name)
         if self.kind == "json":
             return jsontext.numbers(value, f"$.{name}" if name else "$", depth=3).values
-        value = arrays.readable({name: value}, name)
+        value = array_files.readable({name: value}, name)
         return to_numbers(_from_mat(value, name, shape) if self.kind == "mat" else value).values
 
     def support(self) -> Array:
@@ -153,7 +154,7 @@ def _in_basis_of(states: Operators, proof: _File, operators: Array, *, is_povm: 
 
 
 def _from_mat(value: Any, name: str, shape: tuple[int, ...]) -> Any:
-    if (listed := arrays.cells(value, name)) is not None:
+    if (listed := array_files.cells(value, name)) is not None:
         return [to_numbers(cell).values for cell in listed]
     if value.ndim != 3 or len(shape) != 3:
         return value

@@ -7,8 +7,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import arrays, jsontext
+from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import Path, atomic, read_file, require_suffix, write_text
+from qsd_sdp.files.json import jsontext
 
 Fields = dict[str, Any]
 
@@ -78,8 +79,8 @@ def read_result(path: Path) -> Fields:
     """The fields that the file has, the same from every format. Operators may still be lists."""
     kind, content = read_file(path)
     if isinstance(content, bytes):
-        found = dict(arrays.variables(kind, content))
-        return {name: _from_array(name, arrays.readable(found, name), kind) for name in found}
+        found = dict(array_files.variables(kind, content))
+        return {name: _from_array(name, array_files.readable(found, name), kind) for name in found}
     if kind != "json":
         raise InputError("this is not a result; a result is a .json, .npz or .mat file")
     root = jsontext.parse(content)
@@ -100,9 +101,9 @@ def _with_dictionaries(node: Any) -> Any:
 
 def _from_array(name: str, value: Any, kind: str) -> Any:
     if name in _OPERATORS:
-        return arrays.cells(value, name) or value
+        return array_files.cells(value, name) or value
     if name in _TEXTS:
-        return arrays.mat_labels(value) if kind == "mat" else value.tolist()
+        return array_files.mat_labels(value) if kind == "mat" else value.tolist()
     if name == "support":
         return value.ravel() - 1 if kind == "mat" else value
     if name == "sigma" or value.size != 1:

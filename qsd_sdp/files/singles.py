@@ -11,10 +11,12 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import visible
 from qsd_sdp.core.forms import FORMS
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import arrays, documents, jsontext, plain
+from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import Path, about, located, read_file
+from qsd_sdp.files.json import documents, jsontext
 from qsd_sdp.files.names import meaning
 from qsd_sdp.files.options import Options
+from qsd_sdp.files.tables import plain
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, to_numbers
@@ -52,7 +54,7 @@ def read_ensemble(paths: Sequence[Path], options: Options) -> Contents:
 def _read(path: Path, variable: str | None) -> _Single:
     kind, content = read_file(path)
     if isinstance(content, bytes):
-        return _from_arrays(dict(arrays.variables(kind, content)), variable)
+        return _from_arrays(dict(array_files.variables(kind, content)), variable)
     if kind == "json":
         return _from_json(content)
     rows = plain.read_rows(content)
@@ -68,7 +70,7 @@ def _from_arrays(found: dict[str, Array], variable: str | None) -> _Single:
             f"expected one variable, but found {', '.join(found) or 'none'}; choose one with "
             "--variable"
         )
-    values = arrays.readable(found, names[0])
+    values = array_files.readable(found, names[0])
     state = _state(to_numbers(values), meaning(names[0]), real=not np.iscomplexobj(values))
     return _Single(state, np.zeros(state.numbers.values.shape))
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import arrays, jsontext
+from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import Path, about, read_file
+from qsd_sdp.files.json import jsontext
 from qsd_sdp.files.names import meaning, understand
 
 
@@ -23,7 +24,7 @@ def read_channels(path: Path) -> ChannelFile:
         if kind == "json":
             return _from_json(jsontext.parse(str(content)))
         if kind == "npz" and isinstance(content, bytes):
-            return _from_npz(dict(arrays.variables(kind, content)))
+            return _from_npz(dict(array_files.variables(kind, content)))
         raise InputError("channels must be in a JSON or .npz file")
 
 
@@ -48,7 +49,9 @@ def _from_npz(found: dict[str, Any]) -> ChannelFile:
         ["channels", "prior", "label", *numbered],
         "array",
     )
-    values = {name: arrays.readable(found, list(found)[place]) for name, place in places.items()}
+    values = {
+        name: array_files.readable(found, list(found)[place]) for name, place in places.items()
+    }
     apart = [name for name in numbered if name in values]
     if ("channels" in values) == bool(apart) or apart != numbered[: len(apart)]:
         raise InputError("expected either one array 'channels', or 'kraus0', 'kraus1' and so on")
@@ -65,7 +68,7 @@ def read_costs(path: Path) -> Any:
         if kind == "json":
             return jsontext.numbers(jsontext.parse(str(content)), "$", depth=2).values
         if kind == "npy" and isinstance(content, bytes):
-            return arrays.readable(dict(arrays.variables(kind, content)), "")
+            return array_files.readable(dict(array_files.variables(kind, content)), "")
         if isinstance(content, bytes):
             raise InputError("costs must be in a JSON, .npy or text file")
         # A remark starts with "# ". A spreadsheet's #DIV/0! is none.

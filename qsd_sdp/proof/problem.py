@@ -13,7 +13,7 @@ from qsd_sdp.core.balls import BITS_PER_DIGIT, Matrix, adjoint
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import intervals
-from qsd_sdp.files.saving import as_json, state_objects
+from qsd_sdp.files.json.saving import as_json, state_objects
 from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.inputs.stated.source import Source, Stated
 from qsd_sdp.proof import checker

@@ -9,7 +9,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import Path, about, require_suffix
-from qsd_sdp.files.jsontext import FORMAT
+from qsd_sdp.files.json.jsontext import FORMAT
 from qsd_sdp.files.results import SUFFIXES, Fields, read_result, write_result
 from qsd_sdp.verification import Check, Verification, Witness
 

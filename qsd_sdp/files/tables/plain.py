@@ -16,9 +16,9 @@ from qsd_sdp.errors import InputError, Notice, excerpt
 from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.spelling import NUMBER
 from qsd_sdp.files.disk import located, placed
-from qsd_sdp.files.grid import split_rows
-from qsd_sdp.files.header import TITLE_ROWS
 from qsd_sdp.files.names import meaning
+from qsd_sdp.files.tables.grid import split_rows
+from qsd_sdp.files.tables.header import TITLE_ROWS
 from qsd_sdp.inputs.assembly import REMEMBERED, assemble
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, to_entry, to_numbers

@@ -10,9 +10,9 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import BlochVectors
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
-from qsd_sdp.files.grid import Grid, split_rows
-from qsd_sdp.files.header import Column, name_columns
 from qsd_sdp.files.names import meaning
+from qsd_sdp.files.tables.grid import Grid, split_rows
+from qsd_sdp.files.tables.header import Column, name_columns
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_numbers

@@ -9,7 +9,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS, BlochVectors
 from qsd_sdp.errors import InputError, Notice, excerpt
-from qsd_sdp.files import arrays
+from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.names import REMARK, meaning, understand
 from qsd_sdp.files.options import Options
@@ -35,12 +35,12 @@ class _Choice(NamedTuple):
 
 
 def read_ensemble(kind: str, data: bytes, options: Options) -> Contents:
-    found = dict(arrays.variables(kind, data))
+    found = dict(array_files.variables(kind, data))
     choice = _choose(list(found), kind, options)
     name = choice.states
-    states = arrays.readable(found, name)
-    priors = arrays.readable(found, choice.priors) if choice.priors else None
-    labels = _labels(arrays.readable(found, choice.labels), kind) if choice.labels else None
+    states = array_files.readable(found, name)
+    priors = array_files.readable(found, choice.priors) if choice.priors else None
+    labels = _labels(array_files.readable(found, choice.labels), kind) if choice.labels else None
     holder = _meaning(name, kind)
     with located(partial(_place, name, states, kind), choice.priors or ""):
         if holder == "gram":
@@ -133,7 +133,7 @@ def _stack(form: str, states: Array) -> Given | list[Given]:
 
 def _from_matlab(states: Any, name: str) -> Any:
     """The states run along a cell array, or along the last axis."""
-    if (listed := arrays.cells(states, name)) is not None:
+    if (listed := array_files.cells(states, name)) is not None:
         return listed
     stacked = states.ndim == 3 and states.shape[1] in (1, states.shape[0])
     if states.dtype.kind not in "fciub" or not (states.ndim == 2 or stacked):
@@ -145,4 +145,4 @@ def _from_matlab(states: Any, name: str) -> Any:
 
 
 def _labels(labels: Array, kind: str) -> Any:
-    return arrays.mat_labels(labels) if kind == "mat" else labels
+    return array_files.mat_labels(labels) if kind == "mat" else labels

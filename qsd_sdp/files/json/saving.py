@@ -10,7 +10,7 @@ import numpy as np
 from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.expressions import Entry
-from qsd_sdp.files.jsontext import FORMAT
+from qsd_sdp.files.json.jsontext import FORMAT
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.stated.source import PRINTED_DIGITS, Source, is_short, significant_digits
 

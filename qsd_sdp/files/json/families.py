@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from qsd_sdp.core.forms import FORMS
 from qsd_sdp.errors import InputError
-from qsd_sdp.files import jsontext
 from qsd_sdp.files.disk import Path, read_file
+from qsd_sdp.files.json import jsontext
 
 _KEYS = ("format", "domain", "states", "gram", "prior", "label", "normalize")
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import placed
-from qsd_sdp.files.grid import Grid, split_rows
 from qsd_sdp.files.names import REMARK, meaning, understand
+from qsd_sdp.files.tables.grid import Grid, split_rows
 
 TITLE_ROWS = 50
 _NAMES = ("label", "prior", "x", "y", "z", "theta", "phi")

@@ -12,9 +12,9 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError, MissingExtra, require_extra
-from qsd_sdp.files import matlab
+from qsd_sdp.files.arrays import matlab
 from qsd_sdp.files.disk import MAX_BYTES
-from qsd_sdp.files.jsontext import check_version
+from qsd_sdp.files.json.jsontext import check_version
 from qsd_sdp.files.names import meaning
 
 _MAX_UNPACKED = 4 * MAX_BYTES

@@ -9,8 +9,8 @@ from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.files import jsontext
 from qsd_sdp.files.disk import located, placed
+from qsd_sdp.files.json import jsontext
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, with_copies, with_radius

@@ -1,0 +1,1 @@
+"""Ensembles and families in JSON."""
