@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.bench.attempts import Attempt, Missing
-from qsd_sdp.bench.contestants import Contestant
+from qsd_sdp.bench.contestants.attempts import Attempt, Missing
+from qsd_sdp.bench.contestants.roster import Contestant
 
 
 @cache

@@ -6,9 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from qsd_sdp.bench.instances import CSV_KINDS, INSTANCES, LARGE, POINT_SETS, STRUCTURED
-from qsd_sdp.bench.markdown import figure, table
 from qsd_sdp.bench.records import Row
-from qsd_sdp.bench.scoring import succeeds, time_limit
+from qsd_sdp.bench.reporting.markdown import figure, table
+from qsd_sdp.bench.reporting.scoring import succeeds, time_limit
 
 _SCRIPTS = ("script/SCS", "script/CLARABEL", "primal/SCS", "primal/CLARABEL")
 _TOQITO = ("toqito", "toqito-tuned")

@@ -8,8 +8,9 @@ import pytest
 from benchmarks.__main__ import main
 from benchmarks.targets import targets
 from qsd_sdp import ensembles, solve
-from qsd_sdp.bench import records, scoring
+from qsd_sdp.bench import records
 from qsd_sdp.bench.instances import INSTANCES, QUICK
+from qsd_sdp.bench.reporting import scoring
 from tests.cases import ROOT
 
 

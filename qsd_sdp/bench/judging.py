@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsd_sdp.bench.attempts import Attempt
+from qsd_sdp.bench.contestants.attempts import Attempt
 from qsd_sdp.bench.instances import Instance
 from qsd_sdp.core import bloch
 from qsd_sdp.core.program import Answer

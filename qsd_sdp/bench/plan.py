@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from qsd_sdp.bench import visitors
-from qsd_sdp.bench.contestants import CONTESTANTS, Contestant
+from qsd_sdp.bench.contestants import user_solvers
+from qsd_sdp.bench.contestants.roster import CONTESTANTS, Contestant
 from qsd_sdp.bench.instances import INSTANCES, QUICK, SMOKE, Instance
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, excerpt
@@ -49,7 +49,7 @@ def _from_files(folder: Path) -> list[Instance]:
                 m=len(ensemble),
                 n=ensemble.dim,
                 make=partial(_load, path.resolve()),
-                digest=visitors.digest([path]),
+                digest=user_solvers.digest([path]),
             )
         )
     return found
@@ -72,5 +72,5 @@ def contestants(
         if name not in known:
             raise InputError(f"unknown contestant {excerpt(name)}; see --list, or use --add")
     chosen = [known[name] for name in only or known]
-    chosen += [*map(visitors.function, functions), *map(visitors.program, programs)]
+    chosen += [*map(user_solvers.function, functions), *map(user_solvers.program, programs)]
     return list({contestant.name: contestant for contestant in chosen}.values())

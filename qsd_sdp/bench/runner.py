@@ -11,7 +11,7 @@ from typing import Any
 import psutil
 
 from qsd_sdp.bench import worker
-from qsd_sdp.bench.contestants import Contestant
+from qsd_sdp.bench.contestants.roster import Contestant
 from qsd_sdp.bench.instances import Instance
 
 _ONE_THREAD = ("OPENBLAS", "OMP", "MKL", "NUMBA", "RAYON", "BLIS")

@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from qsd_sdp.bench import records
-from qsd_sdp.bench.attempts import STAGES
-from qsd_sdp.bench.contestants import CONTEST, Contestant
+from qsd_sdp.bench.contestants.attempts import STAGES
+from qsd_sdp.bench.contestants.roster import CONTEST, Contestant
 from qsd_sdp.bench.instances import CLOSE, Instance
 from qsd_sdp.bench.runner import Child, Limits
 from qsd_sdp.core.display import visible

@@ -15,8 +15,8 @@ from typing import Any
 import psutil
 
 from qsd_sdp.bench import judging
-from qsd_sdp.bench.attempts import STAGES, Attempt, Missing
-from qsd_sdp.bench.contestants import Contestant
+from qsd_sdp.bench.contestants.attempts import STAGES, Attempt, Missing
+from qsd_sdp.bench.contestants.roster import Contestant
 from qsd_sdp.bench.instances import INSTANCES, Instance
 from qsd_sdp.errors import InputError
 

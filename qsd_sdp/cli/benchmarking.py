@@ -16,7 +16,7 @@ from qsd_sdp.errors import InputError, require_extra
 from qsd_sdp.files.disk import about
 
 if TYPE_CHECKING:
-    from qsd_sdp.bench.contestants import Contestant
+    from qsd_sdp.bench.contestants.roster import Contestant
 
 Rows = Sequence[dict[str, Any]]
 
@@ -70,7 +70,8 @@ def bench(
 ) -> None:
     """Race solvers, yours too, and judge every answer with the verifier."""
     require_extra("bench", "matplotlib", "psutil")
-    from qsd_sdp.bench import plan, report, suite
+    from qsd_sdp.bench import plan, suite
+    from qsd_sdp.bench.reporting import report
     from qsd_sdp.bench.runner import Limits
 
     if quick and smoke:

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from qsd_sdp.bench import charts
-from qsd_sdp.bench.contestants import CONTEST
-from qsd_sdp.bench.markdown import figure, milliseconds, table, text
+from qsd_sdp.bench.contestants.roster import CONTEST
 from qsd_sdp.bench.records import Row, part
-from qsd_sdp.bench.scoring import (
+from qsd_sdp.bench.reporting import charts
+from qsd_sdp.bench.reporting.markdown import figure, milliseconds, table, text
+from qsd_sdp.bench.reporting.scoring import (
     LEVELS,
     SHIFT,
     claims_falsely,

@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from qsd_sdp.bench.attempts import Attempt, Missing
-from qsd_sdp.bench.contestants import CONTEST, Contestant
-from qsd_sdp.bench.peers import from_real_blocks
+from qsd_sdp.bench.contestants.attempts import Attempt, Missing
+from qsd_sdp.bench.contestants.peers import from_real_blocks
+from qsd_sdp.bench.contestants.roster import CONTEST, Contestant
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, excerpt

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qsd_geometric import enclosing_ball
-from qsd_sdp.bench.attempts import Attempt
+from qsd_sdp.bench.contestants.attempts import Attempt
 from qsd_sdp.bench.generators import awkward_qubits
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import Notice

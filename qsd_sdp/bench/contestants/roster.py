@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from qsd_sdp.backends import BACKENDS
-from qsd_sdp.bench import ours, peers
-from qsd_sdp.bench.attempts import Attempt, Missing
+from qsd_sdp.bench.contestants import ours, peers
+from qsd_sdp.bench.contestants.attempts import Attempt, Missing
 
 CONTEST = ("qubit", "general")
 

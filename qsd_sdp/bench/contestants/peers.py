@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.bench.attempts import Attempt
+from qsd_sdp.bench.contestants.attempts import Attempt
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.tasks import PPT, Exclusion, Task

@@ -11,9 +11,15 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qsd_sdp.bench.contestants import CONTEST
+from qsd_sdp.bench.contestants.roster import CONTEST
 from qsd_sdp.bench.records import Row
-from qsd_sdp.bench.scoring import LEVELS, performance_ratios, profile, seconds_or_infinity, succeeds
+from qsd_sdp.bench.reporting.scoring import (
+    LEVELS,
+    performance_ratios,
+    profile,
+    seconds_or_infinity,
+    succeeds,
+)
 from qsd_sdp.files.disk import atomic
 
 Styles = dict[str, dict[str, Any]]

@@ -1,0 +1,1 @@
+"""The solvers that take part in a benchmark."""
