@@ -5,7 +5,7 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from qsd_sdp.cli import app
-from tests import pages
+from tests.browser import pages
 
 os.environ["MPLBACKEND"] = "Agg"
 # Parallel workers inherit this. With competing BLAS threads, a test can take four times as long.

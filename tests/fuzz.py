@@ -16,7 +16,7 @@ from collections import Counter
 from qsd_sdp import InputError
 from qsd_sdp.expressions import canonical, evaluate, typed_error
 from qsd_sdp.proof import checker
-from tests.test_forgeries import ORIGINALS, assert_true, edit
+from tests.proof.test_forgeries import ORIGINALS, assert_true, edit
 
 SLOW = 3  # Seconds for one input that count as a finding.
 PIECES = [

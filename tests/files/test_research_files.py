@@ -25,8 +25,8 @@ from qsd_sdp import Ensemble, InputError, Notice, ensembles, prove, solve
 from qsd_sdp.cli import app
 from qsd_sdp.ensemble import contents_of
 from tests.cases import HELSTROM, ROOT, THREE_KETS, THREE_KETS_VALUE
-from tests.test_files import cell, saved
-from tests.test_research_input import MATRICES
+from tests.files.test_files import cell, saved
+from tests.inputs.test_research_input import MATRICES
 
 OCTAVE = ROOT / "tests" / "fixtures" / "octave"
 RIGHT = pytest.approx(THREE_KETS_VALUE, abs=5e-7)

@@ -22,7 +22,7 @@ from qsd_sdp import (
     tasks,
 )
 from tests.cases import unitary
-from tests.task_cases import CASES, kraus_of, outputs, score, task_of
+from tests.tasks.task_cases import CASES, kraus_of, outputs, score, task_of
 
 quiet = pytest.mark.filterwarnings("ignore::qsd_sdp.errors.Notice")
 PAIR = Ensemble([[1, 0], [0.6, 0.8j]])

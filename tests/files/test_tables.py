@@ -9,7 +9,7 @@ from qsd_sdp import Ensemble, InputError, Notice, prove, solve
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.files.tables.grid import Grid
 from tests.cases import THREE_AXES
-from tests.test_ensemble import RHO
+from tests.inputs.test_ensemble import RHO
 
 PLAIN = 'label,prior,x,y,z\né,0.5,0,0,1\n"b, c",0.25,-0.6,0,0.8\n#3,0.25,0,1,0\n'
 SEMICOLONS = "label;prior;x;y;z\né;0,5;0;0;1\nb, c;0,25;-0,6;0;0,8\n#3;0,25;0;1;0\n"

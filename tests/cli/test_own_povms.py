@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.test_research_files import DRESSINGS
+from tests.files.test_research_files import DRESSINGS
 
 THIRDS = {"weight": "2/3"}
 WRITTEN = {

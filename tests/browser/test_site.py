@@ -10,8 +10,8 @@ import pytest
 import qsd_geometric
 import qsd_sdp
 from qsd_sdp.teaching import plots
+from tests.browser.pages import SCREENS, opened
 from tests.cases import ROOT
-from tests.pages import SCREENS, opened
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 from qsd_sdp import Ensemble, solve, verify
 from qsd_sdp.core import bloch
 from qsd_sdp.teaching.lesson import lesson_page
+from tests.browser.pages import SCREENS, bring_into_view, drag, middle, opened
 from tests.cases import CASES, QUBITS
-from tests.pages import SCREENS, bring_into_view, drag, middle, opened
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ import sympy
 from qsd_sdp import Ensemble, ensembles, prove, solve
 from qsd_sdp.proof import checker
 from tests.cases import ODD_LABEL, ROOT
-from tests.exact_cases import CASES, kets
+from tests.proof.exact_cases import CASES, kets
 
 
 @cache

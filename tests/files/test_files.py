@@ -17,7 +17,7 @@ from qsd_sdp import Ensemble, InputError, Notice, ensembles, prove, solve
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.files import disk
 from tests.cases import ROOT, THREE_AXES
-from tests.test_ensemble import KETS, RHO
+from tests.inputs.test_ensemble import KETS, RHO
 
 FIXTURES = ROOT / "tests" / "fixtures"
 

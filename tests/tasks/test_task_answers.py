@@ -21,7 +21,7 @@ from qsd_sdp import (
 from qsd_sdp.core.task_program import TaskProgram
 from qsd_sdp.verification import meanings
 from tests.cases import ROOT, unitary
-from tests.task_cases import CASES, task_of
+from tests.tasks.task_cases import CASES, task_of
 
 KETS = ensembles.random_pure(3, 4, seed=5)
 BELL = Ensemble([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]], normalize=True)
