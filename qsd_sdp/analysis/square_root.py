@@ -24,8 +24,8 @@ def square_root_error(ensemble: Ensemble) -> float | None:
     if contents.reduction is None:
         error = _error(contents.states)
     else:
-        parts = contents.reduction.parts
-        error = sum(_error(part.rewards()) for part in parts if part.weight > _NEGLIGIBLE)
+        parts = contents.reduction.blocks
+        error = sum(_error(part.operators()) for part in parts if part.weight > _NEGLIGIBLE)
     if error >= _RESOLVED:
         return error
     has_flint = importlib.util.find_spec("flint") is not None

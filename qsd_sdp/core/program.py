@@ -19,7 +19,7 @@ class Program:
     #: The outcomes' names, if they have any.
     labels: Sequence[str] | None = None
     #: How far the value for these rewards may be from that of the problem as stated.
-    distance: float = 0.0
+    representation_error: float = 0.0
 
     @classmethod
     def of(cls, rewards: Operators, labels: Sequence[str] | None = None) -> "Program":

@@ -115,7 +115,7 @@ class TaskProgram:
     quantity: str
     outcomes: Sequence[str]
     #: How far the states may be from those that were stated, in trace norm.
-    distance: float = 0.0
+    representation_error: float = 0.0
 
     @property
     def dim(self) -> int:

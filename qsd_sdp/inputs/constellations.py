@@ -59,10 +59,12 @@ def constellation(
     amplitude_error = ROUNDINGS * EPS * largest if rounded else 0.0
     if noise.value:
         states, distance = optics.thermal_states(amplitudes, noise.value)
-        contents = replace(assemble(Given(Matrices, Numbers(states)), priors), distance=distance)
+        contents = replace(
+            assemble(Given(Matrices, Numbers(states)), priors), representation_error=distance
+        )
         return with_radius(contents, 3 * amplitude_error + 2 * noise.error)
     contents = assemble(Given(Kets, Numbers(kets(amplitudes))), priors)
-    contents = replace(contents, distance=optics.rounding_distance(largest**2))
+    contents = replace(contents, representation_error=optics.rounding_distance(largest**2))
     # The logarithm of an overlap is quadratic in the amplitudes.
     contents = with_exact_overlaps(contents, overlaps, relative_error=4 * largest * amplitude_error)
     return with_radius(contents, 3 * amplitude_error)

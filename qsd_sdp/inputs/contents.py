@@ -9,7 +9,8 @@ from typing import Any
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.inputs.stated.source import Source
-from qsd_sdp.physics.copies import MAX_COPIES, Reduction, multiplied_out, reduction
+from qsd_sdp.physics.copies import MAX_COPIES, multiplied_out
+from qsd_sdp.reductions import Reduction, of_copies
 
 
 class DeferredLabels(Sequence[str]):
@@ -48,7 +49,7 @@ class Contents:
     copies: int = 1
     #: How far P_guess of these doubles may be from that of the ensemble as stated, beyond the
     #: rounding of each number. The verifier adds it to the interval.
-    distance: float = 0.0
+    representation_error: float = 0.0
 
     @property
     def dim(self) -> int:
@@ -62,7 +63,7 @@ class Contents:
     @cached_property
     def reduction(self) -> Reduction | None:
         """Copies in fewer dimensions, where they are solved so."""
-        return None if self.copies == 1 else reduction(self.single, self.copies)
+        return of_copies(self.single, self.copies)
 
     @cached_property
     def source(self) -> Source:
@@ -75,7 +76,11 @@ def with_copies(contents: Contents, copies: object) -> Contents:
     )
     # The errors of kets add up in squares, and those of matrices as they are.
     growth = math.sqrt(count) if isinstance(contents.single, Kets) else count
-    copied = replace(contents, copies=count * contents.copies, distance=growth * contents.distance)
+    copied = replace(
+        contents,
+        copies=count * contents.copies,
+        representation_error=growth * contents.representation_error,
+    )
     _ = copied.reduction  # Refuses what is past the limits, and expands nothing.
     return copied
 

@@ -51,7 +51,7 @@ def block(vectors: Array, copies: int, spin: int) -> Array:
     return np.asarray(factors @ adjoint(factors))
 
 
-def places(copies: int, spin: int) -> Array:
+def isometries(copies: int, spin: int) -> Array:
     """(multiplicity, 2^k, 2j + 1): the basis of each occurrence of a block, among the products."""
     return _coupled(copies)[spin]
 

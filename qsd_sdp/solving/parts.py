@@ -11,7 +11,7 @@ from qsd_sdp.backends.protocol import Request
 from qsd_sdp.core.program import Program
 from qsd_sdp.errors import Interrupted, SolveError
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.physics.copies import Reduction
+from qsd_sdp.reductions import Reduction
 from qsd_sdp.solving.run import Run, no_answer, out_of_time
 from qsd_sdp.solving.solution import Solution
 from qsd_sdp.verification import Witness
@@ -39,7 +39,7 @@ class RunInParts:
         except KeyboardInterrupt:
             raise Interrupted(*self._bounds(solved)) from None
         except SolveError as error:
-            part = self.reduction.parts[index]
+            part = self.reduction.blocks[index]
             raise self._failure(f"on the block of {part.name}, {error.reason}", solved) from error
         verdicts = [found.verification for found in solved.values()]
         bounds = self._bounds(solved)
@@ -65,7 +65,7 @@ class RunInParts:
 
     def _worth_solving(self) -> list[int]:
         """The heaviest first, so that a time limit leaves the best interval."""
-        weights = np.array([part.weight for part in self.reduction.parts])
+        weights = np.array([part.weight for part in self.reduction.blocks])
         lightest_first = np.argsort(weights)
         allowed = _DROPPED * self.request.tol * self.contents.single.weights.max()
         kept = lightest_first[np.cumsum(weights[lightest_first]) > allowed]
@@ -75,7 +75,7 @@ class RunInParts:
         clock = self.request.clock
         if clock.expired():
             raise SolveError("time is up", reason=out_of_time(clock))
-        rewards = self.reduction.parts[index].rewards()
+        rewards = self.reduction.blocks[index].operators()
         backend, solver = backends.choose(rewards, self.name, self.request.solver)
         request = self.request._replace(tol=_SOLVED * self.request.tol, solver=solver)
         program = Program.of(rewards, self.contents.labels)
@@ -85,7 +85,7 @@ class RunInParts:
 
     def _bounds(self, solved: dict[int, Solution]) -> tuple[float, float]:
         verdicts = {index: found.verification for index, found in solved.items()}
-        return summed_bounds(self.reduction, verdicts, self.contents.distance)
+        return summed_bounds(self.reduction, verdicts, self.contents.representation_error)
 
     def _failure(self, reason: str, solved: dict[int, Solution]) -> SolveError:
         return no_answer(self.name, self.request, reason, self._bounds(solved))

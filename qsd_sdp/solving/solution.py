@@ -163,8 +163,8 @@ def outcome_blocks(witness: Witness | SummedWitness, labels: Sequence[str] | Non
 
 
 def _about_blocks(witness: SummedWitness) -> str:
-    text = f"The copies were solved in {witness.reduction.basis}."
-    if light := len(witness.reduction.parts) - len(witness.solved):
+    text = f"The copies were solved in {witness.reduction.description}."
+    if light := len(witness.reduction.blocks) - len(witness.solved):
         text += f" {light:,} blocks were too light to matter, and the interval covers them."
     if witness.expandable:
         return f"{text} The POVM and sigma are given on the products."

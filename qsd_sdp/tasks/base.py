@@ -80,8 +80,8 @@ class Task(ABC):
         """With weights of 1. Many copies of pure states are held in their span."""
         contents = self._contents
         if self._within_span and contents.reduction and pure_kets(contents.single) is not None:
-            (span,) = contents.reduction.parts
-            weighted = span.rewards()
+            (span,) = contents.reduction.blocks
+            weighted = span.operators()
         else:
             weighted = contents.states
         require_size(len(weighted), weighted.largest_span if self._within_span else weighted.dim)
@@ -115,7 +115,8 @@ class Task(ABC):
             ceiling=bounds[1],
             quantity=self.quantity,
             outcomes=outcomes or [*self.ensemble.labels, INCONCLUSIVE][: len(rewards)],
-            distance=self._contents.distance + (reduction.distance if reduction else 0.0),
+            representation_error=self._contents.representation_error
+            + (reduction.representation_error if reduction else 0.0),
         )
 
 

@@ -8,5 +8,8 @@ def program(ensemble: Ensemble) -> Program:
     """Guessing x earns rho_x, the state times its prior, so the value is P_guess."""
     contents = contents_of(ensemble)
     return Program(
-        rewards=contents.states, ceiling=1.0, labels=contents.labels, distance=contents.distance
+        rewards=contents.states,
+        ceiling=1.0,
+        labels=contents.labels,
+        representation_error=contents.representation_error,
     )

@@ -5,7 +5,7 @@ bound, and its whole weight to the upper one.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,8 +16,7 @@ from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError
-from qsd_sdp.physics.copies import Reduction
-from qsd_sdp.verification.algebra import dagger
+from qsd_sdp.reductions import Reduction
 from qsd_sdp.verification.reading import Reading
 from qsd_sdp.verification.result import Check, Verification
 from qsd_sdp.verification.witness import Witness
@@ -40,8 +39,8 @@ def summed_bounds(
     reduction: Reduction, solved: dict[int, Verification], distance: float
 ) -> tuple[float, float]:
     """`solved` holds the verdicts by the part's index. `distance` is that of the single states."""
-    unsolved = (part.weight for index, part in enumerate(reduction.parts) if index not in solved)
-    allowance = reduction.distance + distance + EPS
+    unsolved = (part.weight for index, part in enumerate(reduction.blocks) if index not in solved)
+    allowance = reduction.representation_error + distance + EPS
     lower = math.fsum(verdict.lower for verdict in solved.values()) - allowance
     upper = math.fsum([*(verdict.upper for verdict in solved.values()), *unsolved]) + allowance
     return max(lower, 0.0), min(upper, 1.0)
@@ -89,12 +88,12 @@ class SummedWitness:
 
     @property
     def expandable(self) -> bool:
-        return all(part.places is not None for part in self.reduction.parts)
+        return self.reduction.is_invertible
 
     def blocks(self) -> Iterator[SolvedBlock]:
         """A light block gets the first effect in use, and the sum of its rewards as sigma."""
-        for index, part in enumerate(self.reduction.parts):
-            reading = Reading.of(part.rewards())
+        for index, part in enumerate(self.reduction.blocks):
+            reading = Reading.of(part.operators())
             require_memory(48 * self.count * reading.dim**2, "expanding a block")
             rewards = reading.matrices(slice(None))
             if witness := self.solved.get(index):
@@ -108,24 +107,19 @@ class SummedWitness:
         return np.asarray(self.full_povm()[self.support])
 
     def full_povm(self) -> Array:
-        return self._lifted(lambda block: block.povm, "the POVM")
+        self._require_expandable("the POVM")
+        povms = [block.povm for block in self.blocks()]
+        return self.reduction.invert_effects(povms).astype(complex)
 
     def full_sigma(self) -> Array:
-        (sigma,) = self._lifted(lambda block: block.sigma[None] / block.multiplicity, "sigma")
-        return np.asarray(sigma)
+        self._require_expandable("sigma")
+        sigmas = [block.sigma for block in self.blocks()]
+        return self.reduction.invert_sigma(sigmas).astype(complex)
 
-    def _lifted(self, operators: Callable[[SolvedBlock], Array], name: str) -> Array:
+    def _require_expandable(self, name: str) -> None:
         if not self.expandable:
             raise InputError(
                 f"these copies are too many for {name} to be written out on their products; "
                 "`solution.blocks` has it block by block"
             )
         require_memory(48 * self.count * self.dim**2, f"expanding {name}")
-        total: Array = np.zeros((), dtype=complex)
-        for part, block in zip(self.reduction.parts, self.blocks(), strict=True):
-            assert part.places is not None
-            bases = part.places()
-            side_by_side = np.hstack(list(bases))
-            turned = np.concatenate([basis @ operators(block) for basis in bases], axis=2)
-            total = total + turned @ dagger(side_by_side)
-        return total

@@ -38,7 +38,7 @@ def judge(program: Program, answer: Answer, tol: float) -> Judgement:
     """Check an answer against the duality theorem. Its bounds hold even if a check fails."""
     rewards = Reading.of(program.rewards)
     found = _measure(rewards, answer)
-    found.leak += program.distance
+    found.leak += program.representation_error
     bounds = _bounds(rewards, answer, found, program.ceiling)
     upper = min(bounds.upper, program.ceiling)
     checks = _checks(answer, found, bounds, scale=upper, tol=tol)

@@ -205,7 +205,7 @@ def direct_sum(parts, seed):
 
 def block_shapes(ensemble):
     blocks = splitting.common_blocks(contents_of(ensemble).states, 1e-9)
-    return blocks and sorted((len(block.bases), block.rewards.shape[1]) for block in blocks)
+    return blocks and sorted((block.multiplicity, block.dim) for block in blocks.blocks)
 
 
 def test_common_blocks_are_found_with_their_repeats_and_solved_apart():

@@ -31,7 +31,7 @@ class Problem:
         self.states = reading.matrices(slice(None)).astype(complex, copy=False)
         self.dim = reading.dim
         #: How far any chance may be from that for the states as stated.
-        self.leak = lost + program.distance
+        self.leak = lost + program.representation_error
 
     @cached_property
     def rewards(self) -> Array:
