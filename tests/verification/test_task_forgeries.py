@@ -29,7 +29,7 @@ def program_of(task, *, basis=None, distance=None, kernels=None, tilt=None, forb
     if basis is not None:
         program = replace(program, basis=basis)
     if distance is not None:
-        program = replace(program, distance=distance)
+        program = replace(program, representation_error=distance)
     if kernels is not None:
         restriction = replace(restriction, bases=kernels)
     if tilt is not None:
