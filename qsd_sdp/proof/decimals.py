@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.balls import Ball, Matrix
+from qsd_sdp.core.multiprecision import Enclosure, Matrix
 
 
-def to_units(value: Ball, places: int) -> int:
+def to_units(value: Enclosure, places: int) -> int:
     """A real ball's centre, in units of 10^-places."""
     return int((value * 10**places + 0.5).mid().floor().unique_fmpz())
 

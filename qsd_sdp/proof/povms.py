@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qsd_sdp.core import balls, display
+from qsd_sdp.core import display, multiprecision
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.balls import BITS_PER_DIGIT
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import PARSING
 from qsd_sdp.proof import checker
@@ -42,7 +42,7 @@ def judge_povm(proof: Proof, effects: Array, labels: list[str]) -> PovmVerdict:
     if proof.input_radius:
         reason = f"The ensemble is rounded, so use qsd verify. {HOW_TO_BE_EXACT}"
         return PovmVerdict("undecided", reason)
-    precision = balls.precision(2 * BITS_PER_DIGIT * _DIGITS)
+    precision = multiprecision.precision(2 * BITS_PER_DIGIT * _DIGITS)
     with suppress(NotRecognised, checker.Invalid), precision, PARSING:
         radicals = fields.radicals_in([*fields.texts_in(ensemble), *effects.flat], _DIGITS)
         field = fields.Recognised(radicals, [], _DIGITS).field(_DIGITS)

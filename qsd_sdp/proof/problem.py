@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from qsd_sdp.core import balls
+from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.balls import BITS_PER_DIGIT, Matrix, adjoint
 from qsd_sdp.core.forms import Kets
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Matrix, adjoint
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import intervals
 from qsd_sdp.files.json.saving import as_json, state_objects
@@ -58,7 +58,7 @@ def _of_ket(entries: Array) -> Matrix:
 
 
 def _of_bloch_vector(entries: Array) -> Matrix:
-    x, y, z = (intervals.ball(entry).real for entry in entries.tolist())
+    x, y, z = (intervals.enclosure(entry).real for entry in entries.tolist())
     square = x * x + y * y + z * z
     t = square.sqrt() if square > 1 + arb(1) / checker.SLACK.denominator else 1
     return acb_mat([[t + z, acb(x, -y)], [acb(x, y), t - z]])
@@ -70,7 +70,7 @@ _OPERATORS = {"ket": _of_ket, "bloch": _of_bloch_vector, "matrix": intervals.mat
 def _kets_with_overlaps(gram: Array, places: int) -> list[Stated]:
     """Cholesky's factor with pivoting, as decimals. It stops where the rest is below `places`."""
     # Small pivots cost as many digits again, and the root of a rounded zero halves them.
-    with balls.precision(4 * BITS_PER_DIGIT * places):
+    with multiprecision.precision(4 * BITS_PER_DIGIT * places):
         rest = intervals.matrix(gram).mid()
         negligible = arb(10) ** -places
         rows = []

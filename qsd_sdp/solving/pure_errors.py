@@ -9,10 +9,10 @@ import numpy as np
 from flint import arb
 
 from qsd_sdp.backends.native import precise
-from qsd_sdp.core import balls
+from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.balls import BITS_PER_DIGIT, Matrix, identity, midpoints
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Matrix, identity, midpoints
 from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.inputs.stated.radius import priors_radius, single_radius
 from qsd_sdp.inputs.stated.source import Source
@@ -50,7 +50,7 @@ def refined_bounds(source: Source, error_tol: float, clock: Clock) -> ErrorBound
     best = ErrorBounds(lower=0.0, achieved=1.0, upper=1.0)
     digits = _digits(least * error_tol)
     # The method's matrices have condition numbers of up to the inverse square of `negligible`.
-    with balls.precision(BITS_PER_DIGIT * 6 * digits), suppress(ZeroDivisionError):
+    with multiprecision.precision(BITS_PER_DIGIT * 6 * digits), suppress(ZeroDivisionError):
         gram = enclosures.weighted_overlaps(source)
         for certificate in precise.propose(gram, negligible=arb(10) ** -(digits + _GUARD)):
             found = error_bounds(gram, certificate)
@@ -68,7 +68,7 @@ def square_root_error(source: Source) -> float:
     if least is None:
         return 0.0
     digits = _digits(least * 1e-10)
-    with balls.precision(BITS_PER_DIGIT * 3 * digits):
+    with multiprecision.precision(BITS_PER_DIGIT * 3 * digits):
         negligible = arb(10) ** -digits
         gram = enclosures.weighted_overlaps(source)
         root = precise.square_root((gram + identity(gram.nrows()) * negligible).mid(), negligible)
@@ -78,7 +78,7 @@ def square_root_error(source: Source) -> float:
 def input_rounding(source: Source) -> Rounding:
     relative = 0.0
     if priors_error := priors_radius(source):
-        with balls.precision(64):
+        with multiprecision.precision(64):
             least_prior = min(float(prior) for prior in enclosures.priors(source) if prior > 0)
         # A prior that was computed from the others, as 1 - a - b is, is off by as much as they are.
         relative = priors_error / least_prior
@@ -90,7 +90,7 @@ def input_rounding(source: Source) -> Rounding:
     moved = math.sqrt(source.copies) * single
     # Where the overlaps are small, their errors are smaller still, and the root of a Gram matrix
     # that is far from singular moves by no more than the matrix does.
-    with balls.precision(BITS_PER_DIGIT * _LOOK_DIGITS):
+    with multiprecision.precision(BITS_PER_DIGIT * _LOOK_DIGITS):
         sizes = np.abs(_off_diagonal(enclosures.overlaps(source)))
     errors = 2 * single if source.overlap_error is None else source.overlap_error * sizes
     largest = np.minimum(sizes + errors, 1)
@@ -105,7 +105,7 @@ def input_rounding(source: Source) -> Rounding:
 
 def _least_error(source: Source) -> float | None:
     """What the hardest pair alone must cost: |A_xy|^2/(p_x + p_y). None if that is exactly zero."""
-    with balls.precision(BITS_PER_DIGIT * _LOOK_DIGITS):
+    with multiprecision.precision(BITS_PER_DIGIT * _LOOK_DIGITS):
         gram = enclosures.weighted_overlaps(source)
         count = gram.nrows()
         if all(gram[x, y].is_zero() for x in range(count) for y in range(x)):

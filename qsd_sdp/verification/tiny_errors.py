@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from qsd_sdp.core.balls import Ball, Matrix
+from qsd_sdp.core.multiprecision import Enclosure, Matrix
 from qsd_sdp.core.program import WeightedRoot
 
 
@@ -55,10 +55,10 @@ def error_bounds(weighted_gram: Matrix, certificate: WeightedRoot) -> ErrorBound
     )
 
 
-def _squared(value: Ball) -> Ball:
+def _squared(value: Enclosure) -> Enclosure:
     return value.real * value.real + value.imag * value.imag
 
 
-def _at_least_zero(value: Ball) -> Ball:
+def _at_least_zero(value: Enclosure) -> Enclosure:
     """The ball's lower end, or zero."""
     return value.lower() if value > 0 else arb(0)

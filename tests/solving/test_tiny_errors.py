@@ -13,7 +13,7 @@ from flint import arb
 
 from qsd_sdp import Ensemble, InputError, SolveError, check_formula, ensembles, prove, solve
 from qsd_sdp.backends.native import precise
-from qsd_sdp.core import balls, display
+from qsd_sdp.core import display, multiprecision
 from qsd_sdp.core.program import WeightedRoot
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.inputs.stated import enclosures
@@ -150,7 +150,7 @@ def test_a_bad_error_tol(error_tol):
 @pytest.mark.parametrize("spoil", ["weights", "factor", "sign"])
 def test_a_spoilt_certificate_gives_wide_bounds_and_never_wrong_ones(spoil):
     source = contents_of(ensembles.phase_shift_keying(4, 20)).source
-    with balls.precision(600):
+    with multiprecision.precision(600):
         gram = enclosures.weighted_overlaps(source)
         weights, factor = next(precise.propose(gram, arb(10) ** -40))
         if spoil == "factor":

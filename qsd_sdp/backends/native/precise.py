@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from flint import arb
 
-from qsd_sdp.core.balls import Ball, Matrix, adjoint, entrywise, identity
+from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, entrywise, identity
 from qsd_sdp.core.program import WeightedRoot
 
 _MAX_STEPS = 300
@@ -17,7 +17,7 @@ _MAX_ROOT_STEPS = 60
 _SCALED_UNTIL = 0.01  # Scaling hastens the root's first steps, and would spoil the last ones.
 
 
-def propose(weighted_gram: Matrix, negligible: Ball) -> Iterator[WeightedRoot]:
+def propose(weighted_gram: Matrix, negligible: Enclosure) -> Iterator[WeightedRoot]:
     """Ever better certificates. Changing A by `negligible` must not matter."""
     count = weighted_gram.nrows()
     # This makes it definite, even for dependent states or a prior of zero.
@@ -32,7 +32,7 @@ def propose(weighted_gram: Matrix, negligible: Ball) -> Iterator[WeightedRoot]:
         ]
 
 
-def square_root(matrix: Matrix, accuracy: Ball) -> Matrix:
+def square_root(matrix: Matrix, accuracy: Enclosure) -> Matrix:
     """Of a positive definite matrix, by the product form of Denman and Beavers's iteration."""
     n = matrix.nrows()
     unit = identity(n)
@@ -50,10 +50,10 @@ def square_root(matrix: Matrix, accuracy: Ball) -> Matrix:
     return ((root + adjoint(root)) / 2).mid()
 
 
-def _scaled(gram: Matrix, weights: list[Ball]) -> Matrix:
+def _scaled(gram: Matrix, weights: list[Enclosure]) -> Matrix:
     roots = [weight.sqrt() for weight in weights]
     return entrywise(gram, lambda x, y: roots[x] * roots[y] * gram[x, y]).mid()
 
 
-def _size(matrix: Matrix) -> Ball:
+def _size(matrix: Matrix) -> Enclosure:
     return max(abs(entry).mid() for entry in matrix.entries())

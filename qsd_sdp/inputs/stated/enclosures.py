@@ -1,14 +1,14 @@
 """Stated numbers as python-flint's balls, at the precision in force."""
 
-from qsd_sdp.core.balls import Ball, Matrix, entrywise
-from qsd_sdp.expressions.intervals import ball, matrix
+from qsd_sdp.core.multiprecision import Enclosure, Matrix, entrywise
+from qsd_sdp.expressions.intervals import enclosure, matrix
 from qsd_sdp.inputs.stated.purity import stated_kets
 from qsd_sdp.inputs.stated.source import Source
 
 
-def priors(source: Source) -> list[Ball]:
+def priors(source: Source) -> list[Enclosure]:
     """Real balls, divided by their sum."""
-    given = [ball(entry).real for entry in source.priors or [1.0] * len(source.states)]
+    given = [enclosure(entry).real for entry in source.priors or [1.0] * len(source.states)]
     total = sum(given)
     return [prior / total for prior in given]
 

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import acb_mat, arb
 
-from qsd_sdp.core import balls
+from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball, Matrix, adjoint, midpoints
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure, Matrix, adjoint, midpoints
 from qsd_sdp.expressions import PARSING, intervals
 from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.inputs.stated.source import Source
@@ -48,7 +48,7 @@ Oracle = Callable[[int], Iterate | None]
 class Found(NamedTuple):
     #: The value's minimal polynomial, from the constant up, and its digits.
     polynomial: list[int]
-    value: Ball
+    value: Enclosure
     #: The "exact" of a proof's file. None if the value is only a candidate.
     certificate: dict[str, Any] | None
 
@@ -67,7 +67,7 @@ def search(
     clock = Clock(min(clock.seconds_left() or SECONDS, SECONDS))
     found = None
     for digits in SIGMA_DIGITS:
-        with balls.precision(3 * BITS_PER_DIGIT * digits):
+        with multiprecision.precision(3 * BITS_PER_DIGIT * digits):
             rho, metric = _operators(source, digits)
             best = oracle(digits) if oracle else refine.optimum(rho, digits, clock)
             if best is None or clock.expired():
@@ -95,7 +95,7 @@ def search(
     return found
 
 
-def _operators(source: Source, digits: int) -> tuple[list[Matrix], list[Ball] | None]:
+def _operators(source: Source, digits: int) -> tuple[list[Matrix], list[Enclosure] | None]:
     """The rho_x. For overlaps they are in the checker's frame, whose metric comes too."""
     if source.exact_gram is None:
         return list(weighted_operators(source)), None
@@ -111,9 +111,9 @@ def _operators(source: Source, digits: int) -> tuple[list[Matrix], list[Ball] | 
 
 def _certificate(
     ensemble: dict[str, Any],
-    radicals: list[Ball],
+    radicals: list[Enclosure],
     best: Iterate,
-    metric: list[Ball] | None,
+    metric: list[Enclosure] | None,
     digits: int,
     clock: Clock,
 ) -> dict[str, Any]:

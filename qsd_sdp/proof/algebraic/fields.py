@@ -7,8 +7,8 @@ from typing import Any
 
 from flint import acb, arb, fmpz, fmpz_poly
 
-from qsd_sdp.core.balls import Ball
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.multiprecision import Enclosure
 from qsd_sdp.expressions import intervals
 from qsd_sdp.proof.algebraic.recognition import Generated, NotRecognised
 from qsd_sdp.proof.checker import Algebraic, NumberField
@@ -31,7 +31,7 @@ def texts_in(node: Any) -> Iterator[str]:
             yield from texts_in(item)
 
 
-def radicals_in(texts: Iterable[str], digits: int) -> list[Ball]:
+def radicals_in(texts: Iterable[str], digits: int) -> list[Enclosure]:
     """The roots and the roots of unity that evaluating these expressions meets."""
     radicals, order = {}, 4
     for text in dict.fromkeys(texts):
@@ -49,7 +49,7 @@ def radicals_in(texts: Iterable[str], digits: int) -> list[Ball]:
     return list(radicals.values())
 
 
-def parts_of(numbers: Iterable[Ball]) -> list[Ball]:
+def parts_of(numbers: Iterable[Enclosure]) -> list[Enclosure]:
     return [part for number in map(acb, numbers) for part in (number.real, number.imag)]
 
 
@@ -60,7 +60,11 @@ class Recognised:
     """
 
     def __init__(
-        self, radicals: list[Ball], numbers: Iterable[Ball], digits: int, clock: Clock | None = None
+        self,
+        radicals: list[Enclosure],
+        numbers: Iterable[Enclosure],
+        digits: int,
+        clock: Clock | None = None,
     ) -> None:
         self._generated = Generated(parts_of([*radicals, *numbers]), digits, clock or Clock())
         self.polynomial = self._generated.polynomial
@@ -77,17 +81,17 @@ class Recognised:
             "root": decimal_text(to_units(root, places), places),
         }
 
-    def node(self, number: Ball) -> list[list[str]]:
+    def node(self, number: Enclosure) -> list[list[str]]:
         """As a proof's file has it."""
         return [list(map(str, self._generated.coefficients(part))) for part in parts_of([number])]
 
 
-def real_root(polynomial: Sequence[int], near: Ball) -> Ball:
+def real_root(polynomial: Sequence[int], near: Enclosure) -> Enclosure:
     """The real root that is nearest, to the precision in force."""
     return min(real_roots(polynomial), key=lambda root: abs(root - near).mid())
 
 
-def real_roots(polynomial: Sequence[int]) -> list[Ball]:
+def real_roots(polynomial: Sequence[int]) -> list[Enclosure]:
     return [root.real for root, _ in fmpz_poly(list(polynomial)).complex_roots() if root.imag == 0]
 
 

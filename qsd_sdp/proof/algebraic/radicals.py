@@ -9,8 +9,8 @@ import sympy
 from flint import arb, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from qsd_sdp import expressions
-from qsd_sdp.core import balls
-from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball
+from qsd_sdp.core import multiprecision
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import intervals
 from qsd_sdp.proof import checker
@@ -29,17 +29,17 @@ def as_polynomial(coefficients: Sequence[int]) -> Any:
     return sympy.Poly(list(reversed(coefficients)), X).as_expr()
 
 
-def as_number(polynomial: Sequence[int], near: Ball) -> Any:
+def as_number(polynomial: Sequence[int], near: Enclosure) -> Any:
     """The real root of an irreducible polynomial that is nearest."""
     if (radicals := _in_radicals(polynomial, near)) is not None:
         return radicals
-    with balls.precision(BITS_PER_DIGIT * 2 * _SAME):
+    with multiprecision.precision(BITS_PER_DIGIT * 2 * _SAME):
         roots = sorted(root.mid() for root in fields.real_roots(polynomial))
         index = min(range(len(roots)), key=lambda k: abs(roots[k] - near).mid())
     return sympy.CRootOf(as_polynomial(polynomial), index)
 
 
-def _in_radicals(polynomial: Sequence[int], near: Ball) -> Any:
+def _in_radicals(polynomial: Sequence[int], near: Enclosure) -> Any:
     degree = len(polynomial) - 1
     if degree not in (1, 2, 4) or (degree > 1 and sum(len(str(c)) for c in polynomial) > _SHORT):
         return None
@@ -60,7 +60,7 @@ def matrices(certificate: dict[str, Any], ensemble: dict[str, Any]) -> tuple[Any
     polynomial = [int(c) for c in certificate["field"]["polynomial"]]
     known: dict[tuple[Fraction, ...], Any] = {}
 
-    with balls.precision(BITS_PER_DIGIT * (len(certificate["field"]["root"]) + _SAME)):
+    with multiprecision.precision(BITS_PER_DIGIT * (len(certificate["field"]["root"]) + _SAME)):
         theta = fields.real_root(polynomial, arb(certificate["field"]["root"]))
         generator = as_number(polynomial, theta)
 
@@ -101,7 +101,7 @@ def with_expression(certificate: dict[str, Any], value: Any) -> dict[str, Any]:
     """Add the value's form in radicals, where the checker can evaluate it in this field."""
     description = certificate["field"]
     polynomial = [int(c) for c in description["polynomial"]]
-    precision = balls.precision(2 * BITS_PER_DIGIT * _FIELD_DIGITS)
+    precision = multiprecision.precision(2 * BITS_PER_DIGIT * _FIELD_DIGITS)
     with suppress(InputError, NotRecognised, checker.Invalid), precision, expressions.PARSING:
         text = expressions.canonical(str(value))
         nodes = []
@@ -125,9 +125,9 @@ def difference(polynomial: Sequence[int], value: Fraction, claim: str) -> Fracti
 
     None if that cannot be decided.
     """
-    with balls.precision(2 * BITS_PER_DIGIT * _CLAIM_DIGITS):
+    with multiprecision.precision(2 * BITS_PER_DIGIT * _CLAIM_DIGITS):
         root = fields.real_root(polynomial, arb(fmpq(*value.as_integer_ratio())))
-        claimed = intervals.ball(claim)
+        claimed = intervals.enclosure(claim)
         if (units := to_units(abs(claimed - root).lower(), _CLAIM_DIGITS)) > 1:
             return Fraction(units - 1, 10**_CLAIM_DIGITS)
         near = [

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from flint import arb, fmpz_mat, fmpz_poly
 
-from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure
 
 #: Of a number field.
 MAX_DEGREE = 24
@@ -21,7 +21,7 @@ class NotRecognised(Exception):
     """Not with these digits, and this degree."""
 
 
-def relation(numbers: Sequence[Ball], digits: int) -> list[int] | None:
+def relation(numbers: Sequence[Enclosure], digits: int) -> list[int] | None:
     """Integers c with sum c_k x_k = 0, which are too small for that to be chance."""
     if len(numbers) * digits > _MAX_LATTICE:
         return None
@@ -39,7 +39,7 @@ def relation(numbers: Sequence[Ball], digits: int) -> list[int] | None:
     return shortest if is_short and residual * scale < height * arb(10) ** -10 else None
 
 
-def minimal_polynomial(number: Ball, digits: int, most: int = MAX_DEGREE) -> list[int]:
+def minimal_polynomial(number: Enclosure, digits: int, most: int = MAX_DEGREE) -> list[int]:
     """Its integer coefficients, from the constant up."""
     for degree in (degree for degree in _DEGREES if degree <= most):
         if found := relation([number**k for k in range(degree + 1)], digits):
@@ -52,18 +52,18 @@ def minimal_polynomial(number: Ball, digits: int, most: int = MAX_DEGREE) -> lis
 class Generated:
     """A real field Q(theta) that holds all the given numbers."""
 
-    def __init__(self, numbers: Iterable[Ball], digits: int, clock: Clock) -> None:
+    def __init__(self, numbers: Iterable[Enclosure], digits: int, clock: Clock) -> None:
         self.digits, self._clock = digits, clock
         self._become(arb(0), [0, 1])
         for number in numbers:
             if self._coefficients(number) is None:
                 self._extend(number)
 
-    def _become(self, theta: Ball, polynomial: list[int]) -> None:
+    def _become(self, theta: Enclosure, polynomial: list[int]) -> None:
         self.theta, self.polynomial = theta, polynomial
         self._known: dict[str, list[Fraction] | None] = {}
 
-    def _extend(self, number: Ball) -> None:
+    def _extend(self, number: Enclosure) -> None:
         old, degree = self.theta, len(self.polynomial)
         for theta in (number, *(old + k * number for k in _MIXES)):
             self._become(theta, minimal_polynomial(theta, self.digits))
@@ -71,13 +71,13 @@ class Generated:
                 return
         raise NotRecognised
 
-    def coefficients(self, number: Ball) -> list[Fraction]:
+    def coefficients(self, number: Enclosure) -> list[Fraction]:
         """Of the number as a polynomial in theta, from the constant up."""
         if (found := self._coefficients(number)) is None:
             raise NotRecognised
         return found
 
-    def _coefficients(self, number: Ball) -> list[Fraction] | None:
+    def _coefficients(self, number: Enclosure) -> list[Fraction] | None:
         if abs(number).mid() < arb(10) ** (_SPARE_DIGITS - self.digits):
             return [Fraction(0)]
         key = number.mid().str(self.digits // 2, radius=False)

@@ -15,8 +15,8 @@ from typing import Any
 import sympy
 from flint import arb, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
 
-from qsd_sdp.core.balls import precision
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.multiprecision import precision
 
 Number = Any  # int, Fraction, Cosine or Surd
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
-from qsd_sdp.core.balls import Ball, Matrix, adjoint, identity
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, identity
 
 _STEPS = 100  # The most steps are these,
 _STEPS_PER_DIGIT = 3  # and these for each digit.
@@ -75,11 +75,11 @@ def _inverse(matrix: Matrix) -> Matrix:
     return matrix.solve(identity(matrix.nrows()), algorithm="approx").mid()
 
 
-def _product(first: list[Matrix], second: list[Matrix]) -> Ball:
+def _product(first: list[Matrix], second: list[Matrix]) -> Enclosure:
     return _total((a * b).trace() for a, b in zip(first, second, strict=True)).real.mid()
 
 
-def _step(iterate: Iterate, slacks: list[Matrix], gap: Ball, clock: Clock) -> Iterate:
+def _step(iterate: Iterate, slacks: list[Matrix], gap: Enclosure, clock: Clock) -> Iterate:
     effects, sigma = iterate
     n = sigma.nrows()
 

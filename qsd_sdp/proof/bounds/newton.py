@@ -16,9 +16,9 @@ from flint import acb_mat, arb
 
 from qsd_sdp.core import algebra
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.balls import Ball, Matrix, adjoint, identity, midpoints
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import Matrices
+from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, identity, midpoints
 from qsd_sdp.errors import SolveError
 from qsd_sdp.proof.bounds.interior import Iterate, hermitian, is_positive_definite
 from qsd_sdp.solving.solve import solve_rewards
@@ -83,7 +83,7 @@ def _start(rho: list[Matrix], clock: Clock, *, central: bool) -> _Point | None:
     return None
 
 
-def _converged(rho: list[Matrix], point: _Point, target: Ball, clock: Clock) -> _Point | None:
+def _converged(rho: list[Matrix], point: _Point, target: Enclosure, clock: Clock) -> _Point | None:
     system, linearisations, previous = None, 0, arb(1)
     while not clock.expired():
         sigma, supports, weights = point
@@ -173,7 +173,7 @@ def _as_real_matrix(lefts: Array, rights: Array) -> Array:
     return np.asarray(matrix.reshape(n * n, r * r))
 
 
-def _is_feasible(rho: list[Matrix], point: _Point, allowed: Ball) -> bool:
+def _is_feasible(rho: list[Matrix], point: _Point, allowed: Enclosure) -> bool:
     """The equations say nothing of signs, nor of the states that are not guessed."""
     scale, lift = float(point.sigma.trace().real), identity(point.sigma.nrows()) * allowed
     for x, state in enumerate(rho):
@@ -191,5 +191,5 @@ def _precise(values: Array) -> Matrix:
     return acb_mat(values.tolist())
 
 
-def _norm(matrix: Matrix) -> Ball:
+def _norm(matrix: Matrix) -> Enclosure:
     return (adjoint(matrix.mid()) * matrix.mid()).trace().real.mid().sqrt().mid()

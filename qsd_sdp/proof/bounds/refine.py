@@ -9,9 +9,9 @@ from typing import Any
 
 from flint import acb_mat, arb
 
-from qsd_sdp.core import balls
-from qsd_sdp.core.balls import BITS_PER_DIGIT, Ball, Matrix, adjoint, identity
+from qsd_sdp.core import multiprecision
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure, Matrix, adjoint, identity
 from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.proof.bounds import interior, newton
@@ -30,7 +30,7 @@ def witnesses(source: Source, digits: int, clock: Clock) -> dict[str, Any]:
     """A proof's "povm" and "sigma", with a gap below 10^-digits unless time runs out."""
     places = digits + _GUARD
     # The Newton system's condition number is the inverse square of the gap.
-    with balls.precision(BITS_PER_DIGIT * (2 * places + digits + 2 * _GUARD)):
+    with multiprecision.precision(BITS_PER_DIGIT * (2 * places + digits + 2 * _GUARD)):
         rho, basis = _with_span(weighted_operators(source), arb(10) ** -(places + _GUARD))
         effects, sigma = _strictly_feasible(_inside(rho, basis), digits, clock)
         effects, sigma = _expanded(Iterate(effects, sigma), basis)
@@ -79,7 +79,7 @@ def require_span(span: int) -> None:
         )
 
 
-def _with_span(operators: Iterable[Matrix], negligible: Ball) -> tuple[list[Matrix], Matrix]:
+def _with_span(operators: Iterable[Matrix], negligible: Enclosure) -> tuple[list[Matrix], Matrix]:
     """The operators, and an orthonormal basis for all their columns, by Gram-Schmidt.
 
     Each is looked at as it comes, so that too large a span is refused early.

@@ -1,4 +1,8 @@
-"""python-flint's ball arithmetic, and its precision. It comes with the "proof" extra."""
+"""python-flint's interval arithmetic, and its precision. It comes with the "proof" extra.
+
+An enclosure is a midpoint and a radius that are certain to contain a number. FLINT calls it a
+ball, but in this package a ball is always one of the paper's balls in Bloch space.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -11,7 +15,7 @@ from flint import acb_mat, ctx
 from qsd_sdp.core.arrays import Array
 
 #: python-flint's `arb` or `acb`, and its `acb_mat`. It has no usable types.
-Ball = Any
+Enclosure = Any
 Matrix = Any
 
 BITS_PER_DIGIT = 3.33
@@ -35,7 +39,7 @@ def adjoint(matrix: Matrix) -> Matrix:
     return matrix.conjugate().transpose()
 
 
-def entrywise(like: Matrix, entry: Callable[[int, int], Ball]) -> Matrix:
+def entrywise(like: Matrix, entry: Callable[[int, int], Enclosure]) -> Matrix:
     """A matrix of the same shape, from each row's and column's index."""
     return acb_mat([[entry(j, k) for k in range(like.ncols())] for j in range(like.nrows())])
 
