@@ -6,7 +6,7 @@ docs/backends.md has the table of methods.
 from collections.abc import Iterator
 
 from qsd_sdp.backends.native import ascent, interior, methods, splitting, weights, working_set
-from qsd_sdp.backends.native.kernels import kernel_for
+from qsd_sdp.backends.native.reward_operations import kernel_for
 from qsd_sdp.backends.native.subspaces import within
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core.clock import Clock

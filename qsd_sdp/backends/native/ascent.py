@@ -15,8 +15,8 @@ import numpy as np
 
 from qsd_sdp.backends.native.anderson import HISTORY, Anderson
 from qsd_sdp.backends.native.exchange import exchange
-from qsd_sdp.backends.native.kernels import kernel_for
 from qsd_sdp.backends.native.polar import Polar, polar
+from qsd_sdp.backends.native.reward_operations import kernel_for
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array

@@ -6,7 +6,7 @@ would need steps in inverse proportion to it.
 
 import numpy as np
 
-from qsd_sdp.backends.native.kernels import Kernel
+from qsd_sdp.backends.native.reward_operations import Kernel
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from qsd_sdp.backends.native.newton_system import NewtonSystem
 from qsd_sdp.backends.native.polar import polar
 from qsd_sdp.backends.native.predictor_corrector import Blocks, Conic, Iterate, iterates
+from qsd_sdp.backends.native.schur_complement import NewtonSystem
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array

@@ -16,8 +16,8 @@ from functools import partial
 import numpy as np
 from scipy.linalg import cho_solve
 
-from qsd_sdp.backends.native.newton_system import factorise
 from qsd_sdp.backends.native.polar import polar
+from qsd_sdp.backends.native.schur_complement import factorise
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array

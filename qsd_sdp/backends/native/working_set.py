@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from qsd_sdp.backends.native import methods
-from qsd_sdp.backends.native.kernels import kernel_for
+from qsd_sdp.backends.native.reward_operations import kernel_for
 from qsd_sdp.backends.native.subspaces import expanded, within
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.arrays import Array

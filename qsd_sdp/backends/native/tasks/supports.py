@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import cho_solve
 
-from qsd_sdp.backends.native.newton_system import NewtonSystem, factorise
 from qsd_sdp.backends.native.predictor_corrector import Blocks, Conic, Iterate
+from qsd_sdp.backends.native.schur_complement import NewtonSystem, factorise
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import Supports, TaskAnswer, TaskProgram

@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
-from qsd_sdp.backends.native.newton_system import as_real_matrix, factorise
 from qsd_sdp.backends.native.predictor_corrector import (
     Blocks,
     Conic,
@@ -20,6 +19,7 @@ from qsd_sdp.backends.native.predictor_corrector import (
     ScaledSpace,
     iterates,
 )
+from qsd_sdp.backends.native.schur_complement import as_real_matrix, factorise
 from qsd_sdp.core.algebra import hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import PositiveTransposes, TaskAnswer, TaskProgram
