@@ -1,4 +1,8 @@
-"""The paper's procedure: the interior ball gives sigma, and its tangent directions the POVM."""
+"""The four cases for qubits of Deconinck and Terhal, Phys. Rev. A 81, 062304 (2010).
+
+The interior ball of the deciding subset gives sigma, and the directions in which that ball touches
+the subset's balls give the POVM.
+"""
 
 from collections.abc import Iterator
 
@@ -12,7 +16,7 @@ from qsd_sdp.core.program import Answer
 
 
 def steps(rewards: Operators) -> Iterator[Step]:
-    """The subsets tried, in order. The last one decides."""
+    """The subsets of states that the procedure tries, in order. The last one gives the answer."""
     return four_cases(rewards.weights.tolist(), rewards.centers.tolist())
 
 

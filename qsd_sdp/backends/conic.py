@@ -16,12 +16,13 @@ from qsd_sdp.errors import InputError, excerpt
 
 Options = dict[str, Any]
 
-# A solver's tolerance bounds scaled residuals, not the verified gap, so it is set this far below
-# ours. It is never looser than the first figure, and no solver reaches less than the second.
+# A solver's tolerance bounds its scaled residuals, not the verified duality gap, so it is set
+# _MARGIN times below our tolerance. It is then clipped to the range below, since no solver reaches
+# less than the minimum.
 _MARGIN = 1000
-_LOOSEST = 1e-10
-_TIGHTEST = 1e-14
-#: An effect with less than this share of the largest trace is first offered as zero.
+_MAX_SOLVER_TOL = 1e-10
+_MIN_SOLVER_TOL = 1e-14
+#: An effect whose trace is below this fraction of the largest is first offered as zero.
 _NEGLIGIBLE = 1e-5
 #: Effects whose sum is further than this from I are left for the verifier to refuse.
 _NEARLY_COMPLETE = 0.01
@@ -31,7 +32,7 @@ _SCS_INTERRUPTED = -5
 
 
 class Found(NamedTuple):
-    """A solver's (m, n, n) effects and its sigma, as they come."""
+    """The (m, n, n) effects and the sigma that a solver returned, before any repair."""
 
     effects: Array
     sigma: Array
@@ -46,7 +47,7 @@ def require_installed(solver: str) -> None:
 def proposals(
     problem: Any, read: Callable[[], Found], basis: Array | None, request: Request
 ) -> Iterator[Proposal]:
-    """Solve, and offer what `read` makes of it. If that is refused, try other settings."""
+    """Solve, and propose the answer that `read` returns. After a refusal, try other settings."""
     for _ in solves(problem, request):
         found = read()
         yield Proposal(partial(_answer, found, basis, negligible=_NEGLIGIBLE))
@@ -54,7 +55,7 @@ def proposals(
 
 
 def solves(problem: Any, request: Request) -> Iterator[None]:
-    """Solve with one setting after another, and pause whenever the problem holds a solution."""
+    """Solve with one setting after another, and yield whenever `problem` holds a solution."""
     solver = str(request.solver)
     try:
         data, chain, inverse = problem.get_problem_data(
@@ -90,15 +91,15 @@ def solves(problem: Any, request: Request) -> Iterator[None]:
 
 def _attempts(solver: str, tol: float) -> list[Options]:
     """The settings to try, the quickest first."""
-    eps = max(min(tol / _MARGIN, _LOOSEST), _TIGHTEST)
-    if solver == "CLARABEL":  # Shorter steps keep it away from the boundary for longer.
+    eps = max(min(tol / _MARGIN, _MAX_SOLVER_TOL), _MIN_SOLVER_TOL)
+    if solver == "CLARABEL":  # Shorter steps keep Clarabel away from the boundary for longer.
         tight = {"tol_gap_abs": eps, "tol_gap_rel": eps, "tol_feas": eps}
         return [
             tight | {"max_step_fraction": 0.99},
             tight | {"max_step_fraction": 0.8, "static_regularization_constant": 1e-10},
             tight | {"max_step_fraction": 0.5, "equilibrate_enable": False},
         ]
-    if solver == "SCS":  # Where its adaptive scale stalls, some fixed scale usually does not.
+    if solver == "SCS":  # Where SCS's adaptive scale stalls, some fixed scale usually works.
         tight = {"eps_abs": eps, "eps_rel": eps}
         fixed = tight | {"max_iters": 20_000, "adaptive_scale": False}
         return [
@@ -106,16 +107,16 @@ def _attempts(solver: str, tol: float) -> list[Options]:
             *(fixed | {"scale": scale} for scale in (1e2, 1e4, 1e6, 1.0)),
             tight | {"max_iters": 200_000},
         ]
-    if solver == "CVXOPT":  # It gives up, with no answer, on a tolerance that it cannot reach.
+    if solver == "CVXOPT":  # CVXOPT returns no answer if it cannot reach its tolerance.
         names = ("abstol", "reltol", "feastol")
         return [dict.fromkeys(names, 10 * eps), dict.fromkeys(names, 100 * eps), {}]
     return [{}]
 
 
 def _answer(found: Found, basis: Array | None, *, negligible: float) -> Answer:
-    """A solver leaves traces of effects on states that it never guesses.
+    """Drop the negligible effects, and rescale the others so that they sum to I.
 
-    Drop them, and complete the rest.
+    A solver leaves tiny non-zero effects for states that the optimal POVM never guesses.
     """
     traces = np.einsum("xii->x", found.effects).real
     support = np.flatnonzero(~(traces < negligible * traces.max()))

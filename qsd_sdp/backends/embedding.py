@@ -1,7 +1,8 @@
-"""Hermitian matrices in cvxpy, as real ones.
+"""The real embedding of Hermitian matrices, for cvxpy.
 
-A Hermitian matrix is positive exactly when [[Re, -Im], [Im, Re]] is. The embedding is done here
-because cvxpy's own reads only half of each dual, and takes only one matrix to a constraint.
+A Hermitian matrix is positive exactly when the real matrix [[Re, -Im], [Im, Re]] is. cvxpy's own
+embedding is not used, because it reads only half of each dual variable and takes only one matrix in
+each constraint.
 """
 
 from dataclasses import dataclass
@@ -16,13 +17,14 @@ from qsd_sdp.core.arrays import Array
 Expression = Any
 Constraint = Any
 
-_BATCHING = ("CLARABEL", "SCS")  # cvxpy passes a batched constraint correctly to these alone.
+# cvxpy passes a batched constraint correctly only to these solvers.
+_BATCHING_SOLVERS = ("CLARABEL", "SCS")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Embedding:
     dim: int
-    #: Real data has a real optimum, and needs no doubling.
+    #: Real data has a real optimum, so its matrices are left as they are.
     is_complex: bool
     batched: bool
 
@@ -30,10 +32,10 @@ class Embedding:
     def suited_to(cls, matrices: Array, solver: str | None) -> "Embedding":
         dim = matrices.shape[-1]
         is_complex = dim > 1 and bool(matrices.imag.any())
-        return cls(dim=dim, is_complex=is_complex, batched=solver in _BATCHING)
+        return cls(dim=dim, is_complex=is_complex, batched=solver in _BATCHING_SOLVERS)
 
     def of(self, matrices: Array) -> Array:
-        """Constants, of any size."""
+        """Embed constant matrices, which may have any size."""
         real, imaginary = matrices.real, matrices.imag
         return np.block([[real, -imaginary], [imaginary, real]]) if self.is_complex else real
 
@@ -49,7 +51,7 @@ class Embedding:
         return cp.trace(variable[: self.dim, : self.dim] if self.is_complex else variable)
 
     def above_each(self, variable: Expression, matrices: Array) -> list[Constraint]:
-        """variable >= each of the (m, n, n) matrices."""
+        """The constraints variable >= M, for each M of the (m, n, n) matrices."""
         embedded = self.of(matrices)
         if self.batched:
             return [cp.PSD(cp.broadcast_to(variable, embedded.shape) - embedded)]
@@ -60,13 +62,13 @@ class Embedding:
         return value
 
     def duals(self, constraints: list[Constraint]) -> Array:
-        """The (m, n, n) duals of `above_each`."""
+        """The (m, n, n) dual variables of the constraints from `above_each`."""
         size = 2 * self.dim if self.is_complex else self.dim
         duals = np.reshape([constraint.dual_value for constraint in constraints], (-1, size, size))
         return _adjoint_map(duals) if self.is_complex else duals
 
     def dual(self, constraint: Constraint) -> Array:
-        """Of one constraint, of any size."""
+        """The dual variable of one semidefinite constraint, which may have any size."""
         dual = np.atleast_2d(constraint.dual_value)
         return _adjoint_map(dual) if self.is_complex else dual
 

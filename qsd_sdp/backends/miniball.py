@@ -1,4 +1,8 @@
-"""Sigma is the smallest ball, of radius t around s, that holds each of radius p_x around r_x."""
+"""Qubit discrimination as the smallest ball that encloses a set of balls.
+
+State x is the ball of radius p_x around r_x. The smallest ball that contains them all, of radius t
+around s, is the optimal sigma.
+"""
 
 import math
 from collections.abc import Iterator
@@ -32,8 +36,8 @@ def _effect_rows(basis: Basis) -> list[tuple[float, ...]]:
     """E^x is proportional to weight_x (|v_x| I + v_x.pauli), where v_x = r_x - s."""
     if len(basis.members) == 1:
         return [(1.0, 0.0, 0.0, 0.0)]
-    # Work from the heaviest centre, not from the rounded s: the effects then sum to I however
-    # small the v_x are against s.
+    # Measure positions from the centre that has the largest weight, and recompute s from them. The
+    # effects then sum to I even when the v_x are far smaller than the rounding error of s.
     weights = list(map(float, basis.weights))
     ox, oy, oz, _ = map(float, basis.balls[weights.index(max(weights))])
     edges = [(float(x) - ox, float(y) - oy, float(z) - oz) for x, y, z, _ in basis.balls]
@@ -43,5 +47,5 @@ def _effect_rows(basis: Basis) -> list[tuple[float, ...]]:
         sy += w * y
         sz += w * z
     pairs = zip(weights, edges, strict=True)
-    arrows = [(w * (x - sx), w * (y - sy), w * (z - sz)) for w, (x, y, z) in pairs]
-    return [(math.hypot(*arrow), *arrow) for arrow in arrows]
+    vectors = [(w * (x - sx), w * (y - sy), w * (z - sz)) for w, (x, y, z) in pairs]
+    return [(math.hypot(*vector), *vector) for vector in vectors]

@@ -2,7 +2,7 @@
 
     minimise t   such that   |s - r_x| <= t - p_x for all x
 
-The dual (w_x, e_x) of each cone is the effect w_x I + e_x.pauli.
+The dual variable (w_x, e_x) of each cone gives the effect w_x I + e_x.pauli.
 """
 
 from collections.abc import Iterator

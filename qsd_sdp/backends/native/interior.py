@@ -1,7 +1,7 @@
-"""The interior point for a plain POVM.
+"""The interior-point method for minimum error, where the POVM has no restriction.
 
-The only free variable is sigma, so with scalings W_x the Newton system is sum_x W_x dS W_x = B:
-one n^2 by n^2 Cholesky factorisation a step.
+The only dual variable is sigma. With the scaling matrices W_x, the Schur complement is the map
+S -> sum_x W_x S W_x, so each step needs one Cholesky factorisation of size n^2 by n^2.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,45 +10,47 @@ from functools import partial
 import numpy as np
 
 from qsd_sdp.backends.native.polar import polar
-from qsd_sdp.backends.native.predictor_corrector import Blocks, Conic, Iterate, iterates
-from qsd_sdp.backends.native.schur_complement import NewtonSystem
+from qsd_sdp.backends.native.predictor_corrector import Blocks, ConicProgram, Iterate, iterates
+from qsd_sdp.backends.native.schur_complement import SchurComplement
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
 
-# Within these, a step takes about a second at most, and the whole under 1 GB.
+# Within these limits a step takes at most about a second, and the method needs under 1 GB.
 _MAX_DIM = 64
 _MAX_ENTRIES = 2**21
 
-_START = 1.5  # Sigma starts as this multiple of the least feasible multiple of I.
-_MARGIN = 8  # Aiming this far below the tolerance sets the vanishing effects apart from the rest.
-_ROUNDING = 1e-15  # A relative gap that no step can lower.
-_VANISHING = 1e-4  # Over m, the largest weight that may be taken for zero.
+_START_FACTOR = 1.5  # Sigma starts as this factor times the smallest feasible multiple of I.
+# The method aims this factor below the tolerance, where the eigenvalues of the effects that tend to
+# zero are well separated from the others.
+_MARGIN = 8
+_ROUNDING_LEVEL = 1e-15  # No step can lower a relative duality gap of this size.
+_MAX_PRUNED_WEIGHT = 1e-4  # An eigenvalue of an effect is pruned only if it is below this over m.
 
 
-class _AnyPovm(Conic):
-    """X is the POVM, y is sigma, and Z_x = sigma - rho_x."""
+class _AnyPovm(ConicProgram):
+    """X is the POVM, y is sigma, A(X) = sum_x E^x, and the slacks are Z_x = sigma - rho_x."""
 
     def __init__(self, rho: Array) -> None:
         self._identity = np.eye(rho.shape[1], dtype=rho.dtype)
-        self.costs, self.bounds = [rho], [self._identity]
+        self.objective, self.right_side = [rho], [self._identity]
 
     def start(self) -> Iterate:
-        (rho,) = self.costs
+        (rho,) = self.objective
         effects = np.broadcast_to(self._identity / len(rho), rho.shape)
-        return Iterate([effects], [_START * np.linalg.eigvalsh(rho).max() * self._identity])
+        return Iterate([effects], [_START_FACTOR * np.linalg.eigvalsh(rho).max() * self._identity])
 
-    def gather(self, primal: Blocks) -> Blocks:
+    def constraint_map(self, primal: Blocks) -> Blocks:
         return [primal[0].sum(axis=0)]
 
-    def spread(self, dual: Blocks) -> Blocks:
+    def adjoint_map(self, dual: Blocks) -> Blocks:
         return dual
 
-    def newton(self, scalings: Blocks) -> Callable[[Blocks], Blocks]:
-        system = NewtonSystem(scalings[0])
-        return lambda right_side: [system.solve(right_side[0])]
+    def schur_solver(self, scalings: Blocks) -> Callable[[Blocks], Blocks]:
+        system = SchurComplement(scalings[0])
+        return lambda rhs: [system.solve(rhs[0])]
 
 
 def affordable(rewards: Operators) -> bool:
@@ -62,17 +64,23 @@ def propose(rewards: Operators, tol: float) -> Iterator[Proposal]:
         if gap <= tol / _MARGIN:
             yield Proposal(partial(_answer, rho, iterate, prune=True), gap)
         yield Proposal(partial(_answer, rho, iterate, prune=False), _MARGIN * gap)
-        if gap < _ROUNDING:
+        if gap < _ROUNDING_LEVEL:
             return
 
 
 def _answer(rho: Array, iterate: Iterate, *, prune: bool) -> Answer:
-    """With `prune`, drop each direction whose weight is below its slack: it tends to zero."""
+    """Turn an iterate into a complete POVM and its sigma.
+
+    By complementary slackness, along each eigenvector of an effect either the eigenvalue or the
+    slack tends to zero. With `prune`, a small eigenvalue that is below its slack is set to zero.
+    """
     (effects,), (sigma,) = iterate
     weights, vectors = np.linalg.eigh(effects)
     if prune:
         slacks = np.einsum("xik,xik->xk", vectors.conj(), (sigma - rho) @ vectors).real
-        vanishing = (weights < slacks / np.trace(sigma).real) & (weights < _VANISHING / len(rho))
+        vanishing = (weights < slacks / np.trace(sigma).real) & (
+            weights < _MAX_PRUNED_WEIGHT / len(rho)
+        )
         weights = np.where(vanishing, 0, weights)
     support = np.flatnonzero(weights[:, -1] > 0)
     factors = polar(adjoint(vectors * np.sqrt(np.maximum(weights, 0))[:, None, :])[support])

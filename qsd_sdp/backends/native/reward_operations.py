@@ -1,6 +1,6 @@
-"""The ascent's arithmetic on the rewards: for matrices, and a cheaper one for kets.
+"""The operations on the rewards that the ascent needs: for matrices, and cheaper ones for kets.
 
-Factors are (m, k, n) blocks B_x with E^x = B_x^H B_x. For kets, k is 1.
+The factors are an (m, k, n) array of blocks B_x, with E^x = B_x^H B_x. For kets, k is 1.
 """
 
 from collections.abc import Callable
@@ -15,26 +15,27 @@ from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import TINY
 
-_SEED = 1e-2  # The length of a revived row.
-# The states' common part is looked for only if their mean squared spread is below this share of
-# the mean's square. Otherwise it is too small to be worth the eigenvalues.
-_ALIKE = 0.05
-_NEWTON_STEPS = 12  # For a ket's violation, of which two digits are enough.
+_REVIVED_NORM = 1e-2  # A revived row of a factor starts with this norm.
+# The states' common part is removed only if their variance is below this fraction of the squared
+# norm of their mean. Otherwise that part is too small to be worth an eigendecomposition.
+_MAX_RELATIVE_VARIANCE = 0.05
+_NEWTON_STEPS = 12  # Newton's method finds a ket's violation, for which two digits are enough.
 _NEWTON_ACCURACY = 0.01
-# Against sigma's largest eigenvalue: the least that sigma + d is raised to, and divided by.
+# Lower limits on the eigenvalues of sigma + d I, relative to the largest eigenvalue of sigma. The
+# first sets the starting d, and the second guards the division.
 _FLOOR = 1e-16
 _DIVISOR_FLOOR = 1e-17
 
 
 class Iteration(NamedTuple):
-    """Where the ascent starts, and the map from the B_x to the B_x rho_x."""
+    """The ascent's first factors, and the map B_x -> B_x rho_x."""
 
     start: Array
-    push: Callable[[Array], Array]
+    multiply: Callable[[Array], Array]
 
 
-class Kernel:
-    """For rewards in any form, by way of their matrices."""
+class RewardOperations:
+    """The operations for rewards in any form, computed from their matrices."""
 
     def __init__(self, rewards: Operators) -> None:
         self.rewards = rewards
@@ -43,23 +44,24 @@ class Kernel:
     def rows_in_factor(dim: int) -> int:
         return dim
 
-    def iteration(self, lift: float) -> Iteration:
+    def iteration(self, shift: float) -> Iteration:
         """Start from the square-root measurement of the rho_x^4, which is near the optimum.
 
-        Adding one operator to every rho_x changes no optimal POVM. `lift` times the identity keeps
-        the polar factor defined; taking away what the states have in common lengthens the steps.
+        Adding the same operator to every rho_x leaves the optimal POVMs unchanged, and this is used
+        twice. Adding `shift` times I keeps the polar factor defined. Subtracting the part that the
+        states have in common makes the steps longer.
         """
-        rho = _without_common_part(self.rewards.matrices()) + lift * np.eye(self.rewards.dim)
-        return Iteration(start=polar(polar(rho) @ rho), push=lambda factors: factors @ rho)
+        rho = _without_common_part(self.rewards.matrices()) + shift * np.eye(self.rewards.dim)
+        return Iteration(start=polar(polar(rho) @ rho), multiply=lambda factors: factors @ rho)
 
     def answer(self, support: Array, factors: Array) -> Answer:
-        """The POVM of complete factors, with sum_x E^x rho_x as sigma."""
-        pushed = (factors @ self.rewards.matrices(support)).reshape(-1, self.rewards.dim)
-        sigma = hermitian(adjoint(factors.reshape(pushed.shape)) @ pushed)
+        """The POVM with these factors, which must be complete, and sigma = sum_x E^x rho_x."""
+        products = (factors @ self.rewards.matrices(support)).reshape(-1, self.rewards.dim)
+        sigma = hermitian(adjoint(factors.reshape(products.shape)) @ products)
         return Answer(support=support, effects=adjoint(factors) @ factors, sigma=sigma)
 
-    def plainly_covered_by(self, sigma: Array) -> bool:
-        """Whether a test far quicker than `violations` shows sigma to be above every rho_x."""
+    def passes_quick_feasibility_test(self, sigma: Array) -> bool:
+        """Whether Cholesky's test, far quicker than `violations`, shows sigma > rho_x for all x."""
         try:
             np.linalg.cholesky(sigma - self.rewards.matrices())
         except np.linalg.LinAlgError:
@@ -72,46 +74,52 @@ class Kernel:
         return np.concatenate([np.linalg.eigvalsh(block)[:, -1] for block in differences])
 
     def revive(self, factors: Array, sigma: Array, violated: Array) -> Array:
-        """Give weight where a state sticks out above sigma: the ascent cannot grow a zero."""
+        """Give each violated state a new row, along the direction in which rho_x exceeds sigma.
+
+        A step multiplies the factors, so it can never make a zero row grow.
+        """
         _, vectors = np.linalg.eigh(self.rewards.matrices(violated) - sigma)
         rows = np.zeros_like(factors[:, :1])
-        rows[violated] = _SEED * adjoint(vectors[:, :, -1:])
+        rows[violated] = _REVIVED_NORM * adjoint(vectors[:, :, -1:])
         return polar(np.concatenate([factors, rows], axis=1))
 
-    def gains(self, factor: Array) -> Array:
+    def scores(self, factor: Array) -> Array:
         """Tr[E rho_y] for one effect and every y."""
         flat = self.rewards.data.reshape(len(self.rewards), -1)
-        gains: Array = self.rewards.weights * (flat @ (factor.T @ factor.conj()).reshape(-1)).real
-        return gains
+        scores: Array = self.rewards.weights * (flat @ (factor.T @ factor.conj()).reshape(-1)).real
+        return scores
 
-    def seen_through(self, rows: Array, x: int) -> Array:
-        """B rho_x B^H, for the rows B."""
-        seen: Array = self.rewards.weights[x] * (rows @ self.rewards.data[x] @ adjoint(rows))
-        return seen
+    def compressed(self, rows: Array, x: int) -> Array:
+        """B rho_x B^H, where B is the matrix `rows`."""
+        compressed: Array = self.rewards.weights[x] * (rows @ self.rewards.data[x] @ adjoint(rows))
+        return compressed
 
     def rows_for_first(self, advantages: Array) -> int:
-        """When a pair is split anew, how many of the rising eigenvalues go to its first state."""
+        """How many rows the first state of a pair gets when the pair is split anew.
+
+        `advantages` holds the eigenvalues of B (rho_second - rho_first) B^H, in ascending order.
+        """
         return int((advantages < 0).sum())
 
 
-class KetKernel(Kernel):
-    """For pure states. Effects have rank one, and no matrix is built for any state."""
+class KetOperations(RewardOperations):
+    """The operations for pure states. Effects have rank one, and no state becomes a matrix."""
 
     @staticmethod
     def rows_in_factor(dim: int) -> int:
         return 1
 
-    def iteration(self, lift: float) -> Iteration:
+    def iteration(self, shift: float) -> Iteration:
         """Start from the square-root measurement."""
         kets = self.rewards.data[:, None, :]
         weights = self.rewards.weights[:, None, None]
 
-        def push(factors: Array) -> Array:
+        def multiply(factors: Array) -> Array:
             overlaps = weights * (factors * kets).sum(axis=2, keepdims=True)
-            pushed: Array = overlaps * kets.conj() + lift * factors
-            return pushed
+            products: Array = overlaps * kets.conj() + shift * factors
+            return products
 
-        return Iteration(start=polar(self.rewards.factors()), push=push)
+        return Iteration(start=polar(self.rewards.factors()), multiply=multiply)
 
     def answer(self, support: Array, factors: Array) -> Answer:
         rows, kets = factors[:, 0], self.rewards.data[support]
@@ -119,7 +127,7 @@ class KetKernel(Kernel):
         sigma = hermitian((adjoint(rows) * overlaps) @ kets.conj())
         return Answer(support=support, effects=rows.conj(), sigma=sigma)
 
-    def plainly_covered_by(self, sigma: Array) -> bool:
+    def passes_quick_feasibility_test(self, sigma: Array) -> bool:
         return False  # No test is quicker than `violations`.
 
     def violations(self, sigma: Array) -> Array:
@@ -128,36 +136,39 @@ class KetKernel(Kernel):
 
     def revive(self, factors: Array, sigma: Array, violated: Array) -> Array:
         _, directions = self._violations_and_directions(sigma)
-        weak = violated & (np.linalg.norm(factors, axis=(1, 2)) < _SEED)
-        return polar(np.where(weak[:, None, None], _SEED * directions.conj()[:, None, :], factors))
+        weak = violated & (np.linalg.norm(factors, axis=(1, 2)) < _REVIVED_NORM)
+        return polar(
+            np.where(weak[:, None, None], _REVIVED_NORM * directions.conj()[:, None, :], factors)
+        )
 
-    def gains(self, factor: Array) -> Array:
-        gains: Array = self.rewards.weights * np.abs(self.rewards.data @ factor[0]) ** 2
-        return gains
+    def scores(self, factor: Array) -> Array:
+        scores: Array = self.rewards.weights * np.abs(self.rewards.data @ factor[0]) ** 2
+        return scores
 
-    def seen_through(self, rows: Array, x: int) -> Array:
+    def compressed(self, rows: Array, x: int) -> Array:
         amplitudes = rows @ self.rewards.data[x]
-        seen: Array = self.rewards.weights[x] * np.outer(amplitudes, amplitudes.conj())
-        return seen
+        compressed: Array = self.rewards.weights[x] * np.outer(amplitudes, amplitudes.conj())
+        return compressed
 
     def rows_for_first(self, advantages: Array) -> int:
-        return 1  # Each ket keeps one, even where rounding gives both eigenvalues one sign.
+        return 1  # Each ket keeps one row, even if rounding gives both eigenvalues the same sign.
 
     def _violations_and_directions(self, sigma: Array) -> tuple[Array, Array]:
         """The largest eigenvalue d of each rho_x - sigma, and its eigenvector as a row.
 
-        It solves f(d) = p <psi|(sigma + d)^(-1)|psi> = 1. Newton's method on 1/f, which is
-        concave, climbs to it from below.
+        For rho_x = p |psi><psi|, d solves the secular equation f(d) = p
+        <psi|(sigma + d)^-1|psi> = 1. The function 1/f is concave, so Newton's method on 1/f
+        converges to d from below.
         """
         values, vectors = np.linalg.eigh(sigma)
         amplitudes = self.rewards.data @ vectors.conj()
-        shares = self.rewards.weights[:, None] * np.abs(amplitudes) ** 2
-        d = np.full(len(shares), max(0.0, _FLOOR * values[-1] - values[0]))
+        numerators = self.rewards.weights[:, None] * np.abs(amplitudes) ** 2
+        d = np.full(len(numerators), max(0.0, _FLOOR * values[-1] - values[0]))
         for _ in range(_NEWTON_STEPS):
             inverse = 1 / np.maximum(values + d[:, None], _DIVISOR_FLOOR * values[-1])
-            f = np.einsum("xi,xi->x", shares, inverse)
-            descent = np.einsum("xi,xi,xi->x", shares, inverse, inverse)
-            step = np.maximum(f - 1, 0) * f / np.maximum(descent, TINY)
+            f = np.einsum("xi,xi->x", numerators, inverse)
+            slope = np.einsum("xi,xi,xi->x", numerators, inverse, inverse)
+            step = np.maximum(f - 1, 0) * f / np.maximum(slope, TINY)
             d += step
             if step.max() <= _NEWTON_ACCURACY * d.max():
                 break
@@ -165,15 +176,23 @@ class KetKernel(Kernel):
         return d, rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-def kernel_for(rewards: Operators) -> type[Kernel]:
-    return KetKernel if isinstance(rewards, Kets) else Kernel
+def operations_for(rewards: Operators) -> type[RewardOperations]:
+    return KetOperations if isinstance(rewards, Kets) else RewardOperations
 
 
 def _without_common_part(rho: Array) -> Array:
+    """Subtract one operator from all the states, so that they stay positive but get smaller.
+
+    The operator is mean - c I, with the least c that keeps every state positive. The states are
+    returned unchanged if that would not lower their traces.
+    """
     mean = rho.mean(axis=0)
-    spread = rho - mean
-    if np.vdot(spread, spread).real / len(rho) > _ALIKE * np.vdot(mean, mean).real:
+    deviations = rho - mean
+    if (
+        np.vdot(deviations, deviations).real / len(rho)
+        > _MAX_RELATIVE_VARIANCE * np.vdot(mean, mean).real
+    ):
         return rho
-    floor = -np.linalg.eigvalsh(spread).min()
-    thinner: Array = spread + floor * np.eye(len(mean))
-    return thinner if floor * len(mean) < np.trace(mean).real else rho
+    floor = -np.linalg.eigvalsh(deviations).min()
+    reduced: Array = deviations + floor * np.eye(len(mean))
+    return reduced if floor * len(mean) < np.trace(mean).real else rho

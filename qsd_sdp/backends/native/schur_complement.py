@@ -1,4 +1,7 @@
-"""The interior point's linear system, sum_x W_x S W_x = B, for Hermitian S and B."""
+"""The Schur complement system of the interior-point method: sum_x W_x S W_x = B.
+
+The W_x are the scaling matrices. The unknown S and the right side B are Hermitian.
+"""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -6,12 +9,12 @@ from scipy.linalg import cho_factor, cho_solve
 from qsd_sdp.core.algebra import hermitian
 from qsd_sdp.core.arrays import Array
 
-# Near the optimum the system is singular to rounding. Its diagonal is raised by the first of
-# these shares that lets it be factorised.
-_DAMPINGS = (1e-15, 1e-13, 1e-11)
+# Near the optimum the system is singular to within rounding. Its diagonal is raised by the first of
+# these fractions that lets the Cholesky factorisation succeed.
+_REGULARISATIONS = (1e-15, 1e-13, 1e-11)
 
 
-class NewtonSystem:
+class SchurComplement:
     """The map S -> sum_x W_x S W_x, factorised as a real symmetric matrix.
 
     A Hermitian S has the n^2 real coordinates Re S + Im S. A real S needs only its upper
@@ -31,32 +34,32 @@ class NewtonSystem:
         self._coordinates = i, j
         self._factor = factorise(system)
 
-    def solve(self, right_side: Array) -> Array:
-        coordinates = (right_side.real + right_side.imag)[self._coordinates]
-        solution = np.zeros(right_side.shape)
+    def solve(self, rhs: Array) -> Array:
+        coordinates = (rhs.real + rhs.imag)[self._coordinates]
+        solution = np.zeros(rhs.shape)
         solution[self._coordinates] = cho_solve(self._factor, coordinates, check_finite=False)
         return hermitian((1 + 1j) * solution if self._is_complex else solution)
 
 
 def as_real_matrix(scalings: Array) -> Array:
-    """The map, on the n^2 coordinates Re S + Im S."""
+    """The matrix of S -> sum_x W_x S W_x, in the n^2 real coordinates Re S + Im S."""
     products, n = _products(scalings), scalings.shape[1]
     system = products.real.transpose(0, 2, 1, 3) + products.imag.transpose(0, 2, 3, 1)
     return np.asarray(system.reshape(n * n, n * n))
 
 
 def _products(scalings: Array) -> Array:
-    """At [i, k, j, l] stands sum_x W_ik conj(W_jl)."""
+    """The array whose entry [i, k, j, l] is sum_x (W_x)_ik conj((W_x)_jl)."""
     count, n, _ = scalings.shape
     flat = scalings.reshape(count, -1)
     return np.asarray((flat.T @ flat.conj()).reshape(n, n, n, n))
 
 
 def factorise(system: Array) -> tuple[Array, bool]:
-    """Cholesky's factor for `cho_solve`, with the least damping that works."""
+    """The Cholesky factor for `cho_solve`. The diagonal of `system` is regularised in place."""
     diagonal = system.diagonal().copy()
-    for damping in _DAMPINGS:
-        np.fill_diagonal(system, diagonal * (1 + damping))
+    for regularisation in _REGULARISATIONS:
+        np.fill_diagonal(system, diagonal * (1 + regularisation))
         try:
             factor: tuple[Array, bool] = cho_factor(system, check_finite=False)
         except np.linalg.LinAlgError:

@@ -9,29 +9,34 @@ from functools import partial
 import numpy as np
 
 from qsd_sdp import reductions
+from qsd_sdp.backends.native.methods import guess_largest
 from qsd_sdp.backends.native.subspaces import expanded
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
 from qsd_sdp.reductions import Reduction
 
-_NEGLECTED = 0.1  # The share of the tolerance that the split may cost.
+_NEGLECTED_FRACTION = 0.1  # The split may cost this fraction of the tolerance.
 _MARGIN = 2  # Each block is solved this many times more tightly than the whole.
 
 Solve = Callable[[Operators, float], Iterator[Proposal]]
 
 
 def common_blocks(rewards: Operators, tol: float) -> Reduction | None:
-    """The rewards' blocks, if what they neglect is harmless at this tolerance."""
-    return reductions.common_blocks(rewards, largest_error=_NEGLECTED * tol * rewards.weights.max())
+    """The rewards' common blocks, if the entries outside them are negligible at this tolerance."""
+    return reductions.common_blocks(
+        rewards, largest_error=_NEGLECTED_FRACTION * tol * rewards.weights.max()
+    )
 
 
 def propose(reduction: Reduction, tol: float, solve: Solve) -> Iterator[Proposal]:
-    """Improve one block after another. Each starts from guessing without measuring."""
+    """Solve one block after another. Until its turn, a block's answer is to guess blindly."""
     blocks = [block.operators() for block in reduction.blocks]
-    answers: list[Callable[[], Answer]] = [partial(_just_guess, rewards) for rewards in blocks]
+    answers: list[Callable[[], Answer]] = [partial(guess_largest, rewards) for rewards in blocks]
     # A block whose weight is below this cannot matter, whatever its answer is.
-    negligible = _NEGLECTED * tol * max(rewards.weights.max() for rewards in blocks) / len(blocks)
+    negligible = (
+        _NEGLECTED_FRACTION * tol * max(rewards.weights.max() for rewards in blocks) / len(blocks)
+    )
     gaps = []
     for index, rewards in enumerate(blocks):
         if rewards.dim == 1 or rewards.weights.sum() <= negligible:
@@ -45,14 +50,6 @@ def propose(reduction: Reduction, tol: float, solve: Solve) -> Iterator[Proposal
         answers[index] = best.build
         gaps.append(best.gap)
     yield Proposal(partial(_joined, reduction, answers), gap=max(gaps, default=0.0))
-
-
-def _just_guess(rewards: Operators) -> Answer:
-    """Always name the largest reward. In one dimension that is optimal."""
-    best = rewards.weights.argmax(axis=0, keepdims=True)
-    matrices = rewards.matrices()
-    sigma = matrices[best[0]] if rewards.dim == 1 else matrices.sum(axis=0)
-    return Answer(support=best, effects=np.eye(rewards.dim)[None], sigma=sigma)
 
 
 def _joined(reduction: Reduction, builders: Sequence[Callable[[], Answer]]) -> Answer:

@@ -1,4 +1,4 @@
-"""Answers that were found in a subspace."""
+"""Carry an answer that was found in a subspace back to the whole space."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,7 +24,7 @@ def within(basis: Array | None, proposals: Iterator[Proposal]) -> Iterator[Propo
 
 
 def expanded(answer: Answer) -> Answer:
-    """The same answer as matrices on the whole space."""
+    """The same answer as matrices on the whole space. The first effect gets the complement."""
     assert answer.effects is not None
     effects = projectors(answer.effects) if answer.effects.ndim == 2 else answer.effects
     basis = answer.basis

@@ -1,13 +1,17 @@
-"""Kets need only m unknowns: a primal-dual Newton method on one weight for each.
+"""A primal-dual Newton method for kets, whose only unknowns are one weight for each ket.
 
 Put a_x = sqrt(p_x) psi_x and sigma(w) = (sum_x w_x a_x a_x^H)^(1/2). Then
 
     P_guess = max over w >= 0 of 2 Tr sigma - sum_x w_x,
 
-which is concave. Its gradient is load_x - 1, where load_x = a_x^H sigma^-1 a_x. For every w, the
-effects w_x sigma^-1 a_x a_x^H sigma^-1 are a POVM that scores sum_x w_x load_x^2, and max(load)
-sigma is feasible. With the SVD U diag(s) V^H of the rows sqrt(w_x) a_x, none of this needs an
-inverse, so almost dependent kets do no harm.
+and the function is concave. Its gradient is load_x - 1, where the load of a ket is defined as
+load_x = a_x^H sigma^-1 a_x. Every w gives a certificate: the effects w_x sigma^-1 a_x a_x^H
+sigma^-1 are a POVM that scores sum_x w_x load_x^2, and max(load) sigma is feasible. All of this is
+computed from the SVD U diag(s) V^H of the matrix with rows sqrt(w_x) a_x. No inverse is needed, so
+almost dependent kets do no harm.
+
+These POVMs are the weighted square-root measurements of Mochon, Phys. Rev. A 73, 032328 (2006). The
+steps follow Mehrotra, SIAM J. Optim. 2, 575 (1992).
 """
 
 from collections.abc import Iterator
@@ -24,35 +28,36 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.program import Answer
 
-_MAX_KETS = 4096  # Within this many, the Newton system takes under 1 GB.
-_MAX_STEPS = 60  # Twenty are usual.
+_MAX_KETS = 4096  # Up to this many kets, the Newton system takes under 1 GB.
+_MAX_STEPS = 60  # A solve usually takes about twenty steps.
 _MARGIN = 4  # Aiming this far below the tolerance leaves room for the verifier's rounding.
-_ROUNDING = 1e-15  # A relative gap that no step can lower.
-_LIGHTEST = 1e-30  # Against the largest: a ket with less weight could not change any score.
-_TERMS = 1e-4  # Against the first: the least term of the Hessian's expansion that is kept.
-_SHARE = 0.99  # A step goes this share of the way to the boundary.
-_LEAST_CENTRING = 1e-3  # A step never aims to lower the gap by more than this factor.
-_LEAST_SLACK = 0.1  # At the start, each 1 - load_x is taken to be at least this.
+_ROUNDING_LEVEL = 1e-15  # No step can lower a relative duality gap of this size.
+# Priors are raised to this fraction of the largest, which is too little to change any score.
+_MIN_RELATIVE_PRIOR = 1e-30
+_HESSIAN_CUTOFF = 1e-4  # The Hessian's expansion drops terms below this fraction of the largest.
+_STEP_FRACTION = 0.99  # The step length is this fraction of the maximum step.
+_MIN_CENTRING = 1e-3  # A step never aims at less than this fraction of the duality gap.
+_MIN_START_SLACK = 0.1  # Each slack starts as 1 - load_x, but at least this.
 
 
 def applies(rewards: Operators) -> bool:
-    """Wherever it applies, it was measured to be as quick as the ascent, or far quicker."""
+    """Whether to use this method, which was measured to be at least as quick as the ascent."""
     return isinstance(rewards, Kets) and len(rewards) <= _MAX_KETS
 
 
 def propose(kets: Operators, tol: float) -> Iterator[Proposal]:
     """The kets must span their space."""
     scale = float(kets.weights.max())
-    rows = np.sqrt(np.maximum(kets.weights / scale, _LIGHTEST))[:, None] * kets.data
+    rows = np.sqrt(np.maximum(kets.weights / scale, _MIN_RELATIVE_PRIOR))[:, None] * kets.data
     point = _Point(rows, np.ones(len(kets)))  # This is the square-root measurement.
     point = _Point(rows, point.weights * point.loads.max() ** 2)
-    slacks = np.maximum(1 - point.loads, _LEAST_SLACK)
+    slacks = np.maximum(1 - point.loads, _MIN_START_SLACK)
     for _ in range(_MAX_STEPS):
         gap = point.gap()
         if gap <= tol / _MARGIN:
             yield Proposal(partial(point.answer, scale, negligible=tol / len(kets)), gap)
         yield Proposal(partial(point.answer, scale), _MARGIN * gap)
-        if gap < _ROUNDING:
+        if gap < _ROUNDING_LEVEL:
             return
         try:
             weights, slacks = _step(point, slacks)
@@ -69,25 +74,25 @@ class _Point:
         self.loads = np.abs(self.left) ** 2 @ self.singular / weights
 
     def gap(self) -> float:
-        """Between the POVM's score and the feasible sigma's trace, relatively."""
+        """The relative duality gap, between the POVM's score and the feasible sigma's trace."""
         upper = self.loads.max() * self.singular.sum()
         return float(1 - self.weights @ self.loads**2 / upper)
 
     def hessian(self) -> Array:
-        """Minus the Hessian, in the variables dw/w.
+        """Minus the Hessian of the objective, in the relative changes dw/w.
 
-        It is sum_ij conj(U_xi) U_xj U_yi conj(U_yj) s_i s_j / (s_i + s_j). The matrix
-        sqrt(s_i s_j)/(s_i + s_j) has low numerical rank, and each of its eigenvectors gives one
-        term that is a plain product, squared entry by entry.
+        Its entry (x, y) is sum_ij conj(U_xi) U_xj U_yi conj(U_yj) s_i s_j / (s_i + s_j). The matrix
+        sqrt(s_i s_j)/(s_i + s_j) has low numerical rank. Each of its eigenvectors t adds one term:
+        the eigenvalue times |U diag(t sqrt(s)) U^H|^2, squared entry by entry.
         """
-        s = np.maximum(self.singular, _ROUNDING**2)
+        s = np.maximum(self.singular, _ROUNDING_LEVEL**2)
         roots = np.sqrt(s)
         sizes, terms = np.linalg.eigh(np.outer(roots, roots) / (s[:, None] + s))
-        kept = sizes > _TERMS * sizes[-1]
+        kept = sizes > _HESSIAN_CUTOFF * sizes[-1]
         hessian = np.zeros((len(self.weights),) * 2)
-        back = adjoint(self.left)
+        left_adjoint = adjoint(self.left)
         for size, term in zip(sizes[kept], terms.T[kept], strict=True):
-            product = (self.left * (term * roots)) @ back
+            product = (self.left * (term * roots)) @ left_adjoint
             hessian += size * (product * product.conj()).real
         return hessian
 
@@ -102,7 +107,10 @@ class _Point:
 
 
 def _step(point: _Point, slacks: Array) -> tuple[Array, Array]:
-    """Towards load + slack = 1 and weight times slack = mu. Returns both anew."""
+    """Take one predictor-corrector step, and return the new weights and slacks.
+
+    The central path is load_x + z_x = 1 and w_x z_x = mu, where the z_x are the slacks.
+    """
     weights = point.weights
     products = weights * slacks
     system = point.hessian()
@@ -110,19 +118,19 @@ def _step(point: _Point, slacks: Array) -> tuple[Array, Array]:
     factor = factorise(system)
 
     def direction(target: Array) -> tuple[Array, Array]:
-        """The relative changes of the weights and of the slacks, for products of `target`."""
-        growth = cho_solve(factor, weights * (point.loads - 1) + target, check_finite=False)
-        return growth, target / products - 1 - growth
+        """The relative changes of the weights and the slacks that aim at w_x z_x = target_x."""
+        dw = cho_solve(factor, weights * (point.loads - 1) + target, check_finite=False)
+        return dw, target / products - 1 - dw
 
-    def reach(change: Array) -> float:
-        return float(min(1, _SHARE / max(-change.min(), _SHARE)))
+    def step_length(change: Array) -> float:
+        return float(min(1, _STEP_FRACTION / max(-change.min(), _STEP_FRACTION)))
 
-    # Predictor: aim straight at products of zero, and see how far that can go.
-    growth, slack_growth = direction(np.zeros_like(weights))
-    reached = products * (1 + reach(growth) * growth) * (1 + reach(slack_growth) * slack_growth)
-    centring = max((reached.sum() / products.sum()) ** 2, _LEAST_CENTRING)
+    # Predictor: the affine direction aims at w_x z_x = 0.
+    dw, dz = direction(np.zeros_like(weights))
+    affine_products = products * (1 + step_length(dw) * dw) * (1 + step_length(dz) * dz)
+    centring = max((affine_products.sum() / products.sum()) ** 2, _MIN_CENTRING)
 
     # Corrector: aim at the central path, less the second-order term that the predictor left out.
-    second_order = products * reach(growth) * growth * reach(slack_growth) * slack_growth
-    growth, slack_growth = direction(centring * products.mean() - second_order)
-    return weights * (1 + reach(growth) * growth), slacks * (1 + reach(slack_growth) * slack_growth)
+    second_order = products * step_length(dw) * dw * step_length(dz) * dz
+    dw, dz = direction(centring * products.mean() - second_order)
+    return weights * (1 + step_length(dw) * dw), slacks * (1 + step_length(dz) * dz)

@@ -1,4 +1,9 @@
-"""At most n^2 states matter: solve a subset, add the states left uncovered, and repeat."""
+"""A working-set method for many states in a small dimension.
+
+Some optimal POVM has at most n^2 non-zero effects, so most states do not matter. Each round solves
+a subset, and then adds the states that violate sigma >= rho_x most. The idea is that of Clarkson,
+J. ACM 42, 488 (1995).
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,15 +12,17 @@ from functools import partial
 import numpy as np
 
 from qsd_sdp.backends.native import methods
-from qsd_sdp.backends.native.reward_operations import kernel_for
+from qsd_sdp.backends.native.reward_operations import operations_for
 from qsd_sdp.backends.native.subspaces import expanded, within
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
 
-_MAX_ROUNDS = 60  # Each adds its worst violators for good; five or so are usual.
-_MARGIN = 16  # A subset is solved this much more tightly, so that its own error is no violation.
+_MAX_ROUNDS = 60  # No state ever leaves the working set, and about five rounds are usual.
+# A subset is solved this many times more tightly than the whole, so that the error of its solution
+# is not mistaken for a violation.
+_MARGIN = 16
 
 
 def _batch_size(dim: int) -> int:
@@ -28,14 +35,14 @@ def largest_size(dim: int) -> int:
     return 4 * _batch_size(dim)
 
 
-def pays(rewards: Operators) -> bool:
+def is_worthwhile(rewards: Operators) -> bool:
     """Whether there are well over two batches of states."""
     return rewards.dim > 1 and len(rewards) > 2 * _batch_size(rewards.dim) + 32
 
 
 def propose(rewards: Operators, tol: float) -> Iterator[Proposal]:
     dim, batch = rewards.dim, _batch_size(rewards.dim)
-    kernel, inner_tol = kernel_for(rewards)(rewards), tol / _MARGIN
+    operations, inner_tol = operations_for(rewards)(rewards), tol / _MARGIN
     sample = np.random.default_rng(0).choice(len(rewards), batch, replace=False)
     heaviest = np.argpartition(rewards.weights, -dim)[-dim:]
     working = np.union1d(sample, heaviest)
@@ -53,19 +60,19 @@ def propose(rewards: Operators, tol: float) -> Iterator[Proposal]:
 
         sigma = _among_all(best, working).sigma
         assert sigma is not None
-        excess = kernel.violations(sigma) * dim / np.trace(sigma).real
-        gap = min(1.0, max(float(excess.max()), best.gap))
+        violations = operations.violations(sigma) * dim / np.trace(sigma).real
+        gap = min(1.0, max(float(violations.max()), best.gap))
         yield Proposal(partial(_among_all, best, working), gap)
 
-        excess[working] = 0
-        if not excess.max() > inner_tol:
+        violations[working] = 0
+        if not violations.max() > inner_tol:
             return
-        worst = np.argpartition(excess, -batch)[-batch:]
-        working = np.union1d(working, worst[excess[worst] > 0])
+        worst = np.argpartition(violations, -batch)[-batch:]
+        working = np.union1d(working, worst[violations[worst] > 0])
 
 
 def _among_all(proposal: Proposal, working: Array) -> Answer:
-    """A subset's answer for all states, which may reach beyond the subset's span."""
+    """Restate a subset's answer with the indices of all states, and on the whole space."""
     answer = proposal.build()
     answer = answer if answer.basis is None else expanded(answer)
     return replace(answer, support=working[answer.support])

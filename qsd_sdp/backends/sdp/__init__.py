@@ -19,13 +19,13 @@ def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
     rewards, basis = rewards.in_span()
     scale = rewards.weights.max()  # Solvers do best on data of order one.
     rho = rewards.matrices() / scale
-    space = Embedding.suited_to(rho, request.solver)
+    embedding = Embedding.suited_to(rho, request.solver)
 
-    sigma = space.hermitian_variable()
-    above = space.above_each(sigma, rho)
-    problem = cp.Problem(cp.Minimize(space.trace(sigma)), above)
+    sigma = embedding.hermitian_variable()
+    above = embedding.above_each(sigma, rho)
+    problem = cp.Problem(cp.Minimize(embedding.trace(sigma)), above)
 
     def read() -> conic.Found:
-        return conic.Found(effects=space.duals(above), sigma=scale * space.value(sigma))
+        return conic.Found(effects=embedding.duals(above), sigma=scale * embedding.value(sigma))
 
     return conic.proposals(problem, read, basis, request)

@@ -28,89 +28,101 @@ from qsd_sdp.core.task_program import (
 class _Dual(NamedTuple):
     objective: Expression
     constraints: list[Constraint]
-    #: After a solve: the answer, but for its sigma.
+    #: After a solve, this returns the answer without its sigma.
     read: Callable[[], TaskAnswer]
 
 
 def propose(
     program: TaskProgram, request: Request, sigma: Array | None = None
 ) -> Iterator[TaskProposal]:
-    """Given a `sigma`, only a multiple of I may be added to it: that finds its multipliers."""
-    space = Embedding.suited_to(program.matrices, request.solver)
+    """Solve the task's dual program.
+
+    If `sigma` is given, the solver may only add a multiple of I to it. That finds the multipliers
+    which complete the certificate for this sigma.
+    """
+    embedding = Embedding.suited_to(program.matrices, request.solver)
     if sigma is None:
-        variable = space.hermitian_variable()
+        variable = embedding.hermitian_variable()
     else:
-        space = replace(space, is_complex=space.is_complex or bool(sigma.imag.any()))
-        variable = space.of(sigma) + cp.Variable() * space.of(np.eye(program.dim))
-    dual = _stated(program, space, variable, request)
+        embedding = replace(embedding, is_complex=embedding.is_complex or bool(sigma.imag.any()))
+        variable = embedding.of(sigma) + cp.Variable() * embedding.of(np.eye(program.dim))
+    dual = _formulate_dual(program, embedding, variable, request)
     problem = cp.Problem(cp.Minimize(dual.objective), dual.constraints)
     for _ in conic.solves(problem, request):
-        found = replace(dual.read(), sigma=program.scale * space.value(variable))
+        found = replace(dual.read(), sigma=program.scale * embedding.value(variable))
         yield TaskProposal(partial(replace, found))
 
 
-def _stated(program: TaskProgram, space: Embedding, sigma: Expression, request: Request) -> _Dual:
+def _formulate_dual(
+    program: TaskProgram, embedding: Embedding, sigma: Expression, request: Request
+) -> _Dual:
     rewards = program.operators(program.rewards) / program.scale  # Solvers want data of order one.
     match program.restriction:
         case None:
-            above = space.above_each(sigma, rewards)
-            return _Dual(space.trace(sigma), above, lambda: TaskAnswer(effects=space.duals(above)))
+            above = embedding.above_each(sigma, rewards)
+            return _Dual(
+                embedding.trace(sigma), above, lambda: TaskAnswer(effects=embedding.duals(above))
+            )
         case Supports() as supports:
-            return _in_kernels(space, sigma, rewards, supports)
+            return _in_kernels(embedding, sigma, rewards, supports)
         case Budget() as budget:
-            return _within(space, sigma, rewards, program.operators(budget.usage), budget.limit)
+            return _within_budget(
+                embedding, sigma, rewards, program.operators(budget.usage), budget.limit
+            )
         case WorstCase():
-            return _for_worst_case(space, sigma, rewards)
+            return _for_worst_case(embedding, sigma, rewards)
         case PositiveTransposes() as local:
-            return _with_transposes(space, sigma, rewards, local)
+            return _with_transposes(embedding, sigma, rewards, local)
         case Probed() as probed:
-            return _with_probe(space, sigma, rewards, probed, request)
+            return _with_probe(embedding, sigma, rewards, probed, request)
 
 
-def _in_kernels(space: Embedding, sigma: Expression, rewards: Array, supports: Supports) -> _Dual:
-    """V_y^H (sigma - C_y) V_y >= 0."""
+def _in_kernels(
+    embedding: Embedding, sigma: Expression, rewards: Array, supports: Supports
+) -> _Dual:
+    """Minimise Tr sigma, with V_y^H (sigma - C_y) V_y >= 0 for the basis V_y of each kernel."""
     above = {
-        y: cp.PSD(space.of(basis).T @ (sigma - space.of(rewards[y])) @ space.of(basis))
+        y: cp.PSD(embedding.of(basis).T @ (sigma - embedding.of(rewards[y])) @ embedding.of(basis))
         for y, basis in supports.bases.items()
     }
-    spare = cp.PSD(sigma - space.of(rewards[supports.spare]))
+    spare = cp.PSD(sigma - embedding.of(rewards[supports.spare]))
 
     def read() -> TaskAnswer:
-        return TaskAnswer(parts={y: space.dual(constraint) for y, constraint in above.items()})
+        return TaskAnswer(parts={y: embedding.dual(constraint) for y, constraint in above.items()})
 
-    return _Dual(space.trace(sigma), [*above.values(), spare], read)
+    return _Dual(embedding.trace(sigma), [*above.values(), spare], read)
 
 
-def _within(
-    space: Embedding, sigma: Expression, rewards: Array, usage: Array, limit: float
+def _within_budget(
+    embedding: Embedding, sigma: Expression, rewards: Array, usage: Array, limit: float
 ) -> _Dual:
-    """Minimise Tr sigma + l limit, with sigma >= C_y - l A_y."""
+    """Minimise Tr sigma + l limit, with sigma >= C_y - l A_y for the usage A_y and a price l."""
     price = cp.Variable(nonneg=True)
-    pairs = zip(space.of(rewards), space.of(usage), strict=True)
+    pairs = zip(embedding.of(rewards), embedding.of(usage), strict=True)
     above = [cp.PSD(sigma - reward + price * used) for reward, used in pairs]
 
     def read() -> TaskAnswer:
-        return TaskAnswer(effects=space.duals(above), multipliers=[np.array(price.value)])
+        return TaskAnswer(effects=embedding.duals(above), multipliers=[np.array(price.value)])
 
-    return _Dual(space.trace(sigma) + price * limit, above, read)
+    return _Dual(embedding.trace(sigma) + price * limit, above, read)
 
 
-def _for_worst_case(space: Embedding, sigma: Expression, states: Array) -> _Dual:
-    """sigma >= w_x rho_x, for priors w."""
+def _for_worst_case(embedding: Embedding, sigma: Expression, states: Array) -> _Dual:
+    """Minimise Tr sigma over sigma and the priors w, with sigma >= w_x rho_x."""
     priors = cp.Variable(len(states), nonneg=True)
-    above = [cp.PSD(sigma - priors[x] * state) for x, state in enumerate(space.of(states))]
+    above = [cp.PSD(sigma - priors[x] * state) for x, state in enumerate(embedding.of(states))]
 
     def read() -> TaskAnswer:
-        return TaskAnswer(effects=space.duals(above), multipliers=[np.array(priors.value)])
+        return TaskAnswer(effects=embedding.duals(above), multipliers=[np.array(priors.value)])
 
-    return _Dual(space.trace(sigma), [*above, cp.sum(priors) == 1], read)
+    return _Dual(embedding.trace(sigma), [*above, cp.sum(priors) == 1], read)
 
 
 def _with_transposes(
-    space: Embedding, sigma: Expression, rewards: Array, local: PositiveTransposes
+    embedding: Embedding, sigma: Expression, rewards: Array, local: PositiveTransposes
 ) -> _Dual:
     """At level 1, sigma - C_y >= Q_y^(T_B) for some Q_y >= 0."""
-    cones = Extensions(space, local, [sigma - reward for reward in space.of(rewards)])
+    cones = Extensions(embedding, local, [sigma - reward for reward in embedding.of(rewards)])
 
     def read() -> TaskAnswer:
         extensions = cones.extensions()
@@ -120,46 +132,51 @@ def _with_transposes(
             multipliers=cones.multipliers(),
         )
 
-    return _Dual(space.trace(sigma), cones.constraints, read)
+    return _Dual(embedding.trace(sigma), cones.constraints, read)
 
 
 def _with_probe(
-    space: Embedding, sigma: Expression, rewards: Array, probed: Probed, request: Request
+    embedding: Embedding, sigma: Expression, rewards: Array, probed: Probed, request: Request
 ) -> _Dual:
     """Minimise the largest eigenvalue of Tr_out sigma, with sigma >= p_x J_x."""
-    outputs = space.dim // probed.inputs
+    outputs = embedding.dim // probed.inputs
     marginal = sum(sigma[a::outputs, a::outputs] for a in range(outputs))
     bound = cp.Variable()
-    below = cp.PSD(bound * space.of(np.eye(probed.inputs)) - marginal)
+    below = cp.PSD(bound * embedding.of(np.eye(probed.inputs)) - marginal)
 
     def read() -> TaskAnswer:
-        """The dual of `below` is the probe's marginal. It may be singular, so is never inverted."""
-        values, vectors = np.linalg.eigh(space.dual(below))
+        """Find the best POVM for the optimal probe, by a second solve.
+
+        The dual variable of `below` is the probe's reduced state. That state may be singular, so
+        the POVM cannot be recovered by inverting it.
+        """
+        values, vectors = np.linalg.eigh(embedding.dual(below))
         root = (vectors * np.sqrt(np.maximum(values, 0))) @ adjoint(vectors)
         probe = np.kron(root, np.eye(outputs))
-        return TaskAnswer(effects=_best_povm(space, probe @ rewards @ probe, request))
+        return TaskAnswer(effects=_best_povm(embedding, probe @ rewards @ probe, request))
 
-    return _Dual(bound, [*space.above_each(sigma, rewards), below], read)
+    return _Dual(bound, [*embedding.above_each(sigma, rewards), below], read)
 
 
-def _best_povm(space: Embedding, rewards: Array, request: Request) -> Array:
-    sigma = space.hermitian_variable()
-    above = space.above_each(sigma, rewards)
-    next(conic.solves(cp.Problem(cp.Minimize(space.trace(sigma)), above), request))
-    return space.duals(above)
+def _best_povm(embedding: Embedding, rewards: Array, request: Request) -> Array:
+    sigma = embedding.hermitian_variable()
+    above = embedding.above_each(sigma, rewards)
+    next(conic.solves(cp.Problem(cp.Minimize(embedding.trace(sigma)), above), request))
+    return embedding.duals(above)
 
 
 def extensions_of(effects: Array, local: PositiveTransposes, request: Request) -> Array:
-    """Extensions of these very effects, as far inside their cones as they can be.
+    """Find symmetric extensions of the given effects, as far inside their cones as possible.
 
-    The duals of the best witness against them extend E_y + t I, for the least t.
+    The program searches for the witnesses that these effects violate most. Its dual variables are
+    extensions of E_y + t I for the least possible t, and the part due to t is then subtracted.
     """
-    space = Embedding.suited_to(effects, request.solver)
-    witnesses = [space.hermitian_variable() for _ in effects]
-    cones = Extensions(space, local, witnesses)
-    pairs = zip(witnesses, space.of(effects), strict=True)
-    objective = sum(space.trace(witness @ effect) for witness, effect in pairs)
-    normalised = sum(map(space.trace, witnesses)) == 1
+    embedding = Embedding.suited_to(effects, request.solver)
+    witnesses = [embedding.hermitian_variable() for _ in effects]
+    cones = Extensions(embedding, local, witnesses)
+    pairs = zip(witnesses, embedding.of(effects), strict=True)
+    objective = sum(embedding.trace(witness @ effect) for witness, effect in pairs)
+    normalised = sum(map(embedding.trace, witnesses)) == 1
     next(
         conic.solves(cp.Problem(cp.Minimize(objective), [*cones.constraints, normalised]), request)
     )

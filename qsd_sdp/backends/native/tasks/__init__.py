@@ -1,4 +1,8 @@
-"""The native back end for tasks: a reduction to minimum error, or an extended interior point."""
+"""The native back end for tasks.
+
+A task with no restriction, or with a budget, reduces to minimum error. Each other restriction has
+its own `ConicProgram` for the interior-point method.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,7 +15,7 @@ from qsd_sdp.backends.protocol import Request, TaskProposal
 from qsd_sdp.core.task_program import Budget, PositiveTransposes, Supports, TaskAnswer, TaskProgram
 
 _MARGIN = 2  # The verifier's repairs and its rounding get the rest of the tolerance.
-_ROUNDING = 1e-15  # A gap that no step can lower.
+_ROUNDING_LEVEL = 1e-15  # No step can lower a duality gap of this size.
 
 
 def propose(program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
@@ -33,5 +37,5 @@ def propose(program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
 def _interior(conic: InKernels | OnRays | WithTransposes | ForWorstCase) -> Iterator[TaskProposal]:
     for iterate, gap in conic.steps():
         yield TaskProposal(partial(conic.answer, iterate), _MARGIN * gap)
-        if gap < _ROUNDING:
+        if gap < _ROUNDING_LEVEL:
             return

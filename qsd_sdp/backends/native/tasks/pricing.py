@@ -1,4 +1,7 @@
-"""Tasks that reduce to minimum error: any rewards, and rewards with a price on a budget."""
+"""Tasks that reduce to minimum error: those with any rewards, and those with one budget.
+
+A budget is moved into the objective by a Lagrange multiplier, which is called its price.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,40 +12,47 @@ import numpy as np
 
 from qsd_sdp.backends import native
 from qsd_sdp.backends.native import interior
+from qsd_sdp.backends.native.subspaces import expanded
 from qsd_sdp.backends.protocol import Proposal, Request, TaskProposal
-from qsd_sdp.core.algebra import adjoint, projectors
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Matrices
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.task_program import Budget, TaskAnswer, TaskProgram
 from qsd_sdp.core.tolerances import EPS
 
-_MARGIN = 4  # Each solve aims this far below the tolerance, and so does the search.
-_TIGHTEST = 1e-15  # No solve is asked for a smaller relative gap.
-_SMALL_DIM = 32  # Shifted rewards are much alike. Up to here the interior point is then quicker.
-_MAX_PRICES = 100  # Twenty are usual.
-_SAFETY = 4 * EPS  # A mixture stays this far inside its budget, so that rounding cannot break it.
+_MARGIN = 4  # Each solve, and the search for the price, aims this factor below the tolerance.
+_MIN_TOL = 1e-15  # No solve is asked for a smaller relative gap.
+# Shifted rewards are similar to each other, which slows the ascent. Up to this dimension the
+# interior-point method is quicker.
+_SMALL_DIM = 32
+_MAX_PRICES = 100  # A search usually tries about twenty prices.
+# A mixture stays this far inside its budget, so that rounding cannot take it over the limit.
+_BUDGET_MARGIN = 4 * EPS
 
 
 class _Shifted:
-    """Rewards made positive: each state's worst reward is paid whatever the outcome."""
+    """A task's rewards, shifted to be positive so that they form a minimum-error problem.
+
+    Each state's smallest reward is earned whatever the outcome. Subtracting it from all that
+    state's rewards leaves the optimal POVMs unchanged, and `answer` adds it back to sigma.
+    """
 
     def __init__(self, program: TaskProgram, weights: Array) -> None:
         worst = weights.min(axis=0)
-        self._paid = program.operators(worst)
+        self._offset = program.operators(worst)
         self._count = len(weights)
         self._rewards = Matrices.of(program.operators(weights - worst))
-        #: No optimum of the positive rewards exceeds this.
+        #: An upper bound on the optimum of the shifted rewards.
         self.size = float((weights - worst).max(axis=0).sum())
 
     def proposals(self, request: Request, gap: float) -> Iterator[Proposal]:
-        """`gap` is absolute, and so are those of the proposals."""
+        """Solve to an absolute duality gap of `gap`. The proposals' gaps are absolute too."""
         rewards = self._rewards
         if self.size == 0:  # Every POVM is optimal.
             identity = np.eye(rewards.dim)
             yield Proposal(partial(Answer, np.arange(1), identity[None], 0 * identity))
             return
-        tol = max(gap / self.size, _TIGHTEST)
+        tol = max(gap / self.size, _MIN_TOL)
         if len(rewards) > 2 and rewards.dim <= _SMALL_DIM and interior.affordable(rewards):
             found = interior.propose(rewards, tol)
         else:
@@ -50,17 +60,11 @@ class _Shifted:
         yield from (proposal._replace(gap=proposal.gap * self.size) for proposal in found)
 
     def answer(self, proposal: Proposal) -> TaskAnswer:
-        found = proposal.build()
-        assert found.effects is not None
-        assert found.sigma is not None
-        used = projectors(found.effects) if found.effects.ndim == 2 else found.effects
-        sigma, dim = found.sigma, self._rewards.dim
-        if (basis := found.basis) is not None:
-            used, sigma = basis @ used @ adjoint(basis), basis @ sigma @ adjoint(basis)
-            used[0] += np.eye(dim) - basis @ adjoint(basis)
-        effects = np.zeros((self._count, dim, dim), dtype=used.dtype)
-        effects[found.support] = used
-        return TaskAnswer(effects=effects, sigma=sigma + self._paid)
+        found = expanded(proposal.build())
+        assert found.effects is not None and found.sigma is not None
+        effects = np.zeros((self._count, *found.sigma.shape), dtype=found.effects.dtype)
+        effects[found.support] = found.effects
+        return TaskAnswer(effects=effects, sigma=found.sigma + self._offset)
 
     def best(self, request: Request, gap: float) -> TaskAnswer:
         best = None
@@ -90,10 +94,11 @@ class _Strategy(NamedTuple):
 def propose_within(
     program: TaskProgram, budget: Budget, request: Request
 ) -> Iterator[TaskProposal]:
-    """Search for the price l at which the best POVM for rewards - l usage just meets the limit.
+    """Search for the price l at which the best POVM for (rewards - l usage) meets the limit.
 
-    One POVM is kept on each side of the limit. The next price is where the two earn the same, and
-    the answer is their mixture.
+    The search keeps one POVM within the budget and one over it. The next price is the one at which
+    the two earn the same, as in the cutting-plane method of Kelley, J. SIAM 8, 703 (1960). The
+    answer is the mixture of the two that uses up the budget.
     """
     rewards, usage = program.operators(program.rewards), program.operators(budget.usage)
 
@@ -104,8 +109,8 @@ def propose_within(
 
     always_spare = np.zeros_like(rewards)
     always_spare[budget.spare] = np.eye(program.dim)
-    thrifty = lavish = strategy(always_spare)
-    limit = max(budget.limit - _SAFETY, thrifty.usage)
+    within_budget = over_budget = strategy(always_spare)
+    limit = max(budget.limit - _BUDGET_MARGIN, within_budget.usage)
     price, upper, certificate = 0.0, np.inf, TaskAnswer()
     for _ in range(_MAX_PRICES):
         shifted = _Shifted(program, program.rewards - price * budget.usage)
@@ -118,17 +123,17 @@ def propose_within(
 
         tried = strategy(found.effects)
         if tried.usage > limit:
-            lavish = tried
+            over_budget = tried
         else:
-            thrifty = tried
-        spread = lavish.usage - thrifty.usage
-        share = (limit - thrifty.usage) / spread if lavish.usage > limit else 0.0
-        mixture = strategy((1 - share) * thrifty.effects + share * lavish.effects)
+            within_budget = tried
+        usage_range = over_budget.usage - within_budget.usage
+        fraction = (limit - within_budget.usage) / usage_range if over_budget.usage > limit else 0.0
+        mixture = strategy((1 - fraction) * within_budget.effects + fraction * over_budget.effects)
         answer = partial(replace, certificate, effects=mixture.effects)
         yield TaskProposal(answer, _MARGIN * max(upper - mixture.score, 0.0))
 
-        if lavish.usage <= limit:  # The limit does not bind.
+        if over_budget.usage <= limit:  # The limit does not bind.
             return
-        previous, price = price, max((lavish.score - thrifty.score) / spread, 0.0)
+        previous, price = price, max((over_budget.score - within_budget.score) / usage_range, 0.0)
         if price == previous:
             return

@@ -1,8 +1,11 @@
-"""The interior point for effects with positive partial transposes.
+"""The interior-point method for effects with positive partial transposes.
 
-X is the effects E and their transposes F. y is sigma and the multipliers Q, with the slacks
-sigma - Q^T - C and Q. Let P_y and R_y be the maps S -> W S W for E_y and F_y, the second between
-two partial transpositions. Eliminating each Q_y leaves sum_y R_y (P_y + R_y)^-1 P_y for sigma.
+X holds the effects E_y and their partial transposes F_y. The dual variables are sigma and the
+multipliers Q_y, with the slacks sigma - Q_y^T - C_y and Q_y, where T is the partial transpose.
+
+Let P_y be the map S -> W S W for the scaling matrix of E_y. Let R_y be the same map for F_y, with a
+partial transposition before and after. Eliminating each Q_y from the Newton system leaves the Schur
+complement sum_y R_y (P_y + R_y)^-1 P_y for sigma.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,10 +16,10 @@ from scipy.linalg import cho_solve, solve_triangular
 
 from qsd_sdp.backends.native.predictor_corrector import (
     Blocks,
-    Conic,
+    ConicProgram,
     Iterate,
-    Projection,
-    ScaledSpace,
+    KktSolver,
+    Scaling,
     iterates,
 )
 from qsd_sdp.backends.native.schur_complement import as_real_matrix, factorise
@@ -24,96 +27,111 @@ from qsd_sdp.core.algebra import hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import PositiveTransposes, TaskAnswer, TaskProgram
 
-_SLIP = 0.05  # Against the gap: the most that the constraints may be missed by.
+# An iterate has lost feasibility if its primal residual exceeds this fraction of the duality gap.
+_MAX_RESIDUAL_OVER_GAP = 0.05
 
 
-class WithTransposes(Conic):
-    _careful = False
+class WithTransposes(ConicProgram):
+    _use_qr = False
 
     def __init__(self, program: TaskProgram, local: PositiveTransposes) -> None:
         rewards = program.operators(program.rewards)
         self._identity = np.eye(program.dim, dtype=rewards.dtype)
         #: The partial transposition, as a permutation of a matrix's entries.
         self._order = np.arange(program.dim**2).reshape(local.dims * 2).swapaxes(1, 3).ravel()
-        self.costs = [rewards, np.zeros_like(rewards)]
-        self.bounds = [self._identity, np.zeros_like(rewards)]
+        self.objective = [rewards, np.zeros_like(rewards)]
+        self.right_side = [self._identity, np.zeros_like(rewards)]
 
     def _transposed(self, stack: Array) -> Array:
         return stack.reshape(len(stack), -1)[:, self._order].reshape(stack.shape)
 
     def start(self) -> Iterate:
-        rewards = self.costs[0]
+        rewards = self.objective[0]
         identities = np.broadcast_to(self._identity, rewards.shape)
         highest = np.linalg.eigvalsh(rewards).max()
         guessing = identities / len(rewards)
         return Iterate([guessing, guessing], [3 * highest * self._identity, highest * identities])
 
-    def gather(self, primal: Blocks) -> Blocks:
-        """Here the multipliers are held transposed, as they stand in the first slack."""
+    def constraint_map(self, primal: Blocks) -> Blocks:
+        """A(E, F) = (sum_y E_y, F_y^T - E_y).
+
+        With the constraint in this form, its dual variable is Q_y^T rather than Q_y.
+        """
         effects, transposes = primal
         return [effects.sum(axis=0), self._transposed(transposes) - effects]
 
-    def spread(self, dual: Blocks) -> Blocks:
+    def adjoint_map(self, dual: Blocks) -> Blocks:
         sigma, multipliers = dual
         return [sigma - multipliers, self._transposed(multipliers)]
 
-    def newton(self, scalings: Blocks) -> Callable[[Blocks], Blocks]:
-        reduced = np.zeros((self._identity.size,) * 2)
-        factors, shares = [], []
-        for of_effect, of_transpose in zip(*scalings, strict=True):
+    def schur_solver(self, w: Blocks) -> Callable[[Blocks], Blocks]:
+        schur = np.zeros((self._identity.size,) * 2)
+        factors, eliminations = [], []
+        for of_effect, of_transpose in zip(*w, strict=True):
             direct = as_real_matrix(of_effect[None])
-            turned = as_real_matrix(of_transpose[None])[np.ix_(self._order, self._order)]
-            factors.append(factorise(direct + turned))
-            shares.append(cho_solve(factors[-1], direct, check_finite=False))
-            reduced += turned @ shares[-1]
-        outer = factorise((reduced + reduced.T) / 2)
+            transposed = as_real_matrix(of_transpose[None])[np.ix_(self._order, self._order)]
+            factors.append(factorise(direct + transposed))
+            eliminations.append(cho_solve(factors[-1], direct, check_finite=False))
+            schur += transposed @ eliminations[-1]
+        schur_factor = factorise((schur + schur.T) / 2)
 
-        def solve(right_side: Blocks) -> Blocks:
-            first, others = (self._coordinates(part) for part in right_side)
-            pushed = sum(share.T @ other for share, other in zip(shares, others, strict=True))
-            sigma = cho_solve(outer, first[0] + pushed, check_finite=False)
+        def solve(rhs: Blocks) -> Blocks:
+            first, others = (self._coordinates(part) for part in rhs)
+            eliminated = sum(
+                elimination.T @ other
+                for elimination, other in zip(eliminations, others, strict=True)
+            )
+            sigma = cho_solve(schur_factor, first[0] + eliminated, check_finite=False)
             multipliers = [
-                cho_solve(factor, other, check_finite=False) + share @ sigma
-                for factor, share, other in zip(factors, shares, others, strict=True)
+                cho_solve(factor, other, check_finite=False) + elimination @ sigma
+                for factor, elimination, other in zip(factors, eliminations, others, strict=True)
             ]
             return [self._matrices(sigma)[0], self._matrices(np.array(multipliers))]
 
         return solve
 
     def steps(self) -> Iterator[tuple[Iterate, float]]:
-        """When the Newton system starts to lose feasibility, go back a step and do without it."""
-        sound = self.start()
+        """Use the Schur complement until it loses feasibility, then go back a step and use QR."""
+        last_feasible = self.start()
         for iterate, gap in iterates(self):
-            pairs = zip(self.gather(iterate.primal), self.bounds, strict=True)
-            if max(np.abs(reached - wanted).max() for reached, wanted in pairs) > _SLIP * gap:
+            pairs = zip(self.constraint_map(iterate.primal), self.right_side, strict=True)
+            if (
+                max(np.abs(reached - wanted).max() for reached, wanted in pairs)
+                > _MAX_RESIDUAL_OVER_GAP * gap
+            ):
                 break
-            sound = iterate
+            last_feasible = iterate
             yield iterate, gap
-        self._careful = True
-        yield from iterates(self, sound)
+        self._use_qr = True
+        yield from iterates(self, last_feasible)
 
-    def projection(self, spaces: list[ScaledSpace]) -> Projection:
-        return self._by_rotations(spaces) if self._careful else super().projection(spaces)
+    def kkt_solver(self, scalings: list[Scaling]) -> KktSolver:
+        return self._kkt_solver_by_qr(scalings) if self._use_qr else super().kkt_solver(scalings)
 
-    def _by_rotations(self, spaces: list[ScaledSpace]) -> Projection:
-        """Least squares by QR, first for each Q_y and then for sigma. It costs five times as much.
+    def _kkt_solver_by_qr(self, scalings: list[Scaling]) -> KktSolver:
+        """Solve the KKT system as least squares, by QR for each Q_y and then for sigma.
 
-        Where the transposes do not bind, the multipliers are far from unique. The Newton system is
-        then singular to rounding, while rotations keep dX feasible whatever becomes of dy.
+        Where the constraints on the transposes do not bind, the multipliers are far from unique,
+        and the Schur complement is singular to within rounding. Orthogonal transformations keep dX
+        feasible however inaccurate dy is. They cost about five times as much.
         """
         size = self._identity.size
         rotations, triangles = [], []
-        for of_effect, of_transpose in zip(*(space.r_adjoint for space in spaces), strict=True):
+        for of_effect, of_transpose in zip(
+            *(scaling.r_adjoint for scaling in scalings), strict=True
+        ):
             direct = as_real_matrix(of_effect[None])
-            turned = as_real_matrix(of_transpose[None])[:, self._order]
-            rotation, triangle = np.linalg.qr(np.block([[-direct, direct], [turned, 0 * turned]]))
+            transposed = as_real_matrix(of_transpose[None])[:, self._order]
+            rotation, triangle = np.linalg.qr(
+                np.block([[-direct, direct], [transposed, 0 * transposed]])
+            )
             rotations.append(rotation)
             triangles.append(triangle)
         own, coupling = np.split(np.array([each[:size] for each in triangles]), 2, axis=2)
         last_rotation, last = np.linalg.qr(np.vstack([each[size:, size:] for each in triangles]))
 
-        def project(target: Blocks, missing: Blocks, _: int) -> tuple[Blocks, Blocks, Blocks]:
-            (for_sigma,), for_others = map(self._coordinates, missing)
+        def solve_kkt(target: Blocks, residual: Blocks, _: int) -> tuple[Blocks, Blocks, Blocks]:
+            (for_sigma,), for_others = map(self._coordinates, residual)
             stacked = np.hstack([self._coordinates(hermitian(block)) for block in target])
             first, second = np.hsplit(np.array(list(map(np.matmul, stacked, rotations))), 2)
             kept = np.array(list(map(partial(solve_triangular, trans="T"), own, for_others)))
@@ -125,10 +143,10 @@ class WithTransposes(Conic):
             sigma = solve_triangular(last, removed)
             others = np.array(list(map(solve_triangular, own, first - kept - coupling @ sigma)))
             dual = [self._matrices(sigma)[0], self._matrices(others)]
-            slacks = list(map(ScaledSpace.scale, spaces, self.spread(dual)))
+            slacks = list(map(Scaling.scale, scalings, self.adjoint_map(dual)))
             return [self._matrices(half) for half in np.hsplit(primal, 2)], dual, slacks
 
-        return project
+        return solve_kkt
 
     def _coordinates(self, matrices: Array) -> Array:
         return np.asarray((matrices.real + matrices.imag).reshape(-1, self._identity.size))
