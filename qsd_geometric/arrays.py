@@ -1,4 +1,4 @@
-"""The one name for a NumPy array, in both packages. Docstrings give the shapes."""
+"""The type of a NumPy array, shared with `qsd_sdp`. Docstrings give the shapes."""
 
 from typing import Any
 

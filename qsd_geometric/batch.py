@@ -1,4 +1,7 @@
-"""Pivoting on many small problems at once. Arrays run over the problems along their last axis."""
+"""The method of pivoting.py, vectorised over many small problems.
+
+In the working arrays, the last axis runs over the problems.
+"""
 
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -8,17 +11,17 @@ import numpy as np
 from qsd_geometric.arrays import Array
 from qsd_geometric.tangent import SLACK, tangent_ball, weighted_center
 
-_MAX_PIVOTS = 24  # Problems still open after this go to the one-at-a-time search.
+_MAX_PIVOTS = 24  # Problems that need more pivots are left for the caller to solve singly.
 
 
 class Batch(NamedTuple):
-    """The answers to b problems. Those of the unsettled ones are arbitrary."""
+    """The answers to b problems. The entries of an unsettled problem are arbitrary."""
 
     centers: Array
     radii: Array
     supports: Array
     weights: Array
-    #: The indices of the problems that doubles or `_MAX_PIVOTS` did not suffice for.
+    #: The indices of the problems that need more precision than doubles have, or more pivots.
     unsettled: Array
 
 
@@ -30,19 +33,19 @@ def pivot_together(centers: Array, radii: Array) -> Batch:
     support, weight = np.empty((4, count), dtype=np.intp), np.empty((4, count))
     settled = np.zeros(count, dtype=bool)
 
-    # Unused places of a basis repeat its first member, with weight zero.
-    open_ = np.arange(count)
+    # A basis always has four places. Unused places repeat its first member, with weight zero.
+    active = np.arange(count)
     members = np.tile(radii.argmax(axis=1), (4, 1))
     weights = np.zeros((4, count))
     weights[0] = 1
     for size in range(1, _MAX_PIVOTS):
-        across = np.arange(len(open_))
-        basis = balls[:, members, across]
+        problems = np.arange(len(active))
+        basis = balls[:, members, problems]
         point = (basis[:3] * weights).sum(axis=1)
-        reaches = _reaches(balls, point)
-        lower, upper = reaches[members, across].min(axis=0), reaches.max(axis=0)
+        covering_radii = _covering_radii(balls, point)
+        lower, upper = covering_radii[members, problems].min(axis=0), covering_radii.max(axis=0)
         done = upper - lower <= SLACK * (lower + np.sqrt((point * point).sum(axis=0)))
-        rows = open_[done]
+        rows = active[done]
         center[:, rows] = point[:, done]
         radius[rows] = upper[done]
         settled[rows] = True
@@ -50,11 +53,11 @@ def pivot_together(centers: Array, radii: Array) -> Batch:
         weight[:, rows] = weights[:, done]
         if done.all():
             break
-        go = ~done
-        open_ = open_[go]
-        balls = balls.compress(go, axis=2)
-        newcomers = reaches[:, go].argmax(axis=0)
-        members, weights = _exchange(balls, np.vstack([newcomers, members[:size, go]]))
+        unfinished = ~done
+        active = active[unfinished]
+        balls = balls.compress(unfinished, axis=2)
+        violators = covering_radii[:, unfinished].argmax(axis=0)
+        members, weights = _exchange(balls, np.vstack([violators, members[:size, unfinished]]))
     return Batch(
         centers=center.T,
         radii=radius,
@@ -64,19 +67,24 @@ def pivot_together(centers: Array, radii: Array) -> Batch:
     )
 
 
-def _reaches(balls: Array, point: Any) -> Array:
+def _covering_radii(balls: Array, point: Any) -> Array:
     squared = (balls[0] - point[0]) ** 2 + (balls[1] - point[1]) ** 2 + (balls[2] - point[2]) ** 2
-    reaches: Array = np.sqrt(squared) + balls[3]
-    return reaches
+    covering_radii: Array = np.sqrt(squared) + balls[3]
+    return covering_radii
 
 
 def _exchange(balls: Array, pool: Array) -> tuple[Array, Array]:
-    """Of the subsets of `pool` with its first row, choose the one with the closest bounds."""
+    """The members and weights of each problem's next basis.
+
+    The first row of `pool` is the violator, and the others are the old basis. Of the subsets that
+    contain the violator, the one with the smallest gap between its upper and lower bounds is
+    chosen.
+    """
     count = pool.shape[1]
     pooled = balls[:, pool, np.arange(count)]
     members, weights = np.tile(pool[0], (4, 1)), np.zeros((4, count))
     weights[0] = 1
-    best = _reaches(pooled, pooled[:3, 0]).max(axis=0) - pooled[3, 0]
+    best = _covering_radii(pooled, pooled[:3, 0]).max(axis=0) - pooled[3, 0]
     for size in (1, 2, 3):
         for kept in combinations(range(1, len(pool)), size):
             subset = [0, *kept]
@@ -84,8 +92,8 @@ def _exchange(balls: Array, pool: Array) -> tuple[Array, Array]:
             with np.errstate(all="ignore"):
                 _, affine_weights = tangent_ball(chosen, np.sqrt)
                 trial = np.array(affine_weights)
-                reaches = _reaches(pooled, weighted_center(chosen, list(trial)))
-                gap = reaches.max(axis=0) - reaches[subset].min(axis=0)
+                covering_radii = _covering_radii(pooled, weighted_center(chosen, list(trial)))
+                gap = covering_radii.max(axis=0) - covering_radii[subset].min(axis=0)
                 better = (gap < best) & (trial.min(axis=0) > 0)
             np.copyto(best, gap, where=better)
             np.copyto(members[: size + 1], pool[subset], where=better)

@@ -19,15 +19,15 @@ from itertools import combinations
 Vector = Sequence[Decimal]
 
 _ARITHMETIC = Context(prec=120)
-# A pivot this small, against the squared edge it came from, is zero at the working precision.
-_FLAT = Decimal("1e-80")
-# A miss this small, against t, is rounding in the input: a right angle given in doubles is still
-# case 2.
-_TOUCH = Decimal("4e-15")
+# A pivot below this fraction of its edge's squared length is zero at the working precision.
+_ZERO_PIVOT = Decimal("1e-80")
+# A ball that is missed by less than this fraction of t counts as met, because such a miss can come
+# from rounding in the input. For example, a right angle given in doubles is still case 2.
+_CONTACT_TOL = Decimal("4e-15")
 
 
 class Outcome(StrEnum):
-    """What became of a subset."""
+    """The result of trying one subset."""
 
     DECIDED = "its interior ball meets every ball"
     MISSES = "its interior ball misses another ball"
@@ -53,8 +53,9 @@ def four_cases(priors: Sequence[float], centers: Sequence[Sequence[float]]) -> I
     """Try cases 1 to 4 in order, and stop after the step that decides.
 
     With more than four states the paper runs the cases on every subset of four. Taking the subsets
-    by size visits the same singles, pairs, triples and quadruples, each once. The first whose ball
-    meets all the others is chosen: the largest trace would fix s to only half the digits.
+    by size visits the same singles, pairs, triples and quadruples, each once. The first subset
+    whose interior ball meets all the other balls is chosen. Choosing the subset with the largest t
+    instead would determine s to only half the digits.
 
     >>> *_, last = four_cases([0.5, 0.5], [(0, 0, 0.5), (0, 0, -0.5)])
     >>> last.subset, last.t
@@ -80,8 +81,8 @@ def _try(subset: tuple[int, ...], p: Vector, r: Sequence[Vector]) -> Step:
     if min(weights) <= 0:
         return step(Outcome.NOT_SMALLEST)
     for x in range(len(p)):
-        room, arrow = t - p[x] + _TOUCH * t, _minus(r[x], s)
-        if room < 0 or _dot(arrow, arrow) > room * room:
+        allowed, offset = t - p[x] + _CONTACT_TOL * t, _minus(r[x], s)
+        if allowed < 0 or _dot(offset, offset) > allowed * allowed:
             return step(Outcome.MISSES, missed=x)
     effects = _effects([t - p[x] for x in subset], [_minus(r[x], s) for x in subset], weights)
     return step(Outcome.DECIDED, effects=effects)
@@ -103,7 +104,7 @@ def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vect
         for dx, ex in zip(d, e, strict=True)
     ]
     for k in range(len(d)):  # Gauss-Jordan elimination. A Gram matrix needs no row exchanges.
-        if rows[k][k] <= _FLAT * _dot(d[k], d[k]):
+        if rows[k][k] <= _ZERO_PIVOT * _dot(d[k], d[k]):
             return Outcome.FLAT
         pivot = [value / rows[k][k] for value in rows[k]]
         rows = [_minus(row, [row[k] * value for value in pivot]) for row in rows]
@@ -111,8 +112,8 @@ def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vect
     alpha, beta = [row[-2] for row in rows], [row[-1] for row in rows]
     a, b = _combine(alpha, d), _combine(beta, d)
 
-    # (1 - b.b) u^2 - 2 a.b u - a.a = 0. This form of the root holds when the leading coefficient
-    # vanishes.
+    # The quadratic is (1 - b.b) u^2 - 2 a.b u - a.a = 0. Its root is written with the square root
+    # in the denominator, so that the formula also holds when 1 - b.b = 0.
     discriminant = _dot(a, b) ** 2 + (1 - _dot(b, b)) * _dot(a, a)
     if discriminant < 0 or discriminant.sqrt() <= _dot(a, b):
         return Outcome.NO_TANGENT
@@ -125,15 +126,15 @@ def _tangent_ball(p: Vector, r: Sequence[Vector]) -> tuple[Decimal, Vector, Vect
 
 
 def _effects(
-    distances: Vector, arrows: Sequence[Vector], weights: Vector
+    distances: Vector, offsets: Sequence[Vector], weights: Vector
 ) -> tuple[tuple[float, ...], ...]:
     """E^x is weight_x ((t - p_x) I + (r_x - s).pauli), scaled so that the effects sum to I."""
     if len(weights) == 1:
         return ((1.0, 0.0, 0.0, 0.0),)
     total = _dot(weights, distances)
     return tuple(
-        tuple(float(weight * value / total) for value in (distance, *arrow))
-        for weight, distance, arrow in zip(weights, distances, arrows, strict=True)
+        tuple(float(weight * value / total) for value in (distance, *offset))
+        for weight, distance, offset in zip(weights, distances, offsets, strict=True)
     )
 
 

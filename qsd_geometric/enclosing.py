@@ -1,4 +1,4 @@
-"""The smallest ball around balls."""
+"""`enclosing_ball`: the smallest ball that contains a set of balls."""
 
 from dataclasses import dataclass
 
@@ -9,15 +9,17 @@ from qsd_geometric.arrays import Array
 from qsd_geometric.batch import pivot_together
 from qsd_geometric.sampling import improving_bases
 
-_LARGEST = 1e100  # Beyond this range the squares of lengths overflow or vanish.
-_TOGETHER = 1024  # Problems with more balls than this gain nothing from being solved together.
-_FEW_PROBLEMS = 16  # Nor do fewer problems than this.
-_CHUNK = 32768  # Balls, over all problems, in one vectorised chunk.
+# Lengths must be between this and its inverse, or their squares could overflow or underflow.
+_MAX_LENGTH = 1e100
+# Vectorising over the problems is quicker only if they are this small and this many.
+_MAX_BATCHED_BALLS = 1024
+_MIN_BATCHED_PROBLEMS = 16
+_CHUNK = 32768  # One vectorised call takes this many balls, counted over all its problems.
 
 
 @dataclass(frozen=True, eq=False)
 class EnclosingBall:
-    """A ball, and the balls that hold it in place. ``...`` stands for the batch axes.
+    """A smallest enclosing ball, and the balls that determine it. ``...`` is the batch's shape.
 
     Attributes
     ----------
@@ -61,7 +63,7 @@ def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
     center, radius = np.empty((count, 3)), np.empty(count)
     support, weights = np.empty((count, 4), dtype=np.intp), np.empty((count, 4))
 
-    together = count >= _FEW_PROBLEMS and size <= _TOGETHER
+    together = count >= _MIN_BATCHED_PROBLEMS and size <= _MAX_BATCHED_BALLS
     alone = [] if together else list(range(count))
     for start in range(0, count, _CHUNK // size) if together else ():
         rows = slice(start, start + _CHUNK // size)
@@ -74,14 +76,14 @@ def enclosing_ball(centers: ArrayLike, radii: ArrayLike) -> EnclosingBall:
     for row in alone:
         *_, last = improving_bases(centers[row], radii[row])
         basis = last.basis
-        spare = 4 - len(basis.members)
+        unused = 4 - len(basis.members)
         center[row] = basis.center
-        radius[row] = last.reach
-        support[row] = basis.members + basis.members[:1] * spare
-        weights[row] = [*basis.weights, *[0] * spare]
+        radius[row] = last.covering_radius
+        support[row] = basis.members + basis.members[:1] * unused
+        weights[row] = [*basis.weights, *[0] * unused]
     return EnclosingBall(
         center=center.reshape(*batch, 3),
-        radius=radius.reshape(batch)[()],  # The empty index makes a number of a lone radius.
+        radius=radius.reshape(batch)[()],  # Indexing with () turns a 0-d array into a number.
         support=support.reshape(*batch, 4),
         weights=weights.reshape(*batch, 4),
     )
@@ -101,10 +103,10 @@ def _checked(centers: ArrayLike, radii: ArrayLike) -> tuple[Array, Array]:
     if radii.size:
         if radii.min() < 0:
             raise ValueError(f"a radius is negative: {radii.min():g}")
-        # One pass each through BLAS. NaN and infinity carry into the sum.
-        extent = float(np.vdot(centers, centers)) + float(np.vdot(radii, radii))
-        if not extent < _LARGEST**2:
-            raise ValueError(f"centers and radii must be finite and below {_LARGEST:g}")
-        if extent < _LARGEST**-2 and (centers.any() or radii.any()):
-            raise ValueError(f"all lengths are below {1 / _LARGEST:g}; scale them up")
+        # BLAS needs only one pass over each array, and any NaN or infinity shows in the sum.
+        sum_of_squares = float(np.vdot(centers, centers)) + float(np.vdot(radii, radii))
+        if not sum_of_squares < _MAX_LENGTH**2:
+            raise ValueError(f"centers and radii must be finite and below {_MAX_LENGTH:g}")
+        if sum_of_squares < _MAX_LENGTH**-2 and (centers.any() or radii.any()):
+            raise ValueError(f"all lengths are below {1 / _MAX_LENGTH:g}; scale them up")
     return centers, radii

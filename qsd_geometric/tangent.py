@@ -1,8 +1,13 @@
 """The ball that touches and contains two, three or four balls, centred in their affine hull.
 
-The formulas have no branches, so one copy serves floats, decimals, exact numbers and arrays. A ball
-is (x, y, z, radius). With ball 0 at the origin, the centre y at distance u from it satisfies d_i.y
-= (|d_i|^2 - e_i^2)/2 + u e_i, where d_i and e_i are the differences of centres and of radii.
+A ball is (x, y, z, radius). Put the centre of ball 0 at the origin, and let d_i and e_i be the
+differences in centre and in radius between ball i and ball 0. The tangent ball's centre c, at the
+distance u from the origin, satisfies
+
+    d_i.c = (|d_i|^2 - e_i^2)/2 + u e_i.
+
+So c = a + u b, and |c| = u is a quadratic equation for u. The formulas never branch on a value, so
+the same code serves floats, decimals, exact numbers and arrays.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,15 +15,15 @@ from typing import Any
 
 Ball = Any  # Four numbers, or four arrays of them.
 
-#: How far a ball may stick out, against radius + |centre|, and still count as enclosed: 45
-#: roundings.
+#: A ball counts as enclosed if it sticks out by at most this fraction of radius + |centre|. That is
+#: about 45 times the machine epsilon.
 SLACK = 1e-14
 
 
 def tangent_ball(balls: Sequence[Ball], sqrt: Callable[[Any], Any]) -> tuple[Any, tuple[Any, ...]]:
-    """Return u and the centre's affine weights.
+    """Return u, and the weights that give the centre as an affine combination of the centres.
 
-    Where there is no such ball: NaN or an arithmetic error.
+    If there is no such ball, the result holds NaN or the arithmetic raises an error.
     """
     x0, y0, z0, r0 = balls[0]
     x, y, z, r = balls[1]
@@ -29,7 +34,8 @@ def tangent_ball(balls: Sequence[Ball], sqrt: Callable[[Any], Any]) -> tuple[Any
         w1 = (1 + e1 / length) / 2
         return w1 * length, (1 - w1, w1)
 
-    # Gram-Schmidt: (x2, y2, z2) becomes the part of d_2 normal to d_1, and h2, e2 follow it.
+    # Gram-Schmidt: (x2, y2, z2) becomes the part of d_2 that is normal to d_1. The same row
+    # operation is applied to the right side, h_i + u e_i with h_i = (|d_i|^2 - e_i^2)/2.
     h1 = (g11 - e1 * e1) / 2
     x, y, z, r = balls[2]
     x2, y2, z2, e2 = x - x0, y - y0, z - z0, r - r0

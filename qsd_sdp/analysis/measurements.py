@@ -17,15 +17,18 @@ from qsd_sdp.verification import judge, read_answer
 from qsd_sdp.verification.result import broken_povm_conditions
 from qsd_sdp.verification.tasks.common import povm_residuals
 
-_NOISE = 64 * EPS  # Against the largest: a singular value that stands for zero.
-_PIVOT = 1e-14  # A smaller entry of a unit null vector stands for zero.
+# A singular value below this fraction of the largest counts as zero.
+_ZERO_SINGULAR_VALUE = 64 * EPS
+_MIN_PIVOT = 1e-14  # A smaller entry of a unit null vector counts as zero.
 
 
 def square_root_measurement(ensemble: Ensemble) -> Array:
     """The (m, n, n) pretty good measurement, E^x = rho^(-1/2) rho_x rho^(-1/2).
 
-    Here rho = sum_x rho_x. Where it is singular, its kernel is shared equally among the outcomes,
-    so the effects sum to I.
+    Here rho = sum_x rho_x. If rho is singular, the projector on its kernel is divided equally among
+    the outcomes, so that the effects sum to I.
+
+    Hausladen and Wootters, J. Mod. Opt. 41, 2385 (1994).
 
     Examples
     --------
@@ -40,7 +43,7 @@ def square_root_measurement(ensemble: Ensemble) -> Array:
     # The polar factor of the stacked roots is the formula above, without squaring rho's condition
     # number.
     left, singular, right = np.linalg.svd(roots.reshape(-1, n), full_matrices=False)
-    kept = singular > _NOISE * singular[0]
+    kept = singular > _ZERO_SINGULAR_VALUE * singular[0]
     factors = (left[:, kept] @ right[kept]).reshape(roots.shape)
     effects: Array = (adjoint(factors) @ factors).astype(complex)
     if kept.sum() < n:
@@ -49,10 +52,11 @@ def square_root_measurement(ensemble: Ensemble) -> Array:
 
 
 def reduce_povm(ensemble: Ensemble, povm: Iterable[Numeric]) -> Array:
-    """An (m, n, n) POVM with at most n^2 non-zero effects that scores at least as `povm` does.
+    """An (m, n, n) POVM with at most n^2 non-zero effects and a score no lower than `povm`'s.
 
-    Any n^2 + 1 effects are linearly dependent. Moving along that dependence keeps their sum, and in
-    one of the two directions does not lower the score, until an effect vanishes. An optimal POVM
+    Any n^2 + 1 effects satisfy a linear relation sum_x c_x E^x = 0, so replacing each E^x by
+    (1 - t c_x) E^x keeps their sum. For one sign of t the score does not fall, and t is moved that
+    way until an effect vanishes. This is the argument of Carathéodory's theorem. An optimal POVM
     stays optimal.
 
     Examples
@@ -73,17 +77,20 @@ def reduce_povm(ensemble: Ensemble, povm: Iterable[Numeric]) -> Array:
     # The real coordinates of Hermitian matrices.
     coordinates = (units.real + units.imag).reshape(len(units), -1)
     active: list[int] = []
-    for newcomer in np.flatnonzero(weights > 0).tolist():
-        active.append(newcomer)
+    for entering in np.flatnonzero(weights > 0).tolist():
+        active.append(entering)
         if len(active) <= ensemble.dim**2:
             continue
         orthogonal, _ = np.linalg.qr(coordinates[active], mode="complete")
         null = orthogonal[:, -1]
-        if null @ scores[active] > 0:  # It is subtracted, which must not lower the score.
+        # Choose the sign for which subtracting it does not lower the score.
+        if null @ scores[active] > 0:
             null = -null
-        room = np.divide(weights[active], null, out=np.full(len(null), np.inf), where=null > _PIVOT)
-        weights[active] = np.maximum(weights[active] - room.min() * null, 0)
-        vanished = active.pop(int(room.argmin()))
+        max_steps = np.divide(
+            weights[active], null, out=np.full(len(null), np.inf), where=null > _MIN_PIVOT
+        )
+        weights[active] = np.maximum(weights[active] - max_steps.min() * null, 0)
+        vanished = active.pop(int(max_steps.argmin()))
         weights[vanished] = 0
     reduced = np.zeros((len(ensemble), ensemble.dim, ensemble.dim), dtype=complex)
     reduced[witness.support] = weights[:, None, None] * units
@@ -97,7 +104,7 @@ def dilate(povm: Iterable[Numeric]) -> Array:
 
         U (psi (x) |0>) = sum_y sqrt(E^y) psi (x) |y>,
 
-    so measuring it in its basis performs the POVM. For an ancilla of qubits, add zero effects.
+    so measuring the ancilla performs the POVM. For an ancilla of qubits, add zero effects.
 
     Examples
     --------
@@ -116,7 +123,7 @@ def dilate(povm: Iterable[Numeric]) -> Array:
             raise InputError(f"these effects are not a POVM: {name} is off by {size:.1e}")
     values, vectors = np.linalg.eigh(hermitian(effects))
     roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None, :]) @ adjoint(vectors)
-    # The SVD gives the isometry that is nearest to these columns, and a basis of what it misses.
+    # The SVD gives the isometry nearest to these columns, and a basis of its range's complement.
     left, _, right = np.linalg.svd(roots.transpose(1, 0, 2).reshape(n * count, n))
     unitary = np.empty((n * count, n, count), dtype=complex)
     unitary[:, :, 0] = left[:, :n] @ right

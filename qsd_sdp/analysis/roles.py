@@ -20,14 +20,21 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError
 from qsd_sdp.solving.solve import solve_rewards
 
-_GAP = 1e-12  # The solves above qubits aim for this, which fixes sigma to its square root.
-_ABOVE_ROUNDING = 8  # In high dimensions they aim for this many rounding allowances instead.
-_WEIGHT = 1e-4  # A trace that such a gap cannot explain: a hundred times that square root.
-_BONUS = 1e-6  # Against P_guess. It weighs the error _GAP / _BONUS against one of its own order.
-_STRICTLY = 1e-6  # A state dominates another if it does so with this share to spare.
-_HEAVIEST = 1000  # It is tried with at most this many times the other's weight.
-_RIVALS = 256  # So many of the heaviest states are tried.
-_ROUNDS = 12  # Each round with a bonus settles at least one state.
+# Above qubits, the solves aim at this relative duality gap, which determines sigma to about 1e-6.
+# In high dimensions they aim at a multiple of the verifier's rounding allowance, if that is larger.
+_GAP = 1e-12
+_ROUNDING_ALLOWANCES = 8
+# An effect with a larger trace is clearly not zero, since this is a hundred times sqrt(_GAP).
+_MIN_TRACE = 1e-4
+# The bonus b of `_settle_touching`, as a fraction of P_guess. The trace that it measures has one
+# error of order _GAP / b and another of order b, and this value balances the two.
+_BONUS = 1e-6
+_MAX_ROUNDS = 12  # Each round with a bonus settles at least one state.
+# For `_is_dominated`: the least 1 - c, the cap on a candidate's weight over the tested state's, and
+# how many of the heaviest states are candidates.
+_DOMINANCE_MARGIN = 1e-6
+_MAX_WEIGHT_RATIO = 1000
+_MAX_CANDIDATES = 256
 
 
 class Role(StrEnum):
@@ -42,7 +49,7 @@ class Role(StrEnum):
     UNDECIDED = "undecided"
 
 
-# Arrays of roles hold their places in `Role`.
+# An array of roles holds these codes, which are positions in `Role`.
 _GUESSABLE, _NEARLY, _UNGUESSABLE, _UNDECIDED = range(len(Role))
 
 
@@ -51,7 +58,7 @@ def classify(ensemble: Ensemble) -> list[Role]:
 
     A state is *guessable* if some optimal POVM gives it a non-zero effect, *unguessable* if
     sigma - rho_x has no kernel, and *nearly-guessable* otherwise. Above qubits, roles refer to the
-    span of the states, and one that the accuracy reached cannot settle is *undecided*.
+    span of the states, and a state is *undecided* if the solves are not accurate enough to tell.
 
     Examples
     --------
@@ -70,8 +77,9 @@ def _roles_in_span(states: Operators) -> Array:
     inside, _ = states.take(sent).in_span()
     codes[sent] = _qubit_roles(inside) if inside.dim == 2 else _general_roles(inside)
 
-    # A solve cannot tell who gets a direction in which sigma is tiny, but this argument can.
-    # Without the dominated states sigma is the same, and may be sharp enough to settle the rest.
+    # A solve cannot tell which effect covers a direction in which sigma is tiny, but the test for
+    # dominance can. Removing the dominated states leaves sigma unchanged, and a new solve without
+    # them may be accurate enough to settle the other states.
     touching = np.flatnonzero(codes[sent] != _UNGUESSABLE).tolist()
     dominated = [sent[x] for x in touching if _is_dominated(inside, x)]
     codes[dominated] = _UNGUESSABLE
@@ -85,15 +93,17 @@ def _is_dominated(states: Operators, y: int) -> bool:
     """Whether rho_y <= c rho_x for another state and some c < 1.
 
     Then sigma - rho_y >= (1 - c) sigma, which has no kernel on the span, however small the
-    eigenvalues of sigma are. That is what the tail of a thermal state needs.
+    eigenvalues of sigma are. Thermal states need this test, because of their long tails.
     """
     (rho,) = states.matrices(np.array([y]))
     weight = states.weights[y]
-    heavier = np.flatnonzero(states.weights * (1 - _STRICTLY) >= weight)
-    rivals = heavier[np.argsort(-states.weights[heavier])][:_RIVALS]
-    # A rival much heavier than need be would only bring its own rounding in.
-    weights = np.minimum((1 - _STRICTLY) * states.weights[rivals], _HEAVIEST * weight)
-    differences = weights[:, None, None] * states.expand(states.data[rivals]) - rho
+    heavier = np.flatnonzero(states.weights * (1 - _DOMINANCE_MARGIN) >= weight)
+    candidates = heavier[np.argsort(-states.weights[heavier])][:_MAX_CANDIDATES]
+    # Cap each candidate's weight, since more weight would only add rounding error.
+    weights = np.minimum(
+        (1 - _DOMINANCE_MARGIN) * states.weights[candidates], _MAX_WEIGHT_RATIO * weight
+    )
+    differences = weights[:, None, None] * states.expand(states.data[candidates]) - rho
     noise = rounding_allowance(states.dim, 1) * weights
     possible = np.einsum("xii->xi", differences).real.min(axis=1) >= -noise
     return bool((np.linalg.eigvalsh(differences[possible])[:, 0] >= -noise[possible]).any())
@@ -103,24 +113,26 @@ def _qubit_roles(states: Operators) -> Array:
     priors = states.weights
     ball = enclosing_ball(states.centers, priors)
     t = float(ball.radius)
-    arrows = states.centers - ball.center
-    distances = np.sqrt(np.einsum("xi,xi->x", arrows, arrows))
+    offsets = states.centers - ball.center
+    distances = np.sqrt(np.einsum("xi,xi->x", offsets, offsets))
     least_eigenvalues = (t - priors - distances) / 2
     touching = np.flatnonzero(least_eigenvalues <= TOUCH * t)
     codes: Array = np.full(len(states), _UNGUESSABLE, dtype=np.int8)
     codes[touching] = _GUESSABLE
     advantage = t - float(priors.max())
-    if advantage <= 4 * TOUCH * t:  # Just guessing is optimal, and so is using any kernel.
+    # If guessing without measuring is optimal, every state that touches sigma is guessable.
+    if advantage <= 4 * TOUCH * t:
         return codes
 
     def directions(rows: Array) -> Array:
-        return np.asarray(arrows[rows] / distances[rows, None])
+        return np.asarray(offsets[rows] / distances[rows, None])
 
-    # Tilting the shortest arrow by this angle changes the score by no more than the ball's error.
+    # The directions are known to within this angle: tilting the shortest offset by it changes the
+    # score by no more than the error of the enclosing ball.
     tilt = 2 * math.sqrt(SLACK * t / advantage)
     traces = ball.weights * distances[ball.support]
-    holding = ball.support[traces > tilt * traces.sum()]
-    usable = can_carry_weight(directions(touching), directions(holding), tilt)
+    support = ball.support[traces > tilt * traces.sum()]
+    usable = can_carry_weight(directions(touching), directions(support), tilt)
     codes[touching[~usable]] = _NEARLY
     return codes
 
@@ -135,12 +147,12 @@ class _Optimum(NamedTuple):
     @property
     def used(self) -> Array:
         """Which of the effects are clearly not zero."""
-        return np.asarray(np.einsum("xii->x", self.effects).real > _WEIGHT)
+        return np.asarray(np.einsum("xii->x", self.effects).real > _MIN_TRACE)
 
 
 def _optimum(rewards: Operators) -> _Optimum:
-    """A tight verified solve."""
-    floor = _ABOVE_ROUNDING * rounding_allowance(rewards.dim, len(rewards))
+    """Solve to the smallest duality gap that can be verified, but no further than `_GAP`."""
+    floor = _ROUNDING_ALLOWANCES * rounding_allowance(rewards.dim, len(rewards))
     found = solve_rewards(rewards, tol=max(_GAP, floor))
     return _Optimum(
         lower=found.lower,
@@ -153,14 +165,16 @@ def _optimum(rewards: Operators) -> _Optimum:
 
 def _general_roles(states: Operators) -> Array:
     codes: Array = np.full(len(states), _UNDECIDED)
-    with suppress(SolveError):  # What is settled stays settled, and the rest is undecided.
+    with suppress(SolveError):  # If a solve fails, the states not yet settled stay undecided.
         best = _optimum(states)
         slack = _slacks(states, best.sigma) / best.upper
         codes[slack > TOUCH + math.sqrt(1 - best.lower / best.upper)] = _UNGUESSABLE
         used = best.support[best.used]
         codes[used[slack[used] <= TOUCH]] = _GUESSABLE
         if (codes == _UNDECIDED).any():
-            # A state that touches without weight blurs sigma. Without it, sigma is sharp.
+            # A state that touches sigma but has a zero effect makes the problem degenerate, and
+            # sigma inaccurate. Solving for only the states in use gives the same sigma more
+            # accurately.
             sharp = _optimum(states.take(used))
             slack = _slacks(states, sharp.sigma) / best.upper
             if slack.min() >= -TOUCH:
@@ -176,29 +190,34 @@ def _slacks(states: Operators, sigma: Array) -> Array:
 
 
 def _settle_touching(states: Operators, best: _Optimum, unsettled: Array, codes: Array) -> None:
-    """Add a bonus b I to the unsettled states.
+    """Decide whether states that touch sigma are guessable, and write their roles to `codes`.
 
-    P_guess then rises by at least b times any trace they could get.
+    Add a bonus b I to each unsettled state. P_guess then rises by at least b times the total trace
+    that an optimal POVM can give their effects. If P_guess hardly rises, they are all
+    nearly-guessable. Otherwise the states that the new optimum uses are guessable, provided that
+    its POVM is still optimal without the bonus.
     """
     bonus = _BONUS * best.upper
     in_use = best.effects[best.used]
-    for _ in range(_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         unsettled = unsettled[codes[unsettled] == _UNDECIDED]
         if len(unsettled) == 0:
             return
-        if np.linalg.matrix_rank(in_use.reshape(len(in_use), -1), tol=_WEIGHT) == states.dim**2:
-            codes[unsettled] = _GUESSABLE  # The effects in use can make room for any other.
+        if np.linalg.matrix_rank(in_use.reshape(len(in_use), -1), tol=_MIN_TRACE) == states.dim**2:
+            # The effects in use span all Hermitian matrices, so a small change of their weights
+            # makes room for any other effect.
+            codes[unsettled] = _GUESSABLE
             return
         rho = states.matrices(np.concatenate([unsettled, np.flatnonzero(codes == _GUESSABLE)]))
         raised = rho.copy()
         raised[: len(unsettled)] += bonus * np.eye(states.dim)
         found = _optimum(Matrices.of(raised))
-        if (found.upper - best.lower) / bonus <= _WEIGHT:
+        if (found.upper - best.lower) / bonus <= _MIN_TRACE:
             codes[unsettled] = _NEARLY
             return
         gained = found.support[found.used & (found.support < len(unsettled))]
         loss = best.upper - np.einsum("xij,xji->", found.effects, rho[found.support]).real
-        if len(gained) == 0 or loss > bonus * _WEIGHT / 4:
+        if len(gained) == 0 or loss > bonus * _MIN_TRACE / 4:
             return
         codes[unsettled[gained]] = _GUESSABLE
         in_use = np.concatenate([in_use, found.effects[found.used]])

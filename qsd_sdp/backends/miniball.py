@@ -19,9 +19,9 @@ from qsd_sdp.core.program import Answer
 
 
 def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
-    for basis, reach, optimal in improving_bases(rewards.centers, rewards.weights):
-        gap = 0.0 if optimal else 1 - float(basis.radius) / reach
-        yield Proposal(partial(_answer, basis, reach), gap)
+    for basis, covering_radius, optimal in improving_bases(rewards.centers, rewards.weights):
+        gap = 0.0 if optimal else 1 - float(basis.radius) / covering_radius
+        yield Proposal(partial(_answer, basis, covering_radius), gap)
 
 
 def _answer(basis: Basis, t: float) -> Answer:
