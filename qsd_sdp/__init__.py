@@ -20,10 +20,10 @@ from qsd_sdp.errors import InputError, Notice, QSDError, SolveError
 from qsd_sdp.family import Family
 from qsd_sdp.proof import Derivation, Proof, derive, prove
 from qsd_sdp.solving.crosscheck import CrossCheck, cross_check
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
+from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.solving.sweeps import solve_many
-from qsd_sdp.solving.task_solution import TaskSolution
 from qsd_sdp.solving.verifying import verify
 from qsd_sdp.teaching import Explanation, explain
 from qsd_sdp.verification.result import Verification

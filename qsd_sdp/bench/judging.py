@@ -17,7 +17,7 @@ from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import Notice, SolveError
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import minimum_error
 from qsd_sdp.verification import Verification, Witness, judge, verify

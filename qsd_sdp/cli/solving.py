@@ -31,14 +31,15 @@ from qsd_sdp.ensembles import FAMILIES
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
-from qsd_sdp.solving import records, verifying
+from qsd_sdp.solving import verifying
 from qsd_sdp.solving.crosscheck import cross_check
 from qsd_sdp.solving.narrowing import checked_error_tol, require_narrow
+from qsd_sdp.solving.results import records
+from qsd_sdp.solving.results.solution import Solution
+from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.sdpa import write_sdpa
-from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import narrow_error, prepare
 from qsd_sdp.solving.task_run import prepare_task, refuse_error_tol
-from qsd_sdp.solving.task_solution import TaskSolution
 from qsd_sdp.tasks import Task
 from qsd_sdp.verification.result import broken_povm_conditions
 

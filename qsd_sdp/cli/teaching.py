@@ -10,7 +10,7 @@ from qsd_sdp.cli.arguments import AsJson, Reading, Source, family, prepare_outpu
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import write_text
-from qsd_sdp.solving.records import solution_fields
+from qsd_sdp.solving.results.records import solution_fields
 from qsd_sdp.teaching.lesson import lesson_page
 
 

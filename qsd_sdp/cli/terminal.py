@@ -22,7 +22,7 @@ from qsd_sdp.core import display
 from qsd_sdp.core.display import Block, Heading, Lines, Table, visible
 from qsd_sdp.errors import InputError, Interrupted, Notice, SolveError
 from qsd_sdp.files.results import to_json
-from qsd_sdp.solving.parts import RunInParts
+from qsd_sdp.solving.by_blocks import RunInParts
 from qsd_sdp.solving.run import BaseRun, Result
 
 _QUIET = 1.0  # Seconds before a solve shows its progress, and the least time between updates.

@@ -16,12 +16,12 @@ from qsd_sdp.core.display import Block, Printable, Table, interval, lies_in
 from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, SolveError
-from qsd_sdp.solving.parts import RunInParts
+from qsd_sdp.solving.by_blocks import RunInParts
+from qsd_sdp.solving.results.solution import Solution
+from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run
-from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.solve import Custom, name_of, prepare
 from qsd_sdp.solving.task_run import TaskRun, prepare_task
-from qsd_sdp.solving.task_solution import TaskSolution
 from qsd_sdp.tasks import Task
 from qsd_sdp.verification import Witness
 from qsd_sdp.verification.sums import SummedWitness

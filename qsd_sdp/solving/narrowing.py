@@ -12,7 +12,7 @@ from qsd_sdp.errors import InputError, MissingExtra, SolveError, require_extra
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.stated.purity import is_pure
 from qsd_sdp.inputs.stated.radius import input_radius
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 
 #: The error is a double, so it cannot be narrower.
 LEAST_ERROR_TOL = 1e-14

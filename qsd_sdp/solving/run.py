@@ -12,7 +12,7 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.program import Program
 from qsd_sdp.core.tolerances import rounding_allowance
 from qsd_sdp.errors import InputError, Interrupted, SolveError
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.verification import Verification, judge
 from qsd_sdp.verification.result import failures
 

@@ -14,12 +14,12 @@ from qsd_sdp.core.tolerances import ACCEPT, positive_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric
+from qsd_sdp.solving.by_blocks import RunInParts
 from qsd_sdp.solving.narrowing import Narrowed, checked_error_tol, narrowed, require_narrow
-from qsd_sdp.solving.parts import RunInParts
+from qsd_sdp.solving.results.solution import Solution
+from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run
-from qsd_sdp.solving.solution import Solution
 from qsd_sdp.solving.task_run import prepare_task, refuse_error_tol
-from qsd_sdp.solving.task_solution import TaskSolution
 from qsd_sdp.tasks import Task, minimum_error
 from qsd_sdp.verification import read_answer
 

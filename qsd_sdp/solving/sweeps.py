@@ -13,7 +13,7 @@ from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, QSDError, SolveError, excerpt
 from qsd_sdp.solving.narrowing import checked_error_tol
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import Custom, solve
 from qsd_sdp.tasks import Task
 

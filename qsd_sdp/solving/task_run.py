@@ -12,8 +12,8 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.task_program import Budget, Supports, TaskAnswer, WorstCase
 from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.errors import InputError, Notice, SolveError
+from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import SECONDS_PER_WORK, BaseRun, built
-from qsd_sdp.solving.task_solution import TaskSolution
 from qsd_sdp.tasks import MaxConfidence, Task
 from qsd_sdp.tasks.base import Remark
 from qsd_sdp.tasks.kernels import rank_remarks

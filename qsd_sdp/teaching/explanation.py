@@ -8,7 +8,7 @@ from qsd_sdp.core.display import Block, Printable
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import Path, write_text
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.teaching import content
 from qsd_sdp.teaching.exact import Exact, exact_numbers
 from qsd_sdp.teaching.sections import sections

@@ -10,7 +10,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import label_of
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.teaching.viewing import View, clearest_view
 

@@ -8,7 +8,7 @@ from qsd_sdp.analysis.roles import Role
 from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.solving.solution import outcome_blocks
+from qsd_sdp.solving.results.solution import outcome_blocks
 from qsd_sdp.teaching import numerals
 from qsd_sdp.teaching.content import (
     Display,

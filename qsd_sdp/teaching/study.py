@@ -15,7 +15,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN, label_of
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.teaching.content import Name
 from qsd_sdp.verification import verify

@@ -12,7 +12,7 @@ from qsd_sdp.bench.contestants.attempts import Attempt
 from qsd_sdp.bench.generators import awkward_qubits
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import Notice
-from qsd_sdp.solving.solution import Solution
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import PPT, Task
 

@@ -12,7 +12,7 @@ from qsd_sdp.core import bloch, display
 from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
 from qsd_sdp.core.display import SHOWN, Block, Printable, Table
 from qsd_sdp.files.disk import Path
-from qsd_sdp.solving import records
+from qsd_sdp.solving.results import records
 from qsd_sdp.verification import Verification, Witness
 from qsd_sdp.verification.sums import SolvedBlock, SummedWitness
 

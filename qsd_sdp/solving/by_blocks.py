@@ -12,8 +12,8 @@ from qsd_sdp.core.program import Program
 from qsd_sdp.errors import Interrupted, SolveError
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.reductions import Reduction
+from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.run import Run, no_answer, out_of_time
-from qsd_sdp.solving.solution import Solution
 from qsd_sdp.verification import Witness
 from qsd_sdp.verification.result import failures
 from qsd_sdp.verification.sums import SummedWitness, summed_bounds, summed_verdict

@@ -14,7 +14,7 @@ from qsd_sdp.files.results import SUFFIXES, Fields, read_result, write_result
 from qsd_sdp.verification import Check, Verification, Witness
 
 if TYPE_CHECKING:
-    from qsd_sdp.solving.solution import Solution
+    from qsd_sdp.solving.results.solution import Solution
 
 #: With more entries than this, the non-zero effects are written in place of the whole POVM.
 _DENSE = 2**20

@@ -17,7 +17,7 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import Path, about, require_suffix
 from qsd_sdp.files.json.jsontext import FORMAT
 from qsd_sdp.files.results import SUFFIXES, Fields, read_result, write_result
-from qsd_sdp.solving import records
+from qsd_sdp.solving.results import records
 from qsd_sdp.verification import Check, Verification
 
 _VECTORS = {"confidences": float, "worst_priors": float, "probe": complex}
