@@ -53,11 +53,11 @@ class SolveError(QSDError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve, with the best verified interval."""
+    """Ctrl-C during a solve. It carries the best verified interval, also as a sentence."""
 
-    def __init__(self, lower: float, upper: float, quantity: str | None = None) -> None:
-        super().__init__(lower, upper, quantity)
-        self.lower, self.upper, self.quantity = lower, upper, quantity
+    def __init__(self, lower: float, upper: float, sentence: str) -> None:
+        super().__init__(lower, upper, sentence)
+        self.lower, self.upper, self.sentence = lower, upper, sentence
 
 
 class Notice(UserWarning):

@@ -8,6 +8,7 @@ import numpy as np
 
 from qsd_sdp import Ensemble, ensembles
 from qsd_sdp.backends import BACKENDS
+from qsd_sdp.core.program import Kind
 from qsd_sdp.ensemble import contents_of
 
 ROOT = Path(__file__).parents[1]
@@ -16,7 +17,7 @@ THREE_AXES = (1 + sqrt(2 / 3)) / 3
 THREE_KETS = np.array([[1, 0], [0.6, 0.8], [0.6, 0.8j]])
 THREE_KETS_VALUE = 0.627817
 ODD_LABEL = r"<b>$\x{$[/red]"
-RUNS = [(name, solver) for name, backend in BACKENDS.items() for solver in backend.limits]
+RUNS = [(name, solver) for name, backend in BACKENDS.items() for solver in backend.solvers]
 
 
 class Case(NamedTuple):
@@ -117,3 +118,7 @@ CASES = {
     "psk-4": Case(ensembles.phase_shift_keying(4, 0.5), 0.73825805045791160866, "gggg"),
 }
 QUBITS = [name for name, case in CASES.items() if case.ensemble.dim == 2]
+
+
+def default_tol(backend):
+    return BACKENDS[backend].methods[Kind.COMPACT].tol

@@ -4,11 +4,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from qsd_sdp.analysis.square_root import square_root_error
-from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.solving.solve import narrow_error, prepare, solve
+from qsd_sdp.solving.solve import prepare
 from qsd_sdp.tasks import Task
 
-#: The numbers that a sweep gives for minimum error.
+#: The numbers that a sweep gives for a task with an error probability, and for any other task.
 ERROR_COLUMNS = (
     "p_guess",
     "lower",
@@ -34,15 +33,14 @@ class Point:
 class Sweep:
     #: What is varied. The first runs along a curve, and the others tell the curves apart.
     names: tuple[str, ...]
-    #: For a task, what its value is called.
-    quantity: str | None
+    question: type[Task]
     #: For each point, the values of `names`.
     places: list[tuple[float, ...]]
     points: list[Point]
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return TASK_COLUMNS if self.quantity else ERROR_COLUMNS
+        return ERROR_COLUMNS if self.question.has_error_interval else TASK_COLUMNS
 
     def rows(self) -> list[dict[str, float | str | None]]:
         return [
@@ -57,20 +55,20 @@ class Sweep:
 
 
 def solved_point(
-    ensemble: Ensemble | Task,
+    task: Task,
     *,
     backend: str,
     tol: float | None,
     error_tol: float,
     time_limit: float | None,
 ) -> Point:
-    if isinstance(ensemble, Task):
-        found = solve(ensemble, backend, tol=tol, time_limit=time_limit)
-        values = {column: getattr(found, column) for column in TASK_COLUMNS}
-        return Point(status="ok", numbers=values, remark="; ".join(found.remarks))
-    run = prepare(ensemble, backend, tol=tol, time_limit=time_limit)
-    solution, shortfall = narrow_error(run.finish(), run, ensemble, error_tol)
-    *verified, estimated = ERROR_COLUMNS
-    numbers = {column: getattr(solution, column) for column in verified}
-    numbers[estimated] = square_root_error(ensemble)
-    return Point(status="wide" if shortfall else "ok", numbers=numbers, remark=shortfall or "")
+    """`error_tol` is for the error probability, and is ignored by a task that has none."""
+    wanted = error_tol if task.has_error_interval else None
+    plan = prepare(task, backend, tol=tol, time_limit=time_limit, error_tol=wanted)
+    result, shortfall = plan.best_effort()
+    verified = (name for name in (*TASK_COLUMNS, *ERROR_COLUMNS) if hasattr(result, name))
+    numbers = {name: getattr(result, name) for name in verified}
+    if task.has_error_interval:
+        numbers["square_root_error"] = square_root_error(task.ensemble)
+    remark = shortfall or "; ".join(result.remarks)
+    return Point(status="wide" if shortfall else "ok", numbers=numbers, remark=remark)

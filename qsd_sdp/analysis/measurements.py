@@ -12,7 +12,7 @@ from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
-from qsd_sdp.tasks import minimum_error
+from qsd_sdp.tasks.minimum_error import MinimumError
 from qsd_sdp.verification import judge, read_answer
 from qsd_sdp.verification.result import broken_povm_conditions
 from qsd_sdp.verification.tasks.common import povm_residuals
@@ -66,7 +66,7 @@ def reduce_povm(ensemble: Ensemble, povm: Iterable[Numeric]) -> Array:
     >>> int(reduce_povm(six, six.states / 3).any(axis=(1, 2)).sum()) <= 4
     True
     """
-    program = minimum_error.program(ensemble)
+    program = MinimumError(ensemble).program
     verdict, witness, _ = judge(program, read_answer(ensemble, povm, None), ACCEPT)
     broken = broken_povm_conditions(verdict)
     if broken or witness is None:

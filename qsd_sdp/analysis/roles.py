@@ -18,7 +18,7 @@ from qsd_sdp.core.forms import Matrices, Operators
 from qsd_sdp.core.tolerances import TOUCH, rounding_allowance
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError
-from qsd_sdp.solving.solve import solve_rewards
+from qsd_sdp.solving.rewards import solve_rewards
 
 # Above qubits, the solves aim at this relative duality gap, which determines sigma to about 1e-6.
 # In high dimensions they aim at a multiple of the verifier's rounding allowance, if that is larger.

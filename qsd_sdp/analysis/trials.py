@@ -13,6 +13,7 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, MissingExtra, QSDError
 from qsd_sdp.expressions.formulas import DIGITS, Formula, precise_context
 from qsd_sdp.inputs.parameters.domains import Axis
+from qsd_sdp.solving.problems import pose
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import Task
 
@@ -114,17 +115,17 @@ class Judge:
             raise
         return Trial(parameters, place, self._claimed(parameters), lower, upper, scale)
 
-    def _truth(self, problem: Ensemble | Task) -> tuple[float, float, float]:
-        if isinstance(problem, Task):
-            if self._of_error:
-                raise InputError("a formula for p_error is for minimum error only")
-            found = solve(problem)
-            return found.lower, found.upper, problem.program.scale
-        if self._of_error:  # An interval much wider than the tolerance would let any formula pass.
-            solution = solve(problem, error_tol=max(self._tol, _NARROWEST))
-            return solution.error_lower, solution.error_upper, solution.error_upper
-        solution = solve(problem)
-        return solution.lower, solution.upper, solution.upper
+    def _truth(self, given: Ensemble | Task) -> tuple[float, float, float]:
+        """The verified interval, and the size against which a deviation from it is judged."""
+        task = pose(given).task
+        if not self._of_error:
+            found = solve(task)
+            return found.lower, found.upper, task.scale_at(found.upper)
+        if not task.has_error_interval:
+            raise InputError("a formula for p_error is for minimum error only")
+        # An interval much wider than the tolerance would let any formula pass.
+        solution = solve(task.ensemble, error_tol=max(self._tol, _NARROWEST))
+        return solution.error_lower, solution.error_upper, solution.error_upper
 
     def _claimed(self, parameters: Mapping[str, Any]) -> float:
         try:

@@ -1,12 +1,11 @@
 """What passes between `solve` and a back end."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
-from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
+from qsd_sdp.core.task_program import TaskAnswer
 
 
 class Request(NamedTuple):
@@ -23,34 +22,28 @@ class Request(NamedTuple):
             raise OutOfTime
 
 
-class Proposal(NamedTuple):
-    """An answer on offer.
+AnyAnswer = TypeVar("AnyAnswer", Answer, TaskAnswer)
 
-    It is built and verified only if `gap` meets the tolerance, or nothing better comes.
+
+class Offer(NamedTuple, Generic[AnyAnswer]):
+    """An answer that a back end proposes.
+
+    It is built and verified only if `gap` meets the tolerance, or if nothing better comes.
     """
 
-    build: Callable[[], Answer]
-    #: The back end's own estimate of the relative gap. It decides when to verify, and nothing else.
+    build: Callable[[], AnyAnswer]
+    #: The back end's own estimate of the duality gap, divided by the program's scale as the
+    #: request's tolerance is. It decides when to verify, and nothing else.
     gap: float = 0.0
     #: Which of the paper's four cases decided.
     case: int | None = None
 
 
-#: A back end: from the reward operators to ever better proposals.
-Propose = Callable[[Operators, Request], Iterator[Proposal]]
+Proposal = Offer[Answer]
+TaskProposal = Offer[TaskAnswer]
 
-
-class TaskProposal(NamedTuple):
-    """Likewise for a task.
-
-    Its gap, and the request's tolerance, are against the program's scale.
-    """
-
-    build: Callable[[], TaskAnswer]
-    gap: float = 0.0
-
-
-ProposeForTask = Callable[[TaskProgram, Request], Iterator[TaskProposal]]
+#: A back end. It takes a program's `for_back_end`, and yields ever better answers.
+Propose = Callable[[Any, Request], Iterator[Offer[Any]]]
 
 
 class GaveUp(Exception):

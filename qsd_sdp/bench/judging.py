@@ -19,8 +19,9 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import Notice, SolveError
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
-from qsd_sdp.tasks import minimum_error
-from qsd_sdp.verification import Verification, Witness, judge, verify
+from qsd_sdp.solving.verifying import verify
+from qsd_sdp.tasks.minimum_error import MinimumError
+from qsd_sdp.verification import Verification, Witness, judge
 
 
 class Points(NamedTuple):
@@ -91,7 +92,7 @@ def _judged_again(ensemble: Ensemble, solution: Solution) -> Verification:
     answer = Answer(
         support=found.support, effects=found.effects, sigma=found.sigma, basis=found.basis
     )
-    return judge(minimum_error.program(ensemble), answer, ACCEPT).verification
+    return judge(MinimumError(ensemble).program, answer, ACCEPT).verification
 
 
 def _reference(ensemble: Ensemble) -> Solution:

@@ -66,7 +66,7 @@ def formula(
         if len(moving) not in (1, 2):
             raise InputError(f"a picture needs one or two parameters that vary, not {len(moving)}")
 
-    def member(**values: Any) -> Ensemble | Task:
+    def member(**values: Any) -> Task:
         options = {name: values.pop(name) for name in question.parameters() if name in values}
         copies = values.pop("copies", None)
         ensemble = reading.adjusted(build(**values))
@@ -86,10 +86,8 @@ def formula(
     if output:
         from qsd_sdp.teaching.plots.figures import draw, save_figure
 
-        quantity = question.kind.quantity if question.kind else "guessing probability"
-        save_figure(
-            draw("claim", result, moving, "error probability" if error else quantity), output
-        )
+        label = "error probability" if error else question.kind.quantity.name
+        save_figure(draw("claim", result, moving, label), output)
         note(f"wrote {output}")
     fields = {name: value for name, value in vars(result).items() if name != "trials"}
     conclude(result.ok, as_json, lambda: fields, result.to_blocks)

@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from qsd_sdp.analysis.roles import Role, classify
@@ -22,26 +21,18 @@ from qsd_sdp.cli.arguments import (
 )
 from qsd_sdp.cli.task_option import Question, TaskName
 from qsd_sdp.cli.terminal import conclude, finish_with_progress, note, solver_chatter
-from qsd_sdp.core import display
-from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.tolerances import ACCEPT
-from qsd_sdp.ensemble import Ensemble, contents_of
+from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.ensembles import FAMILIES
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
 from qsd_sdp.solving import verifying
 from qsd_sdp.solving.crosscheck import cross_check
-from qsd_sdp.solving.narrowing import checked_error_tol, require_narrow
-from qsd_sdp.solving.results import records
-from qsd_sdp.solving.results.solution import Solution
-from qsd_sdp.solving.results.task_solution import TaskSolution
+from qsd_sdp.solving.results.records import verification_fields
 from qsd_sdp.solving.sdpa import write_sdpa
-from qsd_sdp.solving.solve import narrow_error, prepare
-from qsd_sdp.solving.task_run import prepare_task, refuse_error_tol
-from qsd_sdp.tasks import Task
-from qsd_sdp.verification.result import broken_povm_conditions
+from qsd_sdp.solving.solve import prepare
 
 # Above qubits roles take further solves, so unasked they come only up to this m n^2.
 _CHEAP_ROLES = 2048
@@ -72,45 +63,27 @@ def solve(
 ) -> None:
     """Find the optimal measurement, and verify it."""
     prepare_output(output, sources, *SUFFIXES)
-    ensemble = Question.read(task).load(reading, *sources)
-    if isinstance(ensemble, Task):
-        refuse_error_tol(error_tol)
-        if roles:
-            raise InputError("--roles is for minimum error only")
-        task_run = prepare_task(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
-        _report(finish_with_progress(task_run), output, as_json)
-        return
-    error_tol = None if error_tol is None else checked_error_tol(error_tol)
-    run = prepare(ensemble, backend, solver=solver, tol=tol, time_limit=time_limit)
-    solution: Solution = finish_with_progress(run)
-    if error_tol is not None:
-        with solver_chatter():
-            solution = require_narrow(narrow_error(solution, run, ensemble, error_tol), error_tol)
+    problem = Question.read(task).load(reading, *sources)
+    ensemble = problem.ensemble
+    if roles and not problem.has_roles:
+        raise InputError("--roles is for minimum error only")
+    plan = prepare(
+        problem, backend, solver=solver, tol=tol, time_limit=time_limit, error_tol=error_tol
+    )
+    result = finish_with_progress(plan)
     if roles is None:
-        roles = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
-    parts = classify(ensemble) if roles else None
-    extra = {"roles": parts}
+        are_cheap = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
+        roles = problem.has_roles and are_cheap
+    classified = classify(ensemble) if roles else None
+    more_fields = {"roles": classified} if problem.has_roles else {}
     if output:
-        records.save_solution(solution, output, extra)
+        result.save_with(output, more_fields)
         note(f"wrote {output}")
     conclude(
         True,
         as_json,
-        lambda: records.solution_fields(solution) | extra,
-        lambda: solution.to_blocks() + (_role_blocks(ensemble, parts) if parts else []),
-    )
-
-
-def _report(solution: TaskSolution, output: str | None, as_json: bool) -> None:
-    if output:
-        solution.save(output)
-        note(f"wrote {output}")
-    conclude(True, as_json, solution.fields, solution.to_blocks)
-
-
-def _fields(solution: Solution | TaskSolution) -> dict[str, Any]:
-    return (
-        records.solution_fields(solution) if isinstance(solution, Solution) else solution.fields()
+        lambda: result.fields() | more_fields,
+        lambda: result.to_blocks() + (_role_blocks(ensemble, classified) if classified else []),
     )
 
 
@@ -154,7 +127,7 @@ def check(
         return {
             "ok": result.ok,
             "status": result.status,
-            "solutions": {name: _fields(found) for name, found in result.solutions.items()},
+            "solutions": {name: found.fields() for name, found in result.solutions.items()},
             "less_accurate": {name: ends._asdict() for name, ends in result.less_accurate.items()},
             "skipped": result.skipped,
             "failed": result.failed,
@@ -186,56 +159,17 @@ def verify(
     """Judge your own POVM or sigma, and say what it loses."""
     if povm is None and sigma is None:
         raise InputError("there is nothing to verify; give --povm FILE, --sigma FILE, or both")
-    ensemble = Question.read(task).load(reading, source)
-    if isinstance(ensemble, Task):
-        states, outcomes = ensemble.program.states, ensemble.program.outcomes
-    else:
-        states, outcomes = contents_of(ensemble).states, ensemble.labels
-    effects, rounding = (None, 0.0) if povm is None else read_povm(povm, states, outcomes)
-    operator = None if sigma is None else read_sigma(sigma, states)
+    problem = Question.read(task).load(reading, source)
+    effects, rounding = None, 0.0
+    if povm is not None:
+        effects, rounding = read_povm(povm, problem.states, problem.outcomes)
+    operator = None if sigma is None else read_sigma(sigma, problem.states)
     if tol is None:
         tol = max(ACCEPT, rounding)
     with solver_chatter():
-        verdict = verifying.verify(ensemble, effects, operator, tol=tol)
-    loss: dict[str, Any] = dict.fromkeys(("p_guess", "loss", "worst_state"))
-    remarks: list[Block] = []
-    if effects is not None and broken_povm_conditions(verdict):
-        remarks = ["These effects are not a POVM, so their score means nothing."]
-    elif isinstance(ensemble, Task):
-        remarks = [] if effects is None else [f"Your POVM gives {verdict.score:.12g}."]
-    elif effects is not None:
-        best: Solution = finish_with_progress(prepare(ensemble))
-        if operator is None and not verdict.ok:
-            helped = verifying.verify(ensemble, effects, best.sigma, tol=tol)
-            if helped.ok:
-                verdict = helped
-                remarks.append(
-                    "The POVM is not accurate enough to certify itself, so our sigma was used."
-                )
-        loss, blocks = _loss(ensemble, effects, best, tol)
-        remarks += blocks
-    conclude(
-        verdict.ok,
-        as_json,
-        lambda: records.verification_fields(verdict) | loss,
-        lambda: verdict.to_blocks() + remarks,
-    )
-
-
-def _loss(
-    ensemble: Ensemble, effects: Array, best: Solution, tol: float
-) -> tuple[dict[str, Any], list[Block]]:
-    """P_guess minus the score is the sum of Tr[E^x (sigma - rho_x)] for the optimal sigma."""
-    rho = contents_of(ensemble).states.matrices()
-    score = float(np.einsum("xij,xji->", effects, rho).real)
-    shares = np.einsum("xij,xji->x", effects, best.sigma - rho).real
-    loss, worst = max(0.0, best.p_guess - score), int(shares.argmax())
-    text = f"Your POVM scores {score:.12g}, and the optimum is {best.p_guess:.12g}."
-    if loss <= tol * best.p_guess:
-        return {"p_guess": best.p_guess, "loss": loss, "worst_state": None}, [text]
-    where = display.label_of(contents_of(ensemble).labels, worst)
-    text += f" It loses {loss:.3g}, of which {shares[worst]:.3g} at state {where}."
-    return {"p_guess": best.p_guess, "loss": loss, "worst_state": worst}, [text]
+        verdict = verifying.verify(problem, effects, operator, tol=tol, compare=True)
+    loss = {"p_guess": verdict.optimum, "loss": verdict.loss, "worst_state": verdict.worst_state}
+    conclude(verdict.ok, as_json, lambda: verification_fields(verdict) | loss, verdict.to_blocks)
 
 
 def export(

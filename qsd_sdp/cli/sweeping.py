@@ -104,7 +104,7 @@ def sweep(
         found = map_in_order(work, settings, pool, progress=sys.stderr.isatty(), keep_going=True)
     result = Sweep(
         names=names,
-        quantity=builder.question.kind.quantity if builder.question.kind else None,
+        question=builder.question.kind,
         places=[tuple(as_number(setting[name]) for name in names) for setting in settings],
         points=[each if isinstance(each, Point) else _failed(each) for each in found],
     )
@@ -155,7 +155,7 @@ class _Builder:
             return cls(family(source, *of_family), reading, question)
         return cls(reading.load(source), Reading(), question)
 
-    def build(self, setting: Setting) -> Ensemble | Task:
+    def build(self, setting: Setting) -> Task:
         rest = dict(setting)
         options = {name: rest.pop(name) for name in self.question.parameters() if name in rest}
         reading = (
@@ -167,9 +167,7 @@ class _Builder:
         return self.question.about(reading.adjusted(single), **options)
 
 
-def _point(
-    builder: _Builder, solve_one: Callable[[Ensemble | Task], Point], setting: Setting
-) -> Point:
+def _point(builder: _Builder, solve_one: Callable[[Task], Point], setting: Setting) -> Point:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Notice)  # The range's ends have given their notices.
@@ -216,9 +214,8 @@ def _write(result: Sweep, output: str) -> None:
 
 
 def _blocks(result: Sweep) -> list[Block]:
-    if result.quantity:
-        titles, cells = [result.quantity, "verified interval"], _task_cells
-    else:
+    titles, cells = [result.question.quantity.name, "verified interval"], _task_cells
+    if result.question.has_error_interval:
         titles = ["P_guess", "P_error", "its verified interval", "square-root error"]
         cells = _error_cells
     rows = []

@@ -16,8 +16,9 @@ from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import about
 from qsd_sdp.files.task_inputs import read_channels, read_costs, split_row
 from qsd_sdp.tasks import TASKS, Channels, Task
+from qsd_sdp.tasks.minimum_error import MinimumError
 
-_MINIMUM_ERROR = "minimum-error"
+_QUESTIONS: dict[str, type[Task]] = {MinimumError.name: MinimumError, **TASKS}
 _EXAMPLES = {
     "costs": '"bayes:costs=0,1;1,0"',
     "rate": "inconclusive-rate:rate=0.2",
@@ -41,20 +42,19 @@ TaskName = Annotated[
 class Question:
     """A task without its ensemble."""
 
-    #: None for minimum error.
-    kind: type[Task] | None
+    kind: type[Task]
     options: dict[str, Any]
 
     @classmethod
     def read(cls, text: str | None, varied: Collection[str] = ()) -> "Question":
         """An option named in `varied` may be left open."""
-        name, _, settings = (text or _MINIMUM_ERROR).partition(":")
+        name, _, settings = (text or MinimumError.name).partition(":")
         name = name.strip().lower().replace("_", "-")
-        if name not in (*TASKS, _MINIMUM_ERROR):
+        if name not in _QUESTIONS:
             similar = difflib.get_close_matches(name, TASKS, n=1)
             hint = f"did you mean {similar[0]}?" if similar else f"choose from {', '.join(TASKS)}"
             raise InputError(f"unknown task {excerpt(name)}; {hint}")
-        question = cls(TASKS.get(name), {})
+        question = cls(_QUESTIONS[name], {})
         known = question.parameters()
         # A comma ends an option only before the next one's name, since values hold commas too.
         for setting in filter(None, re.split(r",\s*(?=\w+\s*=)", settings)):
@@ -70,14 +70,14 @@ class Question:
         return question
 
     def parameters(self) -> Mapping[str, inspect.Parameter]:
-        if self.kind in (None, Channels):
+        if self.kind is Channels:
             return {}
         return dict(list(inspect.signature(self.kind).parameters.items())[1:])
 
-    def about(self, ensemble: Ensemble, **more: Any) -> Ensemble | Task:
-        return ensemble if self.kind is None else self.kind(ensemble, **self.options, **more)
+    def about(self, ensemble: Ensemble, **more: Any) -> Task:
+        return self.kind(ensemble, **self.options, **more)
 
-    def load(self, reading: Reading, *sources: str) -> Ensemble | Task:
+    def load(self, reading: Reading, *sources: str) -> Task:
         if self.kind is not Channels:
             return self.about(reading.load(*sources))
         if len(sources) > 1 or reading != Reading(priors=reading.priors):

@@ -10,7 +10,6 @@ from qsd_sdp.cli.arguments import AsJson, Reading, Source, family, prepare_outpu
 from qsd_sdp.cli.terminal import conclude, note
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import write_text
-from qsd_sdp.solving.results.records import solution_fields
 from qsd_sdp.teaching.lesson import lesson_page
 
 
@@ -51,7 +50,7 @@ def explain(
     def fields() -> dict[str, Any]:
         ladder = [rung._asdict() for rung in result.ladder]
         return {
-            "solution": solution_fields(result.solution),
+            "solution": result.solution.fields(),
             "roles": result.roles,
             "ladder": ladder,
         }

@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, redirect_stdout
-from typing import Any, cast
+from typing import Any
 
 import typer
 from rich import box
@@ -17,13 +17,14 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from qsd_sdp.backends.protocol import Proposal, TaskProposal
+from qsd_sdp.backends.protocol import Offer
 from qsd_sdp.core import display
 from qsd_sdp.core.display import Block, Heading, Lines, Table, visible
 from qsd_sdp.errors import InputError, Interrupted, Notice, SolveError
 from qsd_sdp.files.results import to_json
-from qsd_sdp.solving.by_blocks import RunInParts
-from qsd_sdp.solving.run import BaseRun, Result
+from qsd_sdp.solving.plan import Plan
+from qsd_sdp.solving.results.base import Result
+from qsd_sdp.solving.run import Run
 
 _QUIET = 1.0  # Seconds before a solve shows its progress, and the least time between updates.
 
@@ -93,7 +94,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             if isinstance(error, KeyboardInterrupt):
                 message = "interrupted"
             if isinstance(error, Interrupted):
-                message += f". {display.lies_in(error.quantity, error.lower, error.upper)}"
+                message += f". {error.sentence}"
             note(f"error: {message}")
             if options.get("as_json"):
                 bounds = [
@@ -119,17 +120,15 @@ def solver_chatter() -> AbstractContextManager[object]:
     return redirect_stdout(sys.stderr)
 
 
-def finish_with_progress(run: BaseRun[Any, Result] | RunInParts) -> Result:
+def finish_with_progress(plan: Plan) -> Result:
     """Solve, and show the verified gap now and then.
 
     Verifying for that takes a tenth of the time at most.
     """
     console, due = Console(stderr=True), time.perf_counter() + _QUIET
-    with solver_chatter(), console.status(Text(f"solving with {run.name}")) as status:
-        if isinstance(run, RunInParts):
-            return cast(Result, run.finish())
+    with solver_chatter(), console.status(Text(f"solving with {plan.name}")) as status:
 
-        def watch(proposal: Proposal | TaskProposal) -> None:
+        def watch(run: Run[Any], proposal: Offer[Any]) -> None:
             nonlocal due
             if (before := time.perf_counter()) < due or proposal.gap <= run.request.tol:
                 return
@@ -145,4 +144,4 @@ def finish_with_progress(run: BaseRun[Any, Result] | RunInParts) -> Result:
             else:
                 note(line)
 
-        return run.finish(watch)
+        return plan.finish(watch)

@@ -113,12 +113,6 @@ def interval(
     return f"[{first}, {decimal(upper, digits, ROUND_CEILING, style)}]"
 
 
-def lies_in(quantity: str | None, lower: float, upper: float) -> str:
-    """A sentence about a task's optimum, or without a `quantity` about P_guess."""
-    subject = f"The optimal {quantity}" if quantity else "P_guess"
-    return f"{subject} lies in {interval(lower, upper)}."
-
-
 def supported(value: float, lower: float, upper: float, most: int = _MOST_DIGITS) -> str:
     """A positive quantity, with only the digits that its interval supports."""
     if upper == 0:

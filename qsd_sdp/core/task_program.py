@@ -15,6 +15,8 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.program import Kind
+from qsd_sdp.core.quantity import Quantity
 
 
 class Ranks(NamedTuple):
@@ -112,7 +114,7 @@ class TaskProgram:
     floor: float
     ceiling: float
     #: What the value is called, and the outcomes.
-    quantity: str
+    quantity: Quantity
     outcomes: Sequence[str]
     #: How far the states may be from those that were stated, in trace norm.
     representation_error: float = 0.0
@@ -125,6 +127,44 @@ class TaskProgram:
     def scale(self) -> float:
         """The size of the values that are possible: 1 for a probability."""
         return max(abs(self.floor), abs(self.ceiling)) or 1.0
+
+    @property
+    def kind(self) -> Kind:
+        match self.restriction:
+            case None:
+                return Kind.UNRESTRICTED
+            case Budget():
+                return Kind.BUDGET
+            case Supports(are_rays=are_rays):
+                return Kind.RAYS if are_rays else Kind.KERNELS
+            case WorstCase():
+                return Kind.WORST_CASE
+            case PositiveTransposes(level=level):
+                return Kind.PPT if level == 1 else Kind.EXTENSIONS
+            case Probed():
+                return Kind.CHANNELS
+
+    @property
+    def for_back_end(self) -> "TaskProgram":
+        """A back end needs the whole program."""
+        return self
+
+    def as_value(self, maximised: float) -> float:
+        """The task's value for a score of this program. Subtracting from 0.0 avoids -0.0."""
+        return 0.0 - maximised if self.is_cost else maximised + 0.0
+
+    def trivial_bounds(self) -> tuple[float, float]:
+        """Bounds on the task's value that need no solve."""
+        lower, upper = sorted(map(self.as_value, (self.floor, self.ceiling)))
+        return lower, upper
+
+    def scale_at(self, upper: float) -> float:
+        """What a gap is divided by before it is compared with the tolerance."""
+        return self.scale
+
+    def verification_work(self) -> float:
+        """Roughly, the number of operations that it takes to verify one answer."""
+        return len(self.rewards) * self.dim**3
 
     @cached_property
     def matrices(self) -> Array:

@@ -11,7 +11,9 @@ n_j rho_xj.
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -50,6 +52,14 @@ class Reduction:
     def is_invertible(self) -> bool:
         """Whether an answer on the blocks can be written out on the whole space."""
         return all(block.isometries is not None for block in self.blocks)
+
+    @property
+    def basis(self) -> Array:
+        """For a reduction to one subspace, its (n, r) orthonormal basis."""
+        (block,) = self.blocks
+        assert block.isometries is not None
+        (isometry,) = block.isometries()
+        return np.asarray(isometry)
 
     def apply(self) -> Operators:
         """The reduced states: each block once, along the diagonal."""
@@ -104,12 +114,12 @@ def span(states: Operators) -> Reduction | None:
     inside, basis = states.in_span()
     if basis is None:
         return None
-    block = Block(
+    block = Block(  # It holds no lambda, because a task is pickled together with its span.
         name="span",
         dim=inside.dim,
         multiplicity=1,
         weight=float(states.weights.sum()),
-        operators=lambda: inside,
-        isometries=lambda: basis[None],
+        operators=partial(copy, inside),
+        isometries=partial(np.expand_dims, basis, axis=0),
     )
     return Reduction(description="the span of the states", blocks=[block])

@@ -1,4 +1,4 @@
-"""Solve a direct sum block by block."""
+"""Minimum error for copies that are held as a direct sum: solve and verify block by block."""
 
 import math
 from dataclasses import dataclass
@@ -9,38 +9,42 @@ import numpy as np
 from qsd_sdp import backends
 from qsd_sdp.backends.protocol import Request
 from qsd_sdp.core.program import Program
-from qsd_sdp.errors import Interrupted, SolveError
+from qsd_sdp.core.quantity import P_GUESS
+from qsd_sdp.errors import SolveError
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.reductions import Reduction
+from qsd_sdp.reductions import Block, Reduction
+from qsd_sdp.solving.results.base import Origin
 from qsd_sdp.solving.results.solution import Solution
-from qsd_sdp.solving.run import Run, no_answer, out_of_time
+from qsd_sdp.solving.rewards import compact_run
+from qsd_sdp.solving.run import Watch, interrupted, no_answer, out_of_time
 from qsd_sdp.verification import Witness
 from qsd_sdp.verification.result import failures
 from qsd_sdp.verification.sums import SummedWitness, summed_bounds, summed_verdict
 
-_SOLVED = 0.5  # The share of the tolerance that each block gets.
-_DROPPED = 1e-3  # The share that the blocks may take which are too light to be solved.
+_SHARE_OF_EACH_BLOCK = 0.5  # Each block is solved to this share of the tolerance.
+_SHARE_OF_UNSOLVED = 1e-3  # The lightest blocks are left out, up to this share of the tolerance.
 
 
 @dataclass(kw_only=True)
-class RunInParts:
-    """Like `Run`, for copies that are held as blocks."""
+class RunByBlocks:
+    """One `Run` for each block. P_guess is the sum of the blocks' optima."""
 
     contents: Contents
     reduction: Reduction
     name: str
     request: Request
 
-    def finish(self) -> Solution:
+    def finish(self, watch: Watch | None = None) -> Solution:
+        """`watch` sees nothing, because the gap of one block says little about the whole."""
         solved: dict[int, Solution] = {}
         try:
             for index in self._worth_solving():
-                solved[index] = self._solve(index)
+                block = self.reduction.blocks[index]
+                solved[index] = self._solve(block)
         except KeyboardInterrupt:
-            raise Interrupted(*self._bounds(solved)) from None
+            raise interrupted(P_GUESS, self._bounds(solved)) from None
         except SolveError as error:
-            part = self.reduction.blocks[index]
-            raise self._failure(f"on the block of {part.name}, {error.reason}", solved) from error
+            raise self._failure(f"on the block of {block.name}, {error.reason}", solved) from error
         verdicts = [found.verification for found in solved.values()]
         bounds = self._bounds(solved)
         verdict = summed_verdict(verdicts, bounds, self.request.tol, self.contents.labels)
@@ -53,39 +57,31 @@ class RunInParts:
             solved={index: cast(Witness, found.witness) for index, found in solved.items()},
         )
         verifying = sum(found.timings["verify"] for found in solved.values())
+        timings = {"solve": self.request.clock.elapsed() - verifying, "verify": verifying}
+        origin = Origin(self.name, next(iter(solved.values())).solver, timings)
         score = math.fsum(found.p_guess for found in solved.values())
-        return Solution.of(
-            p_guess=min(max(score, verdict.lower), verdict.upper),
-            verification=verdict,
-            backend=self.name,
-            solver=next(iter(solved.values())).solver,
-            timings={"solve": self.request.clock.elapsed() - verifying, "verify": verifying},
-            witness=witness,
-        )
+        return Solution.of(verdict, witness, min(max(score, verdict.lower), verdict.upper), origin)
 
     def _worth_solving(self) -> list[int]:
-        """The heaviest first, so that a time limit leaves the best interval."""
-        weights = np.array([part.weight for part in self.reduction.blocks])
+        """The blocks' indices, heaviest first, so that a time limit leaves the best interval."""
+        weights = np.array([block.weight for block in self.reduction.blocks])
         lightest_first = np.argsort(weights)
-        allowed = _DROPPED * self.request.tol * self.contents.single.weights.max()
+        allowed = _SHARE_OF_UNSOLVED * self.request.tol * self.contents.single.weights.max()
         kept = lightest_first[np.cumsum(weights[lightest_first]) > allowed]
         return [int(index) for index in kept[::-1]]
 
-    def _solve(self, index: int) -> Solution:
-        clock = self.request.clock
-        if clock.expired():
-            raise SolveError("time is up", reason=out_of_time(clock))
-        rewards = self.reduction.blocks[index].operators()
-        backend, solver = backends.choose(rewards, self.name, self.request.solver)
-        request = self.request._replace(tol=_SOLVED * self.request.tol, solver=solver)
-        program = Program.of(rewards, self.contents.labels)
-        return Run(
-            program=program, name=self.name, propose=backend.propose, request=request
-        ).finish()
+    def _solve(self, block: Block) -> Solution:
+        if self.request.clock.expired():
+            raise SolveError("time is up", reason=out_of_time(self.request))
+        program = Program.of(block.operators(), self.contents.labels)
+        (choice,) = backends.choose(program, self.name, self.request.solver)
+        tol = _SHARE_OF_EACH_BLOCK * self.request.tol
+        request = self.request._replace(tol=tol, solver=choice.solver)
+        return compact_run(program, self.name, choice.method.propose, request).finish()
 
     def _bounds(self, solved: dict[int, Solution]) -> tuple[float, float]:
         verdicts = {index: found.verification for index, found in solved.items()}
         return summed_bounds(self.reduction, verdicts, self.contents.representation_error)
 
     def _failure(self, reason: str, solved: dict[int, Solution]) -> SolveError:
-        return no_answer(self.name, self.request, reason, self._bounds(solved))
+        return no_answer(self.name, self.request, reason, P_GUESS, self._bounds(solved))

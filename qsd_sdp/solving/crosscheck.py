@@ -3,28 +3,24 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal, NamedTuple
-
-import numpy as np
+from typing import Literal, NamedTuple, cast
 
 from qsd_sdp import backends as table
-from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.core.display import Block, Printable, Table, interval, lies_in
+from qsd_sdp.core.display import Block, Printable, Table, interval
+from qsd_sdp.core.quantity import P_GUESS, Quantity
 from qsd_sdp.core.tolerances import TINY
-from qsd_sdp.ensemble import Ensemble, contents_of
+from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, SolveError
-from qsd_sdp.solving.by_blocks import RunInParts
+from qsd_sdp.solving.problems import Custom, pose
+from qsd_sdp.solving.problems.base import name_of
+from qsd_sdp.solving.results.base import Result
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.results.task_solution import TaskSolution
-from qsd_sdp.solving.run import Run
-from qsd_sdp.solving.solve import Custom, name_of, prepare
-from qsd_sdp.solving.task_run import TaskRun, prepare_task
+from qsd_sdp.solving.solve import prepare
 from qsd_sdp.tasks import Task
-from qsd_sdp.verification import Witness
-from qsd_sdp.verification.sums import SummedWitness
 
 Status = Literal["pass", "incomplete", "fail"]
 
@@ -54,7 +50,7 @@ class Interval(NamedTuple):
     upper: float
 
 
-Bounded = Solution | TaskSolution | Interval
+Bounded = Result | Interval
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -83,8 +79,8 @@ class CrossCheck(Printable):
     skipped: Mapping[str, str]
     failed: Mapping[str, str]
     comparisons: tuple[Comparison, ...]
-    #: Internal: for a task, what its value is called.
-    quantity: str | None = None
+    #: Internal: what the value is.
+    quantity: Quantity = P_GUESS
 
     @property
     def status(self) -> Status:
@@ -110,20 +106,15 @@ class CrossCheck(Printable):
         ]
         blocks: list[Block] = []
         if rows:
-            blocks.append(Table(("back end", self._value_name, "verified gap", "result"), rows))
+            blocks.append(Table(("back end", self.quantity.symbol, "verified gap", "result"), rows))
         blocks += self._skipped_lines()
         blocks += [f"FAILED {name}: {reason}" for name, reason in self.failed.items()]
         if self.comparisons:
             blocks.append(self._nearest_to_limits())
         return [*blocks, self._verdict()]
 
-    @property
-    def _value_name(self) -> str:
-        return "value" if self.quantity else "P_guess"
-
     def _gap(self, bounds: Bounded) -> str:
-        width = bounds.upper - bounds.lower
-        return f"{width if self.quantity else width / bounds.upper:.1e}"
+        return f"{self.quantity.gap(bounds.lower, bounds.upper):.1e}"
 
     def _skipped_lines(self) -> list[str]:
         """Back ends that were skipped for one reason share a line."""
@@ -140,8 +131,8 @@ class CrossCheck(Printable):
         value = max(
             self.comparisons, key=lambda pair: pair.p_guess_difference / (pair.p_guess_limit + TINY)
         )
-        rows = [row(self._value_name, value, value.p_guess_difference, value.p_guess_limit)]
-        if self.quantity is None:
+        rows = [row(self.quantity.symbol, value, value.p_guess_difference, value.p_guess_limit)]
+        if not math.isnan(value.sigma_limit):
             sigma = max(self.comparisons, key=lambda pair: pair.sigma_difference / pair.sigma_limit)
             rows.append(row("sigma", sigma, sigma.sigma_difference, sigma.sigma_limit))
         return Table(
@@ -165,7 +156,7 @@ class CrossCheck(Printable):
         count = len(self.solutions)
         if count == 0:
             return "INCOMPLETE: a cross-check needs two answers, and there is none."
-        bounds = lies_in(self.quantity, *_common(self.solutions.values()))
+        bounds = self.quantity.lies_in(*_common(self.solutions.values()))
         if self.ok:
             return f"PASS: {count} verified answers agree. {bounds}"
         return (
@@ -194,31 +185,29 @@ def cross_check(
     >>> cross_check(Ensemble([[1, 0], [0.6, 0.8]]), ["analytic", "miniball"]).status
     'pass'
     """
-    program = ensemble.program if isinstance(ensemble, Task) else None
-    if program is None:
-        contents_of(ensemble)
+    task = pose(ensemble).task
     Clock.checked(time_limit)
     solutions, stalled, skipped, failed = {}, {}, {}, {}
-    for name, entrant in dict(_entrants(ensemble, backends)).items():
+    for name, entrant in dict(_entrants(task, backends)).items():
         try:
-            solutions[name] = _opinion(ensemble, entrant, time_limit)
+            solutions[name] = _opinion(task, entrant, time_limit)
         except InputError as error:
             skipped[name] = str(error)
         except SolveError as error:
             failed[name] = str(error)
-            if entrant.solver and _is_narrow(error, ensemble):
+            if entrant.solver and _is_narrow(error, task):
                 stalled[name] = Interval(float(error.lower), float(error.upper))
     # The intervals are all true, so only a fault in the verifier could part them.
     agreed = _common([*solutions.values(), *stalled.values()])
     less_accurate = stalled if agreed.lower <= agreed.upper else {}
     pairs = combinations(solutions.items(), 2)
     return CrossCheck(
-        solutions=solutions,
+        solutions=cast(dict[str, Solution | TaskSolution], solutions),
         less_accurate=less_accurate,
         skipped=skipped,
         failed={name: reason for name, reason in failed.items() if name not in less_accurate},
         comparisons=tuple(compare(*first, *second) for first, second in pairs),
-        quantity=None if program is None else program.quantity,
+        quantity=task.quantity,
     )
 
 
@@ -228,7 +217,7 @@ class _Entrant(NamedTuple):
 
 
 def _entrants(
-    ensemble: Ensemble | Task, backends: Iterable[str | Custom] | None
+    task: Task, backends: Iterable[str | Custom] | None
 ) -> Iterator[tuple[str, _Entrant]]:
     """Name each run. A back end listed twice gets one name, so it cannot agree with itself."""
     if isinstance(backends, str) or callable(backends):
@@ -237,7 +226,7 @@ def _entrants(
     seen = []
     for entry in table.BACKENDS if backends is None else backends:
         if not callable(entry):
-            yield from _built_in(ensemble, str(entry))
+            yield from _built_in(task, str(entry))
         elif entry not in seen:
             seen.append(entry)
             name = name_of(entry)
@@ -245,38 +234,27 @@ def _entrants(
             yield name if taken[name] == 1 else f"{name} ({taken[name]})", _Entrant(entry)
 
 
-def _built_in(ensemble: Ensemble | Task, entry: str) -> Iterator[tuple[str, _Entrant]]:
+def _built_in(task: Task, entry: str) -> Iterator[tuple[str, _Entrant]]:
     name, _, solver = entry.partition("/")
-    backend = table.find(_prepared(ensemble, _Entrant(name), None).name if name == "auto" else name)
-    for each in [table.pick_solver(backend, solver)] if solver else backend.limits:
+    backend = table.find(prepare(task).name if name == "auto" else name)
+    for each in [table.pick_solver(backend, solver)] if solver else backend.solvers:
         yield f"{backend.name}/{each}" if each else backend.name, _Entrant(backend.name, each)
 
 
-def _prepared(
-    problem: Ensemble | Task, entrant: _Entrant, time_limit: float | None
-) -> Run | RunInParts | TaskRun:
-    if isinstance(problem, Task):
-        return prepare_task(problem, entrant.backend, solver=entrant.solver, time_limit=time_limit)
-    return prepare(problem, entrant.backend, solver=entrant.solver, time_limit=time_limit)
-
-
-def _opinion(
-    problem: Ensemble | Task, entrant: _Entrant, time_limit: float | None
-) -> Solution | TaskSolution:
+def _opinion(task: Task, entrant: _Entrant, time_limit: float | None) -> Result:
     """A cvxpy solver that stalls close to the answer is not made to try all its settings."""
-    run = _prepared(problem, entrant, time_limit)
+    plan = prepare(task, entrant.backend, solver=entrant.solver, time_limit=time_limit)
     if entrant.solver:
         try:
-            return replace(run, request=run.request._replace(patience=_PATIENCE)).finish()
+            return plan.with_request(patience=_PATIENCE).finish()
         except SolveError as error:
-            if _is_narrow(error, problem) or run.request.clock.expired():
+            if _is_narrow(error, task) or plan.request.clock.expired():
                 raise
-    return run.finish()
+    return plan.finish()
 
 
-def _is_narrow(error: SolveError, problem: Ensemble | Task) -> bool:
-    scale = problem.program.scale if isinstance(problem, Task) else error.upper
-    return error.upper - error.lower <= _STALLED * scale
+def _is_narrow(error: SolveError, task: Task) -> bool:
+    return error.upper - error.lower <= _STALLED * task.scale_at(float(error.upper))
 
 
 def _common(intervals: Collection[Bounded]) -> Interval:
@@ -286,16 +264,11 @@ def _common(intervals: Collection[Bounded]) -> Interval:
     )
 
 
-def compare(
-    first: str, a: Solution | TaskSolution, second: str, b: Solution | TaskSolution
-) -> Comparison:
-    """A score is within its gap g of the optimum, and sigma within sqrt(g Tr sigma) of the best."""
+def compare(first: str, a: Result, second: str, b: Result) -> Comparison:
+    """Each value is within its own gap of the optimum, so two differ by at most the larger gap."""
     value_difference = abs(a.value - b.value)
     value_limit = max(found.upper - found.lower for found in (a, b))
-    sigma_difference = sigma_limit = math.nan
-    if isinstance(a, Solution) and isinstance(b, Solution):
-        sigma_difference = _sigma_distance(a, b)
-        sigma_limit = sum(math.sqrt((each.upper - each.lower) * each.upper) for each in (a, b))
+    sigma_difference, sigma_limit = a.sigma_comparison(b)
     lower, upper = _common([a, b])
     sigmas_agree = math.isnan(sigma_limit) or sigma_difference <= sigma_limit
     return Comparison(
@@ -307,23 +280,3 @@ def compare(
         sigma_limit=sigma_limit,
         ok=value_difference <= value_limit and sigmas_agree and lower <= upper,
     )
-
-
-def _sigma_distance(a: Solution, b: Solution) -> float:
-    first, second = a.witness, b.witness
-    if isinstance(first, Witness) and isinstance(second, Witness):
-        return _distance(first, second)
-    if isinstance(first, SummedWitness) and isinstance(second, SummedWitness):
-        both = first.solved.keys() & second.solved.keys()
-        return math.hypot(*(_distance(first.solved[k], second.solved[k]) for k in both))
-    return float(np.linalg.norm(a.sigma - b.sigma))
-
-
-def _distance(first: Witness, second: Witness) -> float:
-    if first.basis is None or second.basis is None:
-        return float(np.linalg.norm(first.full_sigma() - second.full_sigma()))
-    # Both live in small subspaces: compare them in a basis of the two together.
-    joint = np.linalg.qr(np.hstack([first.basis, second.basis]), mode="r")
-    left, right = np.hsplit(joint, [first.basis.shape[1]])
-    difference: Array = left @ first.sigma @ left.conj().T - right @ second.sigma @ right.conj().T
-    return float(np.linalg.norm(difference))

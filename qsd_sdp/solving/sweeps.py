@@ -10,11 +10,12 @@ from typing import Any, Literal, Protocol, TypeVar, cast, overload
 from qsd_sdp import backends
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.tolerances import positive_number
-from qsd_sdp.ensemble import Ensemble, contents_of
+from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, QSDError, SolveError, excerpt
 from qsd_sdp.solving.narrowing import checked_error_tol
+from qsd_sdp.solving.problems import Custom, pose
 from qsd_sdp.solving.results.solution import Solution
-from qsd_sdp.solving.solve import Custom, solve
+from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import Task
 
 Item = TypeVar("Item")
@@ -135,7 +136,7 @@ def require_options(backend: object, tol: float | None, time_limit: float | None
 def _require_ensembles(items: list[Ensemble | Task]) -> None:
     for index, item in enumerate(items):
         try:
-            contents_of(item.ensemble if isinstance(item, Task) else item)
+            pose(item)
         except InputError as error:
             error.solutions = [None] * len(items)
             raise _at(index, error) from None

@@ -8,14 +8,13 @@ from qsd_sdp.tasks.base import Task
 from qsd_sdp.tasks.bayes import Bayes
 from qsd_sdp.tasks.channels import Channels
 from qsd_sdp.tasks.error_margin import ErrorMargin
-from qsd_sdp.tasks.exclusion import Exclusion
+from qsd_sdp.tasks.exclusion import Exclusion, UnambiguousExclusion
 from qsd_sdp.tasks.inconclusive_rate import InconclusiveRate
 from qsd_sdp.tasks.max_confidence import MaxConfidence
 from qsd_sdp.tasks.minimax import Minimax
 from qsd_sdp.tasks.neyman_pearson import NeymanPearson
 from qsd_sdp.tasks.ppt import PPT
 from qsd_sdp.tasks.unambiguous import Unambiguous
-from qsd_sdp.tasks.unambiguous_exclusion import UnambiguousExclusion
 
 __all__ = [
     "PPT",
@@ -32,7 +31,7 @@ __all__ = [
     "UnambiguousExclusion",
 ]
 
-#: By their names on the command line.
+#: By their names on the command line. Minimum error, the default, is not among them.
 TASKS: dict[str, type[Task]] = {
     task.name: task
     for task in (

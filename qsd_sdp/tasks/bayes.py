@@ -5,16 +5,17 @@ minimise  sum over x and y of  costs[y][x] p_x Tr[E^y rho_x]
 
 import numpy as np
 
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
-from qsd_sdp.tasks.base import Task, require_size
+from qsd_sdp.tasks.general import GeneralTask, require_size
 
 _SIZES = (1e-50, 1e50)  # Of the largest cost, so that products neither overflow nor vanish.
 
 
-class Bayes(Task):
+class Bayes(GeneralTask):
     """The least expected cost, where ``costs[guess][sent]`` may have any number of guesses.
 
     Examples
@@ -25,7 +26,7 @@ class Bayes(Task):
     """
 
     name = "bayes"
-    quantity = "expected cost"
+    quantity = Quantity.named("expected cost")
 
     def __init__(self, ensemble: Ensemble, costs: Numeric) -> None:
         super().__init__(ensemble)
@@ -45,7 +46,7 @@ class Bayes(Task):
         require_size(len(values), 1)
         self.costs = values.real.copy()
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         rewards = -self.costs * self.ensemble.priors
         # Nothing is worse than always guessing worst, or better than always guessing best.
         bounds = float(rewards.min(axis=0).sum()), float(rewards.max(axis=0).sum())

@@ -9,13 +9,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Probed, TaskProgram
 from qsd_sdp.ensemble import Ensemble, Labels, Priors
 from qsd_sdp.inputs.channels import choi_states
-from qsd_sdp.tasks.base import Task
+from qsd_sdp.tasks.general import GeneralTask
 
 
-class Channels(Task):
+class Channels(GeneralTask):
     """The greatest probability of guessing which channel acted on half of a probe.
 
     Each channel is a list of Kraus operators, a unitary, or a channel of QuTiP or Qiskit. The
@@ -31,8 +32,8 @@ class Channels(Task):
     """
 
     name = "channels"
-    quantity = "probability of a right guess"
-    _within_span = False
+    quantity = Quantity.named("probability of a right guess")
+    _accepts_reductions = False
 
     def __init__(
         self, channels: Iterable[object], priors: Priors = None, *, labels: Labels = None
@@ -40,7 +41,7 @@ class Channels(Task):
         states, self._inputs = choi_states(channels)
         super().__init__(Ensemble(states, priors, labels=labels))
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         rewards = self._inputs * np.diag(self.ensemble.priors)  # Each J_x has that trace.
         return self._program(rewards, Probed(inputs=self._inputs))
 

@@ -1,15 +1,18 @@
 """Name a state that was not sent. Bandyopadhyay et al., doi:10.1103/PhysRevA.89.022336.
 
-minimise  sum_x p_x Tr[E^x rho_x]
+With the least error:  minimise  sum_x p_x Tr[E^x rho_x]
+Without error:  maximise  sum over x and y of  p_x Tr[E^y rho_x]  such that  p_x Tr[E^x rho_x] = 0
 """
 
 import numpy as np
 
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import TaskProgram
-from qsd_sdp.tasks.base import Task
+from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
+from qsd_sdp.tasks.kernels import avoiding
 
 
-class Exclusion(Task):
+class Exclusion(GeneralTask):
     """The least probability of naming the state that was sent.
 
     A positive ``lower`` shows that the states are not antidistinguishable. That they are is shown
@@ -17,7 +20,22 @@ class Exclusion(Task):
     """
 
     name = "exclusion"
-    quantity = "probability of a wrong exclusion"
+    quantity = Quantity.named("probability of a wrong exclusion")
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         return self._program(-np.diag(self.ensemble.priors), is_cost=True, bounds=(-1.0, 0.0))
+
+
+class UnambiguousExclusion(GeneralTask):
+    """The greatest probability of a conclusive outcome, when no exclusion may be wrong."""
+
+    name = "unambiguous-exclusion"
+    quantity = Quantity.named("probability of a conclusive outcome")
+
+    def formulate(self) -> TaskProgram:
+        priors = self.ensemble.priors
+        conclusive = and_inconclusive(np.tile(priors, (len(priors), 1)))
+        wrong = and_inconclusive(np.diag(priors))
+        return self._program(
+            conclusive, avoiding(self._reduced_states, wrong, spare=len(priors), name="no_error")
+        )

@@ -7,25 +7,26 @@ An optimum has no surplus, since that could go to a guess.
 
 import numpy as np
 
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.inputs.parameters.values import read_parameter
-from qsd_sdp.tasks.base import Task
+from qsd_sdp.tasks.general import GeneralTask
 from qsd_sdp.tasks.unambiguous import right_guesses
 
 
-class InconclusiveRate(Task):
+class InconclusiveRate(GeneralTask):
     """The greatest probability of a right guess, when a share `rate` is inconclusive."""
 
     name = "inconclusive-rate"
-    quantity = "probability of a right guess"
+    quantity = Quantity.named("probability of a right guess")
 
     def __init__(self, ensemble: Ensemble, rate: Numeric) -> None:
         super().__init__(ensemble)
         self.rate = read_parameter("rate", rate, 0, 1).value
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors
         abstaining = np.vstack([np.zeros((len(priors), len(priors))), priors])
         at_least = Budget(name="rate", usage=-abstaining, limit=-self.rate, spare=len(priors))

@@ -5,15 +5,18 @@ With rho = sum_x p_x rho_x, the best confidence c_x is the least c with c rho >=
     maximise  sum_x Tr[E^x rho]   such that   Tr[E^x (c_x rho - p_x rho_x)] = 0
 """
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array, read_only
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Ranks, Span, Supports, TaskProgram
-from qsd_sdp.tasks.base import Remark, Task, and_inconclusive
+from qsd_sdp.tasks.base import Remark
+from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
 from qsd_sdp.tasks.kernels import Decisions, rank_remarks
 
 #: Directions whose confidences differ by less than this, relatively, are equally good.
@@ -30,16 +33,16 @@ class _Best(NamedTuple):
     span: Span
 
 
-class MaxConfidence(Task):
+class MaxConfidence(GeneralTask):
     """The greatest probability of a conclusive outcome, with each at its best confidence.
 
     A guess's confidence is the probability that it is right. A state of zero prior has none.
     """
 
     name = "max-confidence"
-    quantity = "probability of a conclusive outcome"
+    quantity = Quantity.named("probability of a conclusive outcome")
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         priors, best = self.ensemble.priors, self._best
         supports = Supports(
             name="confidence",
@@ -51,21 +54,20 @@ class MaxConfidence(Task):
         )
         return self._program(and_inconclusive(np.tile(priors, (len(priors), 1))), supports)
 
-    def confidences(self) -> tuple[Array, float]:
-        """Internal: the c_x, and how far each may be off."""
-        return self._best.confidences, self._best.error
+    def result_attributes(self, multipliers: Sequence[Array]) -> dict[str, Any]:
+        own = {"confidences": self._best.confidences, "confidence_error": self._best.error}
+        return own | super().result_attributes(multipliers)
 
     def remarks(self) -> list[Remark]:
-        return rank_remarks(self._best.ties)
+        return rank_remarks(self._best.ties) + super().remarks()
 
     @cached_property
     def _best(self) -> _Best:
         """With the stacked factors B S U^H, c_x is the squared norm of state x's rows of B."""
-        inside, _ = self._span
         priors = self.ensemble.priors
         decisions, ties = Decisions(), Decisions(cut=TIE)
         sent = np.flatnonzero(priors)
-        factors = decisions.factors(inside.take(sent))
+        factors = decisions.factors(self._reduced_states.take(sent))
         rows = np.vstack([np.sqrt(p) * rows for p, rows in zip(priors[sent], factors, strict=True)])
         left, singular, right = np.linalg.svd(rows, full_matrices=False)
         kept = decisions.kept(singular)

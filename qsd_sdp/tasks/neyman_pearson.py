@@ -5,23 +5,24 @@ maximise  Tr[E^1 rho_1]   such that   Tr[E^1 rho_0] <= size
 
 import numpy as np
 
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.inputs.parameters.values import read_parameter
-from qsd_sdp.tasks.base import Task
+from qsd_sdp.tasks.general import GeneralTask
 from qsd_sdp.tasks.kernels import avoiding
 
 
-class NeymanPearson(Task):
+class NeymanPearson(GeneralTask):
     """The greatest probability of detecting the second of two states.
 
     `size` bounds the probability of a false alarm on the first. The priors play no part.
     """
 
     name = "neyman-pearson"
-    quantity = "power"
+    quantity = Quantity.named("power")
 
     def __init__(self, ensemble: Ensemble, size: Numeric) -> None:
         super().__init__(ensemble)
@@ -29,11 +30,12 @@ class NeymanPearson(Task):
             raise InputError(f"a Neyman-Pearson test is between two states, not {len(ensemble):,}")
         self.size = read_parameter("size", size, 0, 1).value
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         detection = np.array([[0.0, 0.0], [0.0, 1.0]])
         false_alarm = np.array([[0.0, 0.0], [1.0, 0.0]])
         if self.size == 0:  # No finite multiplier enforces that.
-            inside, _ = self._span
-            return self._program(detection, avoiding(inside, false_alarm, spare=0, name="size"))
+            return self._program(
+                detection, avoiding(self._reduced_states, false_alarm, spare=0, name="size")
+            )
         at_most = Budget(name="size", usage=false_alarm, limit=self.size, spare=0)
         return self._program(detection, at_most)

@@ -11,16 +11,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import PositiveTransposes, TaskProgram
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.tasks.base import Task
+from qsd_sdp.tasks.general import GeneralTask
 
 MAX_LEVEL = 8
 
 
-class PPT(Task):
+class PPT(GeneralTask):
     """The greatest probability of a right guess by a PPT measurement on two parties.
 
     It bounds separable and LOCC measurements from above, and more tightly at a higher `level`.
@@ -28,8 +29,8 @@ class PPT(Task):
     """
 
     name = "ppt"
-    quantity = "probability of a right guess"
-    _within_span = False  # That would destroy the tensor product.
+    quantity = Quantity.named("probability of a right guess")
+    _accepts_reductions = False  # That would destroy the tensor product.
 
     def __init__(self, ensemble: Ensemble, dims: Iterable[int], *, level: int = 1) -> None:
         super().__init__(ensemble)
@@ -45,6 +46,6 @@ class PPT(Task):
             )
         self.level = whole_number("level", level, least=1, most=MAX_LEVEL)
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         local = PositiveTransposes(dims=self.dims, level=self.level)
         return self._program(np.diag(self.ensemble.priors), local)

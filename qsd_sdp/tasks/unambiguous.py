@@ -7,15 +7,17 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Supports, TaskProgram
 from qsd_sdp.physics.copies import pure_kets
-from qsd_sdp.tasks.base import Remark, Task, and_inconclusive
+from qsd_sdp.tasks.base import Remark
+from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
 from qsd_sdp.tasks.kernels import avoiding
 
 _LIKE_NOISE = 1e-3  # A singular value below this is more likely noise than meant.
 
 
-class Unambiguous(Task):
+class Unambiguous(GeneralTask):
     """The greatest probability of a guess, when no guess may be wrong.
 
     A state of zero prior is never sent, so it restricts nothing.
@@ -28,15 +30,14 @@ class Unambiguous(Task):
     """
 
     name = "unambiguous"
-    quantity = "probability of a right guess"
+    quantity = Quantity.named("probability of a right guess")
 
-    def _state(self) -> TaskProgram:
+    def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors
-        inside, _ = self._span
-        return self._program(right_guesses(priors), no_wrong_guess(inside, priors))
+        return self._program(right_guesses(priors), no_wrong_guess(self._reduced_states, priors))
 
     def remarks(self) -> list[Remark]:
-        return impossibility(self.program)
+        return impossibility(self.program) + super().remarks()
 
 
 def right_guesses(priors: Array) -> Array:

@@ -17,8 +17,8 @@ from qsd_sdp.core.forms import Operators
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
+from qsd_sdp.solving.verifying import verify
 from qsd_sdp.teaching.content import Name
-from qsd_sdp.verification import verify
 
 _NEAREST = 6  # In a long ensemble, the procedure is shown on this many states.
 

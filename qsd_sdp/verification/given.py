@@ -1,4 +1,4 @@
-"""`verify`: judge a POVM or sigma that a user brings."""
+"""Read a POVM or a sigma that a user brings, and check its shape."""
 
 from collections.abc import Iterable
 
@@ -6,35 +6,16 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.program import Answer
-from qsd_sdp.core.tolerances import ACCEPT, positive_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
-from qsd_sdp.tasks import minimum_error
-from qsd_sdp.verification.result import Verification
-from qsd_sdp.verification.verdict import judge
-
-
-def verify(
-    ensemble: Ensemble,
-    povm: Iterable[Numeric] | None = None,
-    sigma: Numeric | None = None,
-    *,
-    tol: float = ACCEPT,
-) -> Verification:
-    """For minimum error. The public `verify` takes tasks too."""
-    tol = positive_number("tol", tol, below=1)
-    program = minimum_error.program(ensemble)
-    return judge(program, read_answer(ensemble, povm, sigma), tol).verification
 
 
 def read_answer(
     ensemble: Ensemble, povm: Iterable[Numeric] | None, sigma: Numeric | None
 ) -> Answer:
     """Check the shapes of a user's answer, and keep only its non-zero effects."""
-    if povm is None and sigma is None:
-        raise InputError("there is nothing to verify; give a POVM, a sigma, or both")
     dim = ensemble.dim
     operator = None if sigma is None else read_operators("sigma", sigma, (dim, dim))
     if povm is None:

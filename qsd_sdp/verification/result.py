@@ -1,10 +1,11 @@
 """The verifier's verdict."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qsd_sdp.core.display import Block, Printable, Table, label_of, lies_in
+from qsd_sdp.core.display import Block, Printable, Table, label_of
+from qsd_sdp.core.quantity import P_GUESS, Quantity
 from qsd_sdp.verification import meanings
 
 #: The conditions that make effects a POVM.
@@ -33,7 +34,7 @@ class Verification(Printable):
     ok : bool
         Whether every check holds.
     lower, upper : float
-        Bounds on P_guess. They hold even if a check fails.
+        Bounds on the optimum. They hold even if a check fails.
     checks : tuple of Check
         ``verification["gap"]`` looks one up by name. Like a dictionary, a verification tells
         which names are ``in`` it, and iterates over them.
@@ -41,6 +42,11 @@ class Verification(Printable):
         The success probability of the effects as given, whether or not they are a POVM.
     optimality_judged : bool
         False if only sigma was given. ``ok`` then means feasible.
+    optimum, loss : float or None
+        From ``verify(..., compare=True)`` for minimum error: P_guess, and by how much the score
+        falls short of it.
+    worst_state : int or None
+        Likewise, the state whose effect loses most. It is None if the loss is within ``tol``.
     """
 
     ok: bool
@@ -50,8 +56,15 @@ class Verification(Printable):
     score: float | None
     optimality_judged: bool
     labels: Sequence[str] | None = field(default=None, compare=False)
-    #: Internal: for a task, what its value is called. ``state`` then counts its outcomes.
-    quantity: str | None = field(default=None, compare=False)
+    optimum: float | None = None
+    loss: float | None = None
+    worst_state: int | None = None
+    #: Internal, for printing: what the value is, what each check asks, and closing sentences.
+    quantity: Quantity = field(default=P_GUESS, compare=False)
+    glossary: Mapping[str, str] = field(
+        default_factory=lambda: meanings.MINIMUM_ERROR, compare=False
+    )
+    remarks: tuple[str, ...] = field(default=(), compare=False)
 
     def __getitem__(self, name: str) -> Check:
         return {check.name: check for check in self.checks}[name]
@@ -86,14 +99,13 @@ class Verification(Printable):
             )
         if not self.optimality_judged:
             verdict += " Optimality was not judged, because no POVM was given."
-        worst = "worst outcome" if self.quantity else "worst state"
-        table = Table(("condition", "residual", "limit", "result", worst), rows)
-        return [*self._glossary(), table, lies_in(self.quantity, self.lower, self.upper), verdict]
+        header = ("condition", "residual", "limit", "result", f"worst {self.quantity.indexed_by}")
+        bounds = self.quantity.lies_in(self.lower, self.upper)
+        return [*self._glossary(), Table(header, rows), bounds, verdict, *self.remarks]
 
     def _glossary(self) -> list[Block]:
         """A loaded result may have no checks, or one that this release does not know."""
-        known = meanings.TASKS if self.quantity else meanings.MINIMUM_ERROR
-        rows = [(name, known[name]) for name in self if name in known]
+        rows = [(name, self.glossary[name]) for name in self if name in self.glossary]
         if not rows:
             return []
         return [Table(("condition", "asks that"), rows)]
@@ -107,7 +119,7 @@ def failures(verification: Verification) -> str:
             continue
         text = f"{check.name} is off by {check.residual:.1e} (limit {check.limit:.0e})"
         if check.state is not None:
-            text += " at outcome " if verification.quantity else " at state "
+            text += f" at {verification.quantity.indexed_by} "
             text += label_of(verification.labels, check.state)
         described.append(text)
     return "; ".join(described)

@@ -13,17 +13,9 @@ from qsd_sdp.verification.algebra import LARGEST
 from qsd_sdp.verification.measured import Measured, Residual
 from qsd_sdp.verification.reading import Reading
 from qsd_sdp.verification.result import POVM_CONDITIONS, Check, Verification
-from qsd_sdp.verification.witness import Witness
+from qsd_sdp.verification.witness import Judgement, Witness
 
 _UNMEASURED = Residual(math.nan)
-
-
-class Judgement(NamedTuple):
-    verification: Verification
-    #: The answer repaired. None without effects, and for effects beyond repair.
-    witness: Witness | None
-    #: What the repaired POVM scores.
-    value: float
 
 
 class _Bounds(NamedTuple):

@@ -1,13 +1,15 @@
 """An answer as the verifier repaired it, and its expansion to full matrices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.verification.algebra import dagger, outer_products
+from qsd_sdp.verification.result import Verification
 
 _NOT_NEEDED = "The value and its interval do not need it."
 
@@ -26,13 +28,19 @@ class Witness(KeepsArraysReadOnly):
     effects: Array
     sigma: Array
     basis: Array | None = None
+    #: Which of `effects` also takes the dimensions that no state reaches.
+    completing_effect: int = 0
+    #: The dual variables of a task's restriction.
+    multipliers: Sequence[Array] = ()
+    #: For channels, the input state.
+    probe: Array | None = None
 
     #: Whether it can be written out on the whole space, if memory allows.
     expandable: ClassVar[bool] = True
 
     @property
     def spare_dimensions(self) -> int:
-        """How many dimensions no state reaches. The first effect takes them."""
+        """How many dimensions no state reaches."""
         return self.dim - len(self.sigma)
 
     def traces(self) -> Array:
@@ -41,7 +49,7 @@ class Witness(KeepsArraysReadOnly):
             traces = np.einsum("xi,xi->x", self.effects.conj(), self.effects).real
         else:
             traces = np.einsum("xii->x", self.effects).real.copy()
-        traces[0] += self.spare_dimensions
+        traces[self.completing_effect] += self.spare_dimensions
         return np.asarray(traces)
 
     def full_effects(self) -> Array:
@@ -51,7 +59,7 @@ class Witness(KeepsArraysReadOnly):
         compact = outer_products(self.effects) if self.effects.ndim == 2 else self.effects
         effects = self._lift(compact)
         if self.basis is not None:
-            effects[0] += np.eye(self.dim) - self.basis @ dagger(self.basis)
+            effects[self.completing_effect] += np.eye(self.dim) - self.basis @ dagger(self.basis)
         return effects
 
     def full_povm(self) -> Array:
@@ -70,3 +78,13 @@ class Witness(KeepsArraysReadOnly):
         if self.basis is not None:
             operators = self.basis @ operators @ dagger(self.basis)
         return operators.astype(complex)
+
+
+class Judgement(NamedTuple):
+    """What the verifier makes of one answer, to any program."""
+
+    verification: Verification
+    #: The repaired answer. It is None if the answer has no POVM, or one that is beyond repair.
+    witness: Witness | None
+    #: What the repaired POVM achieves.
+    value: float

@@ -9,7 +9,7 @@ from qsd_sdp import Ensemble, InputError, SolveError, cross_check, ensembles, so
 from qsd_sdp.backends import BACKENDS
 from qsd_sdp.bench.generators import SHAPES, awkward_qubits, qubit_geometry
 from qsd_sdp.ensemble import contents_of
-from tests.cases import CASES, RUNS, mirror_boundary, mirror_formula, score, unitary
+from tests.cases import CASES, RUNS, default_tol, mirror_boundary, mirror_formula, score, unitary
 
 seeds = st.integers(0, 10**6)
 APPLICABLE = [
@@ -23,7 +23,7 @@ APPLICABLE = [
 @pytest.mark.parametrize(("name", "backend", "solver"), APPLICABLE)
 def test_known_answer(name, backend, solver):
     ensemble, truth, _ = CASES[name]
-    found, tol = solve(ensemble, backend, solver=solver), BACKENDS[backend].tol
+    found, tol = solve(ensemble, backend, solver=solver), default_tol(backend)
     assert (found.backend, found.solver) == (backend, solver)
     assert found.lower <= truth <= found.upper
     assert found.lower <= found.p_guess <= found.upper <= found.lower + tol * found.upper
@@ -44,7 +44,7 @@ def test_mirror_symmetric_formula_in_both_regions(backend, solver):
     assert {p >= mirror_boundary(angle) for p, angle in grid} == {True, False}
     for p, angle in grid:
         found = solve(ensembles.mirror_symmetric(p, angle), backend, solver=solver)
-        assert found.p_guess == pytest.approx(mirror_formula(p, angle), rel=BACKENDS[backend].tol)
+        assert found.p_guess == pytest.approx(mirror_formula(p, angle), rel=default_tol(backend))
 
 
 @pytest.mark.parametrize(

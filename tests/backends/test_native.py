@@ -24,7 +24,7 @@ from tests.cases import CASES, equiangular_formula, score, unitary
 
 
 def solved_by(method, ensemble):
-    run = prepare(ensemble, "native")
+    (run,) = prepare(ensemble, "native").runs
     return replace(run, propose=lambda rewards, request: method(rewards, request.tol)).finish()
 
 
@@ -114,7 +114,7 @@ def test_too_large_for_memory(monkeypatch):
 def test_ctrl_c_carries_a_verified_interval():
     ensemble, seen = ensembles.random_mixed(6, 8), []
 
-    def interrupt(proposal):
+    def interrupt(_, proposal):
         seen.append(proposal)
         if len(seen) == 15:
             raise KeyboardInterrupt

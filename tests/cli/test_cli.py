@@ -13,6 +13,7 @@ import pytest
 
 from qsd_sdp import Notice, ensembles, solve
 from qsd_sdp.backends import BACKENDS, native
+from qsd_sdp.core.program import Kind
 from tests.cases import CASES, ODD_LABEL, ROOT, THREE_AXES, score
 
 EXAMPLE = ROOT / "examples" / "three-axes.json"
@@ -90,7 +91,9 @@ def test_progress_and_ctrl_c_print_the_interval(qsd, monkeypatch):
         yield from itertools.islice(native.propose(rewards, request), 5)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setitem(vars(BACKENDS["native"]), "propose", propose_then_press_ctrl_c)
+    monkeypatch.setitem(
+        vars(BACKENDS["native"].methods[Kind.COMPACT]), "propose", propose_then_press_ctrl_c
+    )
     monkeypatch.setattr("qsd_sdp.cli.terminal._QUIET", 0.0)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

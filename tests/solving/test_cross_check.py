@@ -86,7 +86,7 @@ def test_the_comparison_can_fail_on_either_quantity():
     moved = replace(found.witness, sigma=found.sigma + np.diag([1e-6, -1e-6]))
     assert compare("a", found, "b", found).ok
     assert not compare("a", found, "b", replace(found, witness=moved)).ok
-    assert not compare("a", found, "b", replace(found, p_guess=found.p_guess - 1e-12)).ok
+    assert not compare("a", found, "b", replace(found, value=found.value - 1e-12)).ok
 
 
 def test_sigma_is_compared_without_being_expanded():

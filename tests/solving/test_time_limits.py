@@ -40,7 +40,7 @@ def test_a_large_solve_stops_in_its_set_up(clock, monkeypatch, span_takes):
 
 
 def test_a_long_verification_is_not_started_after_the_limit(clock, monkeypatch):
-    monkeypatch.setattr("qsd_sdp.solving.run.judge", never)
+    monkeypatch.setattr("qsd_sdp.solving.rewards.judge", never)
     monkeypatch.setattr("qsd_sdp.solving.run.SECONDS_PER_WORK", 1.0)
     clock[0] = 2
     with pytest.raises(SolveError, match="time limit"):

@@ -13,9 +13,9 @@ from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core import algebra, bloch, forms
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.forms import BlochVectors, Kets, Matrices, Operators, base
-from qsd_sdp.core.program import Program
+from qsd_sdp.core.program import Kind, Program
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.solving.run import Run
+from qsd_sdp.solving.rewards import compact_run
 from qsd_sdp.solving.solve import prepare
 from tests.cases import THREE_AXES, unitary
 
@@ -128,8 +128,8 @@ def test_the_verifier_and_the_expanded_answer_call_none_of_them(monkeypatch, cas
         return lambda *given: pytest.fail("the verifier used a back end's helper")
 
     ensemble, answers = ENSEMBLES[case](), []
-    run = prepare(ensemble)
-    run.finish(lambda proposal: answers.append(proposal.build()))
+    (run,) = prepare(ensemble).runs
+    run.finish(lambda _, proposal: answers.append(proposal.build()))
     for owner, name in list(derived_quantities()):
         replace_everywhere(monkeypatch, owner, name, forbidden)
     found = run.examine(Proposal(answers.pop))
@@ -148,7 +148,7 @@ def test_an_error_in_the_verifier_is_not_put_down_to_the_back_end(monkeypatch, f
     def broken(*_):
         raise fault
 
-    monkeypatch.setattr("qsd_sdp.solving.run.judge", broken)
+    monkeypatch.setattr("qsd_sdp.solving.rewards.judge", broken)
     with pytest.raises(fault):
         solve(ensembles.trine())
 
@@ -163,9 +163,8 @@ def test_running_out_of_memory_stays_a_memory_error():
 
 @pytest.mark.parametrize("name", BACKENDS)
 def test_rewards_need_not_be_probabilities(name):
-
-    backend = BACKENDS[name]
+    method = BACKENDS[name].methods[Kind.COMPACT]
     program = Program(rewards=BlochVectors(np.eye(3), np.full(3, 7.0)), ceiling=21)
-    request = Request(backend.tol, Clock(), solver=next(iter(backend.limits)))
-    found = Run(program=program, name=name, propose=backend.propose, request=request).finish()
+    request = Request(method.tol, Clock(), solver=BACKENDS[name].solvers[0])
+    found = compact_run(program, name, method.propose, request).finish()
     assert found.lower <= 21 * THREE_AXES <= found.upper

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, tasks
 from qsd_sdp.core.task_program import TaskAnswer
-from qsd_sdp.solving.task_run import prepare_task
+from qsd_sdp.solving.solve import prepare
 from qsd_sdp.verification.tasks.verdict import judge_task
 
 
@@ -52,7 +52,7 @@ def judge(problem, *, excuse_tilt=True, **answer):
 @cache
 def genuine_answer(task):
     """Return the default back end's first answer that verifies, as keywords for `judge`."""
-    run = prepare_task(task)
+    run = prepare(task).runs[0]
     answers = (vars(offer.build()) for offer in run.propose(program_of(task), run.request))
     return next(answer for answer in answers if judge(task, **answer).ok)
 

@@ -9,7 +9,7 @@ from qsd_sdp import Ensemble, InputError, ensembles, solve, verify
 from qsd_sdp.core.algebra import projectors
 from qsd_sdp.core.program import Answer
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.tasks import minimum_error
+from qsd_sdp.tasks.minimum_error import MinimumError
 from qsd_sdp.verification import judge, matrices, meanings, qubits
 from qsd_sdp.verification.reading import Reading
 from tests.cases import CASES, unitary
@@ -192,7 +192,7 @@ def test_a_basis_that_misses_part_of_a_state_is_refused():
         np.arange(2), np.array([np.diag([1.0, 0]), np.diag([0, 1.0])]), np.eye(2) / 3, u[:2].T
     )
     for ensemble in (Ensemble(u), Ensemble(projectors(u))):
-        verdict = judge(minimum_error.program(ensemble), answer, 1e-7).verification
+        verdict = judge(MinimumError(ensemble).program, answer, 1e-7).verification
         assert not verdict.ok
         assert verdict.upper == 1
 

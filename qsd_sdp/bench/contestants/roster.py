@@ -42,7 +42,7 @@ def _own(name: str, tasks: tuple[str, ...], run: Callable[[Any], Attempt]) -> Co
 def _built_in() -> Iterator[Contestant]:
     yield _own("auto", CONTEST, partial(ours.back_end, name="auto", solver=None))
     for name, backend in BACKENDS.items():
-        for solver in backend.limits:
+        for solver in backend.solvers:
             tasks = ("qubit",) if backend.qubits_only else CONTEST
             yield _own(
                 f"{name}/{solver}" if solver else name,

@@ -21,7 +21,7 @@ from qsd_sdp.core.forms import Matrices
 from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, identity, midpoints
 from qsd_sdp.errors import SolveError
 from qsd_sdp.proof.bounds.interior import Iterate, hermitian, is_positive_definite
-from qsd_sdp.solving.solve import solve_rewards
+from qsd_sdp.solving.rewards import solve_rewards
 
 _START_TOLS = (1e-12, 1e-9)  # For the solve in doubles: the first that is reached.
 _START_SECONDS = 10  # It takes no longer where Newton's method can finish.

@@ -1,29 +1,35 @@
-"""A verified answer."""
+"""The result for minimum error."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from qsd_sdp.core import bloch, display
-from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
-from qsd_sdp.core.display import SHOWN, Block, Printable, Table
-from qsd_sdp.files.disk import Path
-from qsd_sdp.solving.results import records
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.display import SHOWN, Block, Table
+from qsd_sdp.errors import InputError
+from qsd_sdp.files.results import Fields
+from qsd_sdp.solving.results.base import Origin, Result
+from qsd_sdp.solving.results.records import INTACT
 from qsd_sdp.verification import Verification, Witness
 from qsd_sdp.verification.sums import SolvedBlock, SummedWitness
 
+#: With more entries than this, a file has the non-zero effects in place of the whole POVM.
+_DENSE_ENTRIES = 2**20
+_ERROR_FIELDS = ("p_error", "error_lower", "error_upper")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution(Printable, KeepsArraysReadOnly):
+class Solution(Result):
     """An optimal measurement with its certificate.
 
     Attributes
     ----------
-    p_guess : float
+    p_guess, value : float
         The success probability that ``povm`` achieves.
     lower, upper : float
         The verified interval around the optimum, with ``lower <= p_guess <= upper``.
@@ -41,54 +47,41 @@ class Solution(Printable, KeepsArraysReadOnly):
         Seconds spent on "solve" and on "verify".
     """
 
-    p_guess: float
-    lower: float
-    upper: float
     p_error: float
     error_lower: float
     error_upper: float
-    support: Array
-    backend: str
-    solver: str | None
     case: int | None
-    verification: Verification
-    timings: Mapping[str, float]
-    #: Internal: the POVM and sigma in compact form.
-    witness: Witness | SummedWitness
+
+    _value_field = "p_guess"
 
     @classmethod
     def of(
         cls,
-        *,
-        p_guess: float,
         verification: Verification,
         witness: Witness | SummedWitness,
-        backend: str,
-        solver: str | None,
-        timings: Mapping[str, float],
-        case: int | None = None,
+        value: float,
+        origin: Origin,
     ) -> Self:
-        """Internal. The error's interval is that of P_guess, mirrored and rounded outwards."""
+        """Internal: the result for a verified answer."""
         return cls(
-            p_guess=p_guess,
+            value=value,
             lower=verification.lower,
             upper=verification.upper,
-            p_error=max(0.0, 1 - p_guess),
-            error_lower=max(0.0, math.nextafter(1 - verification.upper, 0)),
-            error_upper=min(1.0, math.nextafter(1 - verification.lower, 1)),
-            support=witness.support,
-            backend=backend,
-            solver=solver,
-            case=case,
             verification=verification,
-            timings=timings,
             witness=witness,
+            **_error_interval(value, verification),
+            **origin._asdict(),
         )
 
     @property
-    def value(self) -> float:
-        """Another name for ``p_guess``."""
-        return self.p_guess
+    def p_guess(self) -> float:
+        """The success probability that ``povm`` achieves."""
+        return self.value
+
+    @property
+    def support(self) -> Array:
+        """The (k,) indices of the states with a non-zero effect."""
+        return self.witness.support
 
     @property
     def min_entropy(self) -> float:
@@ -96,40 +89,44 @@ class Solution(Printable, KeepsArraysReadOnly):
         return -math.log2(self.p_guess) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
 
     @cached_property
-    def povm(self) -> Array:
-        """The (m, n, n) effects, expanded on first use."""
-        return read_only(self.witness.full_povm())
-
-    @cached_property
-    def sigma(self) -> Array:
-        """The (n, n) Lagrange operator, expanded on first use.
-
-        It is feasible; its trace is the upper bound.
-        """
-        return read_only(self.witness.full_sigma())
-
-    @cached_property
     def blocks(self) -> tuple[SolvedBlock, ...] | None:
         """For copies that were solved as a direct sum: the states, POVM and sigma of each block."""
         return tuple(self.witness.blocks()) if isinstance(self.witness, SummedWitness) else None
 
-    def save(self, path: Path) -> None:
-        """Write a .json, .npz or .mat file, atomically, as ``qsd solve -o`` does."""
-        records.save_solution(self, path, {})
+    def sigma_comparison(self, other: Self) -> tuple[float, float]:
+        """Internal. With a gap g, sigma is within sqrt(g Tr sigma) of the optimal one."""
+        limit = sum(math.sqrt((each.upper - each.lower) * each.upper) for each in (self, other))
+        first, second = self.witness, other.witness
+        if isinstance(first, Witness) and isinstance(second, Witness):
+            return _sigma_distance(first, second), limit
+        if isinstance(first, SummedWitness) and isinstance(second, SummedWitness):
+            both = first.solved.keys() & second.solved.keys()
+            distances = (_sigma_distance(first.solved[j], second.solved[j]) for j in both)
+            return math.hypot(*distances), limit
+        return float(np.linalg.norm(self.sigma - other.sigma)), limit
+
+    def _own_fields(self, *, with_effects: bool) -> Fields:
+        dense = self.witness.count * self.witness.dim**2 <= _DENSE_ENTRIES
+        return {
+            **{name: getattr(self, name) for name in (*_ERROR_FIELDS, "min_entropy", "case")},
+            "outcomes": self.witness.count,
+            "support": self.support,
+            "povm": self.povm if with_effects and dense else None,
+            "effects": self.witness.full_effects() if with_effects and not dense else None,
+        }
 
     @classmethod
-    def load(cls, path: Path) -> Self:
-        """Read a result file.
-
-        It holds no ensemble, so its verification is the recorded one. `verify` renews it.
-        """
-        attributes, error = records.load_attributes(path)
-        return replace(cls.of(**attributes), **error)
+    def _from_file(cls, fields: Fields, shared: dict[str, Any]) -> Self:
+        lower, upper = shared["lower"], shared["upper"]
+        trace = min(np.trace(shared["witness"].sigma).real, 1)
+        if lower < 0 or not abs(trace - upper) <= max(INTACT, upper - lower):
+            raise InputError("the result is damaged: the trace of sigma does not fit its bounds")
+        error = _error_interval(shared["value"], shared["verification"])
+        error |= {name: float(fields[name]) for name in _ERROR_FIELDS if name in fields}
+        return cls(**shared, **error, case=fields.get("case"))
 
     def to_blocks(self) -> list[Block]:
-        method = self.backend
-        if self.solver:
-            method += f" on {self.solver}"
+        method = self.method
         if self.case:
             method += f", decided by case {self.case}"
         rows = [
@@ -141,6 +138,26 @@ class Solution(Printable, KeepsArraysReadOnly):
             ("outcomes used", f"{len(self.support):,} of {self.witness.count:,}"),
         ]
         return [Table((), rows), *outcome_blocks(self.witness, self.verification.labels)]
+
+
+def _error_interval(p_guess: float, verification: Verification) -> dict[str, Any]:
+    """The error probability is 1 - P_guess. Its bounds are rounded outwards."""
+    return {
+        "p_error": max(0.0, 1 - p_guess),
+        "error_lower": max(0.0, math.nextafter(1 - verification.upper, 0)),
+        "error_upper": min(1.0, math.nextafter(1 - verification.lower, 1)),
+    }
+
+
+def _sigma_distance(first: Witness, second: Witness) -> float:
+    """The distance between two sigmas in Frobenius norm."""
+    if first.basis is None or second.basis is None:
+        return float(np.linalg.norm(first.full_sigma() - second.full_sigma()))
+    # Both act on small subspaces, so compare them in a basis of the two subspaces together.
+    joint = np.linalg.qr(np.hstack([first.basis, second.basis]), mode="r")
+    left, right = np.hsplit(joint, [first.basis.shape[1]])
+    difference: Array = left @ first.sigma @ left.conj().T - right @ second.sigma @ right.conj().T
+    return float(np.linalg.norm(difference))
 
 
 def outcome_blocks(witness: Witness | SummedWitness, labels: Sequence[str] | None) -> list[Block]:

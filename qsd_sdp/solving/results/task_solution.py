@@ -1,30 +1,26 @@
-"""The result of every task, and its files."""
+"""The result for every task but minimum error."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
 
 import numpy as np
 
 from qsd_sdp.core import display
-from qsd_sdp.core.algebra import adjoint
-from qsd_sdp.core.arrays import Array, KeepsArraysReadOnly, read_only
-from qsd_sdp.core.display import SHOWN, Block, Printable, Table
-from qsd_sdp.core.memory import require_memory
+from qsd_sdp.core.arrays import Array, read_only
+from qsd_sdp.core.display import SHOWN, Block, Table
+from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Ranks
-from qsd_sdp.errors import InputError
-from qsd_sdp.files.disk import Path, about, require_suffix
-from qsd_sdp.files.json.jsontext import FORMAT
-from qsd_sdp.files.results import SUFFIXES, Fields, read_result, write_result
-from qsd_sdp.solving.results import records
-from qsd_sdp.verification import Check, Verification
+from qsd_sdp.files.results import Fields
+from qsd_sdp.solving.results.base import Origin, Result
+from qsd_sdp.tasks.general import GeneralTask
+from qsd_sdp.verification import Verification, Witness, meanings
 
-_VECTORS = {"confidences": float, "worst_priors": float, "probe": complex}
+_NUMBER_FIELDS = ("confidence_error", "multiplier")
+_VECTOR_FIELDS = {"confidences": float, "worst_priors": float, "probe": complex}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TaskSolution(Printable, KeepsArraysReadOnly):
+class TaskSolution(Result):
     """An optimal measurement for a task, with its certificate. What a task lacks is None.
 
     Attributes
@@ -32,7 +28,8 @@ class TaskSolution(Printable, KeepsArraysReadOnly):
     task : str
         Its name on the command line.
     value : float
-        What ``povm`` achieves.
+        What ``povm`` achieves. An inconclusive outcome comes last in ``povm``, and ``sigma`` lies
+        above the rewards, or below the costs.
     lower, upper : float
         The verified interval around the optimum. It holds ``value``.
     confidences : (m,), confidence_error : float
@@ -49,123 +46,71 @@ class TaskSolution(Printable, KeepsArraysReadOnly):
     """
 
     task: str
-    value: float
-    lower: float
-    upper: float
-    backend: str
-    solver: str | None
-    verification: Verification
-    timings: Mapping[str, float]
-    confidences: Array | None
-    confidence_error: float | None
-    worst_priors: Array | None
-    multiplier: float | None
-    probe: Array | None
-    ranks: Ranks | None
-    remarks: tuple[str, ...]
-    #: Internal: the POVM and sigma on the states' span, and its basis if it is not everything.
-    inner_effects: Array
-    inner_sigma: Array
-    basis: Array | None = None
+    confidences: Array | None = None
+    confidence_error: float | None = None
+    worst_priors: Array | None = None
+    multiplier: float | None = None
+    probe: Array | None = None
+    ranks: Ranks | None = None
 
-    @cached_property
-    def povm(self) -> Array:
-        """The (k, n, n) effects. An inconclusive one is last, and takes what no state reaches."""
-        effects = self._expanded(self.inner_effects)
-        if self.basis is not None:
-            effects[-1] += np.eye(len(self.basis)) - self.basis @ adjoint(self.basis)
-        return read_only(effects)
-
-    @cached_property
-    def sigma(self) -> Array:
-        """The (n, n) Lagrange operator: above the rewards, or below the costs."""
-        return read_only(self._expanded(self.inner_sigma))
-
-    def _expanded(self, operators: Array) -> Array:
-        if self.basis is None:
-            return operators.astype(complex)
-        require_memory(48 * len(self.inner_effects) * len(self.basis) ** 2, "expanding the POVM")
-        return np.asarray(self.basis @ operators @ adjoint(self.basis), dtype=complex)
-
-    def fields(self, suffix: str = ".json") -> Fields:
-        """Internal. Operators too large for the format are None."""
-        dim = len(self.inner_sigma if self.basis is None else self.basis)
-        fits = len(self.inner_effects) * dim**2 <= records.MAX_ENTRIES[suffix]
-        plain = ("value", "lower", "upper", "backend", "solver", "confidence_error", "multiplier")
-        return {
-            "format": FORMAT,
-            "task": self.task,
-            "quantity": self.verification.quantity,
-            **{name: getattr(self, name) for name in (*plain, *_VECTORS)},
-            "ranks": self.ranks._asdict() if self.ranks else None,
-            "remarks": list(self.remarks) or None,
-            "labels": list(self.verification.labels or ()),
-            "povm": self.povm if fits else None,
-            "sigma": self.sigma if fits else None,
-            "verification": records.verification_fields(self.verification),
-            "timings": dict(self.timings),
-        }
-
-    def save(self, path: Path) -> None:
-        """Write a .json, .npz or .mat file, atomically, as ``qsd solve --task -o`` does."""
-        suffix = require_suffix(path, *SUFFIXES)
-        fields = self.fields(suffix)
-        if fields["povm"] is None:
-            with about(path):
-                limit = records.MAX_ENTRIES[suffix]
-                raise InputError(
-                    f"the effects have more than the {limit:,} entries that {suffix} holds"
-                )
-        write_result(fields, path)
+    _value_field = "value"
 
     @classmethod
-    def load(cls, path: Path) -> Self:
-        """Read a result file. Its verification is the recorded one; `verify` renews it."""
-        with about(path), records.damage_reported():
-            fields = read_result(path)
-            if "task" not in fields:
-                raise InputError("this is no task's result; for minimum error use Solution.load")
-            lower, value, upper = (float(fields[name]) for name in ("lower", "value", "upper"))
-            effects, sigma = (np.array(fields[name], dtype=complex) for name in ("povm", "sigma"))
-            labels = tuple(map(str, fields["labels"]))
-            if not lower <= value <= upper or effects.shape != (len(labels), *sigma.shape):
-                raise InputError("the result is damaged: its numbers do not fit each other")
-            records.require_povm(effects)
-            recorded = fields["verification"]
-            checks = tuple(Check(**check) for check in recorded["checks"])
-            vectors = {
-                name: read_only(np.array(fields[name], dtype=kind).ravel())
-                for name, kind in _VECTORS.items()
-                if name in fields
-            }
-            return cls(
-                task=str(fields["task"]),
-                value=value,
-                lower=lower,
-                upper=upper,
-                backend=str(fields["backend"]),
-                solver=fields.get("solver"),
-                verification=Verification(
-                    **recorded | {"checks": checks}, labels=labels, quantity=fields["quantity"]
-                ),
-                timings=dict(fields["timings"]),
-                confidences=vectors.get("confidences"),
-                confidence_error=fields.get("confidence_error"),
-                worst_priors=vectors.get("worst_priors"),
-                multiplier=fields.get("multiplier"),
-                probe=vectors.get("probe"),
-                ranks=Ranks(**fields["ranks"]) if "ranks" in fields else None,
-                remarks=tuple(fields.get("remarks", ())),
-                inner_effects=effects,
-                inner_sigma=sigma,
-            )
+    def of(
+        cls,
+        task: GeneralTask,
+        verification: Verification,
+        witness: Witness,
+        value: float,
+        origin: Origin,
+    ) -> Self:
+        """Internal: the result for a verified answer."""
+        return cls(
+            task=task.name,
+            value=value,
+            lower=verification.lower,
+            upper=verification.upper,
+            backend=origin.backend,
+            solver=origin.solver,
+            timings=origin.timings,
+            verification=verification,
+            witness=witness,
+            remarks=tuple(remark.text for remark in task.remarks()),
+            probe=None if witness.probe is None else read_only(witness.probe),
+            **task.result_attributes(witness.multipliers),
+        )
+
+    def _own_fields(self, *, with_effects: bool) -> Fields:
+        return {
+            "task": self.task,
+            "quantity": self.verification.quantity.name,
+            **{name: getattr(self, name) for name in (*_NUMBER_FIELDS, *_VECTOR_FIELDS)},
+            "ranks": self.ranks._asdict() if self.ranks else None,
+            "remarks": list(self.remarks) or None,
+            "povm": self.povm if with_effects else None,
+        }
+
+    @classmethod
+    def _from_file(cls, fields: Fields, shared: dict[str, Any]) -> Self:
+        quantity = Quantity.named(fields["quantity"])
+        verification = replace(shared["verification"], quantity=quantity, glossary=meanings.TASKS)
+        own: dict[str, Any] = {name: fields.get(name) for name in _NUMBER_FIELDS}
+        for name in _VECTOR_FIELDS.keys() & fields.keys():
+            own[name] = read_only(np.array(fields[name], dtype=_VECTOR_FIELDS[name]).ravel())
+        return cls(
+            **shared | {"verification": verification},
+            **own,
+            task=str(fields["task"]),
+            ranks=Ranks(**fields["ranks"]) if "ranks" in fields else None,
+            remarks=tuple(fields.get("remarks", ())),
+        )
 
     def to_blocks(self) -> list[Block]:
         rows = [
             ("task", self.task),
-            (str(self.verification.quantity), f"{self.value:.15g}"),
+            (self.verification.quantity.name, f"{self.value:.15g}"),
             ("verified interval", display.interval(self.lower, self.upper)),
-            ("back end", f"{self.backend} on {self.solver}" if self.solver else self.backend),
+            ("back end", self.method),
         ]
         if self.multiplier is not None:
             rows.append(("multiplier", f"{self.multiplier:.6g}"))
@@ -178,15 +123,15 @@ class TaskSolution(Printable, KeepsArraysReadOnly):
             nearest = f"{ranks.least_kept:.1e} was kept, {ranks.largest_dropped:.1e} dropped"
             rows.append(("ranks", f"cut at {ranks.cut:g}; {nearest}"))
         remarks = [f"{remark[0].upper()}{remark[1:]}." for remark in self.remarks]
-        left_out = display.left_out(len(self.inner_effects), "outcomes")
+        left_out = display.left_out(self.witness.count, "outcomes")
         return [Table((), rows), self._outcomes(), *left_out, *remarks]
 
     def _outcomes(self) -> Table:
-        traces = np.einsum("yii->y", self.inner_effects).real
-        if self.basis is not None:
-            traces[-1] += len(self.basis) - self.basis.shape[1]
-        columns = {"trace of its effect": traces, "confidence": self.confidences}
-        columns["worst prior"] = self.worst_priors
+        columns = {
+            "trace of its effect": cast(Witness, self.witness).traces(),
+            "confidence": self.confidences,
+            "worst prior": self.worst_priors,
+        }
         shown = {title: numbers for title, numbers in columns.items() if numbers is not None}
         rows = [
             [label, *(display.fixed(each[y]) if y < len(each) else "" for each in shown.values())]

@@ -1,7 +1,5 @@
 """The bounds over a solver's iterations."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -10,9 +8,12 @@ from qsd_sdp.backends import BACKENDS
 from qsd_sdp.backends.native import propose_central
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.program import Kind
 from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.solving.results.solution import Solution
+from qsd_sdp.solving.rewards import compact_run
 from qsd_sdp.solving.run import Run
-from qsd_sdp.tasks import minimum_error
+from qsd_sdp.tasks.minimum_error import MinimumError
 from qsd_sdp.teaching.plots.canvas import Target, legend_below, new_axes
 
 # Up to these sizes the interior point is quick.
@@ -26,20 +27,16 @@ def plot_bounds(ensemble: Ensemble, ax: Target = None) -> Axes:
 
     On small problems this follows its interior point, which keeps a feasible sigma throughout.
     """
-    program, native = minimum_error.program(ensemble), BACKENDS["native"]
-    run = Run(
-        program=program,
-        name=native.name,
-        propose=native.propose,
-        request=Request(native.tol, Clock()),
-    )
-    if ensemble.dim <= _SMALL_DIM and len(ensemble) <= _SMALL_COUNT:
-        run = replace(run, propose=propose_central)
+    program = MinimumError(ensemble).program
+    native = BACKENDS["native"].methods[Kind.COMPACT]
+    is_small = ensemble.dim <= _SMALL_DIM and len(ensemble) <= _SMALL_COUNT
+    propose = propose_central if is_small else native.propose
+    run = compact_run(program, "native", propose, Request(native.tol, Clock()))
     history = []
 
-    def record(proposal: Proposal) -> None:
+    def record(run: Run[Solution], proposal: Proposal) -> None:
         run.examine(proposal)
-        history.append((run.lower, run.upper))
+        history.append(run.bounds())
 
     solution = run.finish(record)
     lower, upper = np.transpose(history)

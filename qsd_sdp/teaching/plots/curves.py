@@ -31,12 +31,13 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
     curves: dict[tuple[float, ...], list[tuple[float, Point]]] = defaultdict(list)
     for place, point in zip(sweep.places, sweep.points, strict=True):
         curves[place[1:]].append((place[0], point))
+    of_errors = sweep.question.has_error_interval
     handles = []
     for index, (others, curve) in enumerate(curves.items()):
         curve.sort(key=lambda entry: entry[0])
         xs, points = np.array([x for x, _ in curve]), [point for _, point in curve]
         color = _COLORS[index % len(_COLORS)]
-        line = (_draw_values if sweep.quantity else _draw_errors)(ax, xs, points, color)
+        line = (_draw_errors if of_errors else _draw_values)(ax, xs, points, color)
         pairs = zip(sweep.names[1:], others, strict=True)
         line.set_label(", ".join(f"{name} = {value:g}" for name, value in pairs) or "optimum")
         handles.append(line)
@@ -45,7 +46,7 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
         ax.plot(
             failed, 0 * failed, "x", color=color, gid="failed", transform=on_axis, clip_on=False
         )
-    ax.set_ylabel(sweep.quantity or "error probability")
+    ax.set_ylabel("error probability" if of_errors else sweep.question.quantity.name)
     along = sweep.names[0]
     ax.set_xlabel(axis_label(_AXIS_LABELS.get(along, along)))
     if all(isinstance(place[0], int) for place in sweep.places):

@@ -3,18 +3,19 @@
 import math
 from dataclasses import replace
 from types import ModuleType, NoneType
-from typing import NamedTuple
 
 import numpy as np
 
 from qsd_sdp.core import task_program as kinds
 from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
 from qsd_sdp.core.tolerances import rounding_allowance
+from qsd_sdp.verification import meanings
 from qsd_sdp.verification.algebra import LARGEST, dagger, hermitian_part
 from qsd_sdp.verification.measured import Residual
 from qsd_sdp.verification.result import Check, Verification
 from qsd_sdp.verification.tasks import budget, plain, probes, supports, transposes, worst_case
 from qsd_sdp.verification.tasks.common import Lower, Problem, Residuals, Upper, povm_residuals
+from qsd_sdp.verification.witness import Judgement, Witness
 
 #: Each module has `lower` and `upper`.
 _RULES: dict[type, ModuleType] = {
@@ -27,17 +28,9 @@ _RULES: dict[type, ModuleType] = {
 }
 
 
-class TaskJudgement(NamedTuple):
-    #: Its bounds and its score are those of the task's value, which may be a cost.
-    verification: Verification
-    #: The two sides, repaired. None for a side that was not given, or is not finite.
-    measurement: Lower | None
-    certificate: Upper | None
-
-
 def judge_task(
     program: TaskProgram, answer: TaskAnswer, tol: float, *, excuse_tilt: bool
-) -> TaskJudgement:
+) -> Judgement:
     """Residuals with a reward in them are relative to the program's scale.
 
     The interval always covers the tilt of the kernels. With `excuse_tilt`, the gap's limit does
@@ -71,10 +64,9 @@ def judge_task(
         gap, limit = (upper - lower) / program.scale, tol + (2 * tilt if excuse_tilt else 0)
         is_repaired = measurement is not None and measurement.effects is not None
         checks.append(Check("gap", gap, limit, gap <= limit and is_repaired, None))
-    score = None if measurement is None else measurement.score
+    score = None if measurement is None else program.as_value(measurement.score)
     if program.is_cost:
-        lower, upper = 0.0 - upper, 0.0 - lower
-        score = None if score is None else 0.0 - score
+        lower, upper = program.as_value(upper), program.as_value(lower)
     verification = Verification(
         ok=all(check.ok for check in checks),
         lower=lower,
@@ -84,8 +76,28 @@ def judge_task(
         optimality_judged=has_povm,
         labels=program.outcomes,
         quantity=program.quantity,
+        glossary=meanings.TASKS,
     )
-    return TaskJudgement(verification, measurement, certificate)
+    if measurement is None or measurement.achieved is None or certificate is None:
+        return Judgement(verification, witness=None, value=math.nan)
+    value = min(max(program.as_value(measurement.achieved), lower), upper)
+    return Judgement(verification, _witness(program, measurement, certificate), value)
+
+
+def _witness(program: TaskProgram, measurement: Lower, certificate: Upper) -> Witness:
+    """For a cost, the user's sigma lies below the cost operators. It is minus the program's."""
+    assert measurement.effects is not None
+    return Witness(
+        count=len(program.rewards),
+        dim=program.states.dim,
+        support=np.arange(len(program.rewards)),
+        effects=measurement.effects,
+        sigma=-certificate.sigma if program.is_cost else certificate.sigma,
+        basis=program.basis,
+        completing_effect=-1,  # The inconclusive outcome, if there is one.
+        multipliers=certificate.multipliers,
+        probe=measurement.probe,
+    )
 
 
 def is_finite(answer: TaskAnswer) -> bool:

@@ -1,0 +1,38 @@
+"""A task, together with the verifier and the result that suit its program."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+
+from qsd_sdp.core.clock import Clock
+from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.inputs.conversion import Numeric
+from qsd_sdp.solving.plan import AnyRun
+from qsd_sdp.tasks import Task
+from qsd_sdp.verification import Verification
+
+#: A user's own back end. It returns (povm, sigma), where sigma may be None.
+Custom = Callable[[Ensemble], tuple[Iterable[Numeric], Numeric | None]]
+#: A user's effects, in any container that we read.
+GivenPovm = Iterable[Numeric]
+
+
+class Problem(ABC):
+    task: Task
+
+    @abstractmethod
+    def runs(
+        self, backend: str | Custom, solver: str | None, tol: float | None, clock: Clock
+    ) -> list[AnyRun]:
+        """What `solve` tries, in order. Nothing is solved yet."""
+
+    @abstractmethod
+    def verify(self, povm: GivenPovm | None, sigma: Numeric | None, tol: float) -> Verification:
+        """Judge a user's answer. What it lacks of a certificate may come from a solve."""
+
+    @abstractmethod
+    def compared(self, verdict: Verification, povm: GivenPovm, tol: float) -> Verification:
+        """The verdict on a valid POVM, with how its score compares with the optimum."""
+
+
+def name_of(backend: Custom) -> str:
+    return str(getattr(backend, "__name__", type(backend).__name__))

@@ -1,0 +1,141 @@
+"""What the tasks share whose rewards are a table, with a weight for each outcome and each state."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from qsd_sdp import reductions
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Operators
+from qsd_sdp.core.task_program import Budget, Restriction, Supports, TaskProgram
+from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.errors import InputError
+from qsd_sdp.inputs.stated.ranks import understated
+from qsd_sdp.physics.copies import pure_kets
+from qsd_sdp.tasks.base import Remark, Task
+from qsd_sdp.tasks.kernels import rank_remarks
+
+MAX_OUTCOMES = 1024
+#: The most entries of all the states, or of all the effects, as matrices on the states' span.
+MAX_ENTRIES = 2**24
+INCONCLUSIVE = "inconclusive"
+
+
+class GeneralTask(Task):
+    """A task that `formulate` states as a `TaskProgram`."""
+
+    #: Whether the states may be replaced by a reduction of them. A task that needs the tensor
+    #: product of its space accepts none.
+    _accepts_reductions: ClassVar[bool] = True
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        super().__init__(ensemble)
+        require_size(len(ensemble), 1)
+
+    @abstractmethod
+    def formulate(self) -> TaskProgram:
+        """Internal: the task's rewards and its restriction. `_program` fills in the rest."""
+
+    @cached_property
+    def program(self) -> TaskProgram:
+        """Internal."""
+        return self.formulate()
+
+    @cached_property
+    def states(self) -> Operators:
+        """Internal: with weights of 1. Many copies of pure states are held in their span."""
+        reduction, reducible = self._contents.reduction, self._accepts_reductions
+        if reducible and reduction and pure_kets(self._contents.single) is not None:
+            weighted = reduction.apply()
+        else:
+            weighted = self._contents.states
+        require_size(len(weighted), weighted.largest_span if reducible else weighted.dim)
+        return type(weighted)(weighted.data, np.ones(len(weighted)))
+
+    @property
+    def outcomes(self) -> Sequence[str]:
+        return self.program.outcomes
+
+    def scale_at(self, upper: float) -> float:
+        return self.program.scale
+
+    def remarks(self) -> list[Remark]:
+        return list(self._rank_remarks)
+
+    def result_attributes(self, multipliers: Sequence[Array]) -> dict[str, Any]:
+        """Internal: the attributes of a `TaskSolution` that only some tasks have."""
+        restriction = self.program.restriction
+        if isinstance(restriction, Budget):
+            return {"multiplier": float(multipliers[0])}
+        return {"ranks": restriction.ranks} if isinstance(restriction, Supports) else {}
+
+    @cached_property
+    def _rank_remarks(self) -> list[Remark]:
+        """What to say if a rank was a close call, or if the cut took one that exact states have."""
+        supports = self.program.restriction
+        if not isinstance(supports, Supports):
+            return []
+        remarks = rank_remarks(supports.ranks)
+        if (span := understated(self._contents.source, supports.spans)) is not None:
+            text = (
+                "the interval is not for the states as you stated them. Some of them count as "
+                f"having rank {span.rank}, but exactly they span more, by a part below the cut of "
+                f"{supports.ranks.cut:g}. The value can jump there"
+            )
+            remarks.append(Remark(text, urgent=True))
+        return remarks
+
+    @cached_property
+    def _span(self) -> reductions.Reduction | None:
+        return reductions.span(self.states) if self._accepts_reductions else None
+
+    @property
+    def _reduced_states(self) -> Operators:
+        """The states on their span, where the program's operators act."""
+        return self.states if self._span is None else self._span.apply()
+
+    def _program(
+        self,
+        rewards: Array,
+        restriction: Restriction = None,
+        *,
+        is_cost: bool = False,
+        bounds: tuple[float, float] = (0.0, 1.0),
+        outcomes: Sequence[str] | None = None,
+    ) -> TaskProgram:
+        """By default the outcomes name the states, and one more is the inconclusive one."""
+        require_size(len(rewards), self._reduced_states.dim)
+        error = self._contents.representation_error
+        if copies := self._contents.reduction:
+            error += copies.representation_error
+        return TaskProgram(
+            states=self.states,
+            basis=None if self._span is None else self._span.basis,
+            inside=self._reduced_states,
+            rewards=rewards,
+            restriction=restriction,
+            is_cost=is_cost,
+            floor=bounds[0],
+            ceiling=bounds[1],
+            quantity=self.quantity,
+            outcomes=outcomes or [*self.ensemble.labels, INCONCLUSIVE][: len(rewards)],
+            representation_error=error,
+        )
+
+
+def and_inconclusive(weights: Array) -> Array:
+    """Add a last row of zeros, for the inconclusive outcome."""
+    return np.vstack([weights, np.zeros(weights.shape[1])])
+
+
+def require_size(count: int, dim: int) -> None:
+    """`count` may include an inconclusive outcome."""
+    if count > MAX_OUTCOMES + 1:
+        raise InputError(f"a task takes at most {MAX_OUTCOMES:,} states or guesses, not {count:,}")
+    if count * dim**2 > MAX_ENTRIES:
+        raise InputError(
+            f"a task takes m n^2 <= {MAX_ENTRIES:,}, and this one has m = {count:,} and n = {dim:,}"
+        )
