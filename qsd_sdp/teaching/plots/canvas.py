@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError
 from qsd_sdp.teaching.drawing import GUIDE_COLOR, Key, Material
+from qsd_sdp.teaching.plots.artists import Arrow, HalfEquator, Mark, Outline, Surfaces, Triad
 from qsd_sdp.teaching.plots.labels import Label, lettering
 from qsd_sdp.teaching.plots.shading import Sphere
-from qsd_sdp.teaching.plots.solids import Arrow, HalfEquator, Mark, Outline, Surfaces, Triad
 from qsd_sdp.teaching.viewing import View, flat_frame, framing
 
 #: Where to draw: on given axes, on new axes in a given figure, or in a new figure.
