@@ -59,7 +59,7 @@ class Key(NamedTuple):
 
 class Surface(Protocol):
     #: Whether the picture is in 3-D.
-    solid: bool
+    is_3d: bool
 
     def look_from(self, view: View) -> Array:
         """Turn a 3-D picture, and return the eye's direction. A flat one is seen straight on."""
@@ -135,15 +135,15 @@ def _draw_balls(
     for x, effect in scene.effects.items():
         contact = scene.s + radius * effect.direction
         surface.arrow(scene.s, contact, _ARROW_COLOR, f"effect-{x}")
-        if surface.solid:  # In 3-D the outlines do not show it.
+        if surface.is_3d:  # In 3-D the outlines do not show it.
             surface.mark(contact, color=SIGMA_COLOR, marker="o", fillstyle="none", markersize=9)
-    if scene.effects and surface.solid:
+    if scene.effects and surface.is_3d:
         legend.append(
             Key("point of contact", SIGMA_COLOR, marker="o", linestyle="none", fillstyle="none")
         )
     if scene.effects:
         legend.append(Key("measurement direction", _ARROW_COLOR, marker=">"))
-    if surface.solid:
+    if surface.is_3d:
         surface.axes_in_corner()
     return legend
 

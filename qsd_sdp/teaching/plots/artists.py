@@ -1,6 +1,6 @@
 """Artists for 3-D axes. Each projects itself when drawn, so it follows a change of view."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,9 +13,7 @@ from mpl_toolkits.mplot3d.art3d import Line3D
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.teaching.plots.shading import Sphere, shaded
-
-if TYPE_CHECKING:
-    from qsd_sdp.teaching.plots.canvas import Canvas
+from qsd_sdp.teaching.plots.viewport import Viewport
 
 _RING_POINTS = 145
 # As shares of the axes' width.
@@ -39,14 +37,14 @@ class _Projected:
 class Outline(_Projected, Circle):
     """A sphere's silhouette, which in a parallel projection is a circle from every side."""
 
-    def __init__(self, canvas: "Canvas", center: Array, radius: float) -> None:
+    def __init__(self, viewport: Viewport, center: Array, radius: float) -> None:
         super().__init__((0, 0), 0)
-        self.canvas, self.middle, self.size = canvas, center, radius
+        self.viewport, self.middle, self.size = viewport, center, radius
 
     def draw(self, renderer: Any) -> None:
-        self.center = self.canvas.projected(self.middle)
+        self.center = self.viewport.projected(self.middle)
         rim = np.array(
-            [self.canvas.projected(self.middle + self.size * axis) for axis in np.eye(3)]
+            [self.viewport.projected(self.middle + self.size * axis) for axis in np.eye(3)]
         )
         self.width, self.height = 2 * np.linalg.norm(rim - self.center, axis=0)
         super().draw(renderer)
@@ -55,33 +53,37 @@ class Outline(_Projected, Circle):
 class Arrow(_Projected, FancyArrowPatch):
     """In 3-D it is bold if it comes towards the eye, and thin if it recedes."""
 
-    def __init__(self, canvas: "Canvas", start: Array, end: Array, color: str, gid: str) -> None:
+    def __init__(self, viewport: Viewport, start: Array, end: Array, color: str, gid: str) -> None:
         super().__init__(
             (0, 0), (0, 0), arrowstyle="-|>", mutation_scale=13, shrinkA=0, shrinkB=0, zorder=6
         )
         self.set(color=color, gid=gid, linewidth=1.3, in_layout=False)
-        self.canvas, self.start, self.end = canvas, start, end
+        self.viewport, self.start, self.end = viewport, start, end
 
     def draw(self, renderer: Any) -> None:
-        if self.canvas.solid:
+        if self.viewport.is_3d:
             along = self.end - self.start
-            recedes = self.canvas.screen()[2] @ along < _BEHIND * np.linalg.norm(along)
+            recedes = self.viewport.screen()[2] @ along < _BEHIND * np.linalg.norm(along)
             self.set(linewidth=1 if recedes else 1.9, mutation_scale=11 if recedes else 17)
-        self.set_positions(self.canvas.projected(self.start), self.canvas.projected(self.end))
+        self.set_positions(self.viewport.projected(self.start), self.viewport.projected(self.end))
         super().draw(renderer)
 
 
 class Mark(Line3D):  # type: ignore[misc]
     """A point that is drawn larger the nearer it is."""
 
-    def __init__(self, canvas: "Canvas", point: Array, **style: Any) -> None:
+    def __init__(self, viewport: Viewport, point: Array, **style: Any) -> None:
         super().__init__(*point[:, None], **style)
-        self.canvas = canvas
+        self.viewport = viewport
         self.point = point
         self.usual_size = self.get_markersize()
 
     def draw(self, renderer: Any) -> None:
-        nearness = self.canvas.screen()[2] @ (self.point - self.canvas.middle) / self.canvas.half
+        nearness = (
+            self.viewport.screen()[2]
+            @ (self.point - self.viewport.middle)
+            / self.viewport.half_width
+        )
         self.set_markersize(self.usual_size * (1 + _PERSPECTIVE * nearness))
         super().draw(renderer)
 
@@ -90,18 +92,18 @@ class HalfEquator(Line2D):
     """The half of a sphere's equator that faces the eye, or the other half."""
 
     def __init__(
-        self, canvas: "Canvas", center: Array, radius: float, *, near: bool, **style: Any
+        self, viewport: Viewport, center: Array, radius: float, *, near: bool, **style: Any
     ) -> None:
         super().__init__([], [], **style)
         turn = np.linspace(0, 2 * np.pi, _RING_POINTS)
         self.spokes = radius * np.column_stack([np.cos(turn), np.sin(turn), np.zeros_like(turn)])
-        self.canvas = canvas
+        self.viewport = viewport
         self.middle = center
         self.near = near
 
     def draw(self, renderer: Any) -> None:
-        points = np.array([self.canvas.projected(self.middle + spoke) for spoke in self.spokes])
-        points[(self.spokes @ self.canvas.screen()[2] >= 0) != self.near] = np.nan
+        points = np.array([self.viewport.projected(self.middle + spoke) for spoke in self.spokes])
+        points[(self.spokes @ self.viewport.screen()[2] >= 0) != self.near] = np.nan
         self.set_data(*points.T)
         super().draw(renderer)
 
@@ -109,26 +111,26 @@ class HalfEquator(Line2D):
 class Surfaces(BboxImage):
     """All the balls of a picture, shaded. Their centres are in the picture's own coordinates."""
 
-    def __init__(self, canvas: "Canvas", spheres: list[Sphere]) -> None:
+    def __init__(self, viewport: Viewport, spheres: list[Sphere]) -> None:
         self.square = Bbox.unit()
-        placed = TransformedBbox(self.square, canvas.ax.transData)
+        placed = TransformedBbox(self.square, viewport.ax.transData)
         super().__init__(placed, origin="lower", interpolation="bilinear")
         self.set(gid="surfaces", zorder=0.5, in_layout=False, clip_on=False)
-        self.canvas = canvas
+        self.viewport = viewport
         self.spheres = spheres
         self.shaded_for: Array | None = None
 
     def draw(self, renderer: Any, *args: Any, **kwargs: Any) -> None:
-        canvas, screen = self.canvas, self.canvas.screen()
+        viewport, screen = self.viewport, self.viewport.screen()
         if self.shaded_for is None or not np.allclose(screen, self.shaded_for):
             turned = [
-                sphere._replace(center=screen @ (sphere.center - canvas.middle))
+                sphere._replace(center=screen @ (sphere.center - viewport.middle))
                 for sphere in self.spheres
             ]
-            self.set_data(shaded(turned, canvas.half))
+            self.set_data(shaded(turned, viewport.half_width))
             self.shaded_for = screen
-        diagonal = canvas.half * (screen[0] + screen[1])
-        corners = [canvas.projected(canvas.middle + side * diagonal) for side in (-1, 1)]
+        diagonal = viewport.half_width * (screen[0] + screen[1])
+        corners = [viewport.projected(viewport.middle + side * diagonal) for side in (-1, 1)]
         self.square.set_points(np.array(corners))
         super().draw(renderer, *args, **kwargs)
 
@@ -136,17 +138,17 @@ class Surfaces(BboxImage):
 class Triad(Artist):
     """The directions of x, y and z, in the lower left corner."""
 
-    def __init__(self, canvas: "Canvas", color: str) -> None:
+    def __init__(self, viewport: Viewport, color: str) -> None:
         super().__init__()
-        self.canvas = canvas
+        self.viewport = viewport
         self.color = color
         self.set_in_layout(False)
 
     def draw(self, renderer: Any) -> None:
-        style: dict[str, Any] = {"color": self.color, "transform": self.canvas.ax.transAxes}
-        for name, arm in zip("xyz", _TRIAD_ARM * self.canvas.screen()[:2].T, strict=True):
+        style: dict[str, Any] = {"color": self.color, "transform": self.viewport.ax.transAxes}
+        for name, arm in zip("xyz", _TRIAD_ARM * self.viewport.screen()[:2].T, strict=True):
             line = Line2D(*np.transpose([_TRIAD_CORNER, _TRIAD_CORNER + arm]), linewidth=1, **style)
             x, y = _TRIAD_CORNER + arm * (1 + _TRIAD_GAP / np.maximum(np.hypot(*arm), _TRIAD_GAP))
             for part in (line, Text(x, y, f"${name}$", ha="center", va="center", **style)):
-                part.set_figure(self.canvas.ax.figure)
+                part.set_figure(self.viewport.ax.figure)
                 part.draw(renderer)

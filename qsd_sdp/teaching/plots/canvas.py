@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
-from mpl_toolkits.mplot3d import proj3d
 from numpy.typing import ArrayLike
 
 from qsd_sdp.core.arrays import Array
@@ -20,6 +19,7 @@ from qsd_sdp.teaching.drawing import GUIDE_COLOR, Key, Material
 from qsd_sdp.teaching.plots.artists import Arrow, HalfEquator, Mark, Outline, Surfaces, Triad
 from qsd_sdp.teaching.plots.labels import Label, lettering
 from qsd_sdp.teaching.plots.shading import Sphere
+from qsd_sdp.teaching.plots.viewport import Viewport
 from qsd_sdp.teaching.viewing import View, flat_frame, framing
 
 #: Where to draw: on given axes, on new axes in a given figure, or in a new figure.
@@ -32,15 +32,15 @@ _ZOOM = 1.42
 _TITLE_PAD = 22
 
 
-def new_axes(target: Target, solid: bool = False) -> Axes:
+def new_axes(target: Target, is_3d: bool = False) -> Axes:
     """Use the given axes; or add some to the given figure, or to a new one."""
     if target is None:
         import matplotlib.pyplot as plt
 
         target = plt.figure(figsize=SIZE, layout="constrained")
     if isinstance(target, Figure):
-        return target.add_subplot(projection="3d" if solid else None)
-    if solid and target.name != "3d":
+        return target.add_subplot(projection="3d" if is_3d else None)
+    if is_3d and target.name != "3d":
         raise InputError("this picture is not flat; pass axes made with projection='3d', or none")
     return target
 
@@ -57,56 +57,38 @@ def legend_below(ax: Axes, handles: Sequence[Artist]) -> Legend:
     )
 
 
-class Canvas:
+class Canvas(Viewport):
     """A `Surface` on Matplotlib's axes."""
 
     def __init__(self, target: Target, points: Array | None, *, typeset: bool = False) -> None:
         """The picture is flat if `points` are coplanar and the axes allow it. None asks for 3-D."""
-        frame = None if points is None else flat_frame(points)
-        #: Flat or 3-D axes. Matplotlib has no types for the second kind.
-        self.ax = cast(Any, new_axes(target, solid=frame is None))
-        self.solid = self.ax.name == "3d"
+        flat = None if points is None else flat_frame(points)
+        ax = new_axes(target, is_3d=flat is None)
+        frame, names = (np.eye(3), ("x", "y", "z")) if flat is None or ax.name == "3d" else flat
+        super().__init__(ax, frame)
         self.typeset = typeset
-        self.frame: Array
-        self.frame, names = (np.eye(3), ("x", "y", "z")) if frame is None or self.solid else frame
         self.ax.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
         self.marks: list[Array] = []
         self.labels: list[Label] = []
         self.spheres: list[Sphere] = []
-        #: The middle and half the width of what is shown, which `finish` settles.
-        self.middle: Array = np.zeros(3)
-        self.half = 1.0
-        if self.solid:
+        if self.is_3d:
             self.ax.set_proj_type("ortho")
             self.ax.computed_zorder = False
             # A box with ticks invites reading off coordinates, which a projection does not allow.
             self.ax.set_axis_off()
 
     def look_from(self, view: View) -> Array:
-
-        if not self.solid:
+        if not self.is_3d:
             return np.cross(*self.frame)
         self.ax.view_init(elev=view.elevation, azim=view.azimuth)
         return view.eye
-
-    def projected(self, point: Array) -> tuple[float, float]:
-        x, y, *_ = (
-            proj3d.proj_transform(*point, self.ax.get_proj()) if self.solid else self.frame @ point
-        )
-        return float(x), float(y)
-
-    def screen(self) -> Array:
-        """Of 3-D axes as they are turned now: the directions right, up and towards the eye."""
-        right, up = self.ax.get_proj()[:2, :3] / self.ax.get_proj()[3, 3]
-        rows = np.array([right, up, np.cross(right, up)])
-        return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
     def line(self, points: ArrayLike, **style: object) -> None:
         self.ax.plot(*(self.frame @ np.transpose(points)), **style)
 
     def mark(self, point: Array, **style: object) -> None:
         self.marks.append(point)
-        if self.solid:
+        if self.is_3d:
             self.ax.add_artist(Mark(self, point, linestyle="none", zorder=5, **style))
         else:
             self.line([point], linestyle="none", zorder=5, **style)
@@ -126,7 +108,7 @@ class Canvas:
             return
         self.spheres.append(Sphere(center=center, radius=radius, color=color, material=material))
         style = {"edgecolor": color, "linestyle": linestyle, "linewidth": width, "gid": gid}
-        if not self.solid:
+        if not self.is_3d:
             disc = Circle(tuple(self.frame @ center), radius, facecolor=(color, 0.08), **style)
             self.ax.add_artist(disc)
             return
@@ -144,17 +126,17 @@ class Canvas:
         self.ax.add_artist(Arrow(self, start, end, color, gid))
 
     def label(self, point: Array, text: str, away: Array, color: str = "black") -> None:
-        words = lettering(text, typeset=self.typeset)
-        self.labels.append(Label(self, point, away, color=color, **words))
-        self.ax.add_artist(self.labels[-1])
+        self._add_label(point, away, color=color, **lettering(text, typeset=self.typeset))
+
+    def _add_label(self, point: Array, away: Array, **style: Any) -> None:
+        label = Label(self, point, away, self.marks, tuple(self.labels), **style)
+        self.labels.append(label)
+        self.ax.add_artist(label)
 
     def axes_through_origin(self, length: float) -> None:
         for name, axis in zip("xyz", np.eye(3), strict=True):
             self.line([-axis, length * axis], color=GUIDE_COLOR, linewidth=0.8, zorder=0)
-            self.labels.append(
-                Label(self, length * axis, axis, text=f"${name}$", color=GUIDE_COLOR)
-            )
-            self.ax.add_artist(self.labels[-1])
+            self._add_label(length * axis, axis, text=f"${name}$", color=GUIDE_COLOR)
 
     def axes_in_corner(self) -> None:
         self.ax.add_artist(Triad(self, GUIDE_COLOR))
@@ -162,16 +144,16 @@ class Canvas:
     def finish(self, title: str, legend: Sequence[Key | Artist]) -> Axes:
         centers = np.array([*self.marks, *(sphere.center for sphere in self.spheres)])
         radii = np.array([0] * len(self.marks) + [sphere.radius for sphere in self.spheres])
-        self.middle, self.half = framing(centers, radii, self.frame)
-        if self.solid:
+        self.middle, self.half_width = framing(centers, radii, self.frame)
+        if self.is_3d:
             self.ax.set_box_aspect((1, 1, 1), zoom=_ZOOM)
             self.ax.add_artist(Surfaces(self, self.spheres))
         else:
-            self.half *= _FLAT_MARGIN
+            self.half_width *= _FLAT_MARGIN
             self.ax.set_aspect("equal")
         for axis, middle in zip("xyz", self.frame @ self.middle, strict=False):
-            self.ax.set(**{f"{axis}lim": (middle - self.half, middle + self.half)})
-        self.ax.set_title(title, pad=_TITLE_PAD if self.solid else None)
+            self.ax.set(**{f"{axis}lim": (middle - self.half_width, middle + self.half_width)})
+        self.ax.set_title(title, pad=_TITLE_PAD if self.is_3d else None)
         handles = [
             Line2D([], [], **key._asdict()) if isinstance(key, Key) else key for key in legend
         ]

@@ -1,6 +1,7 @@
 """Users' words in a plot: shown as typed, and placed where there is room."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.mathtext import MathTextParser
@@ -9,9 +10,7 @@ from matplotlib.text import Annotation, Text
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import visible
 from qsd_sdp.teaching.labelling import cannot_typeset, has_maths, shortened
-
-if TYPE_CHECKING:
-    from qsd_sdp.teaching.plots.canvas import Canvas
+from qsd_sdp.teaching.plots.viewport import Viewport
 
 # Where a label may go: degrees from the side that it prefers, and points from its mark.
 _TURNS = (0, 40, -40, 80, -80, 120, -120, 180)
@@ -39,9 +38,20 @@ def axis_label(name: str) -> str:
 
 
 class Label(Annotation):
-    """A text that finds a free spot near its point when drawn, preferring the side `away`."""
+    """A text that moves to a free spot near its point whenever it is drawn.
 
-    def __init__(self, canvas: "Canvas", point: Array, away: Array, **style: Any) -> None:
+    It prefers the side that `away` points to, and keeps clear of `marks` and the `earlier` labels.
+    """
+
+    def __init__(
+        self,
+        viewport: Viewport,
+        point: Array,
+        away: Array,
+        marks: Sequence[Array],
+        earlier: Sequence["Label"],
+        **style: Any,
+    ) -> None:
         box = {
             "boxstyle": "round,pad=0.12",
             "facecolor": "white",
@@ -58,25 +68,22 @@ class Label(Annotation):
             zorder=7,
             **style,
         )
-        self.canvas, self.point, self.away = canvas, point, away
+        self.viewport, self.point, self.away = viewport, point, away
+        self.marks, self.earlier = marks, earlier
         self.box: Any = None
         self.set_in_layout(False)
         self.set_annotation_clip(False)
 
     def draw(self, renderer: Any) -> None:
-        canvas, to_screen = self.canvas, self.canvas.ax.transData.transform
-        self.xy, self.xyann = canvas.projected(self.point), (0, 0)
+        viewport, to_screen = self.viewport, self.viewport.ax.transData.transform
+        self.xy, self.xyann = viewport.projected(self.point), (0, 0)
         self.update_positions(renderer)
         gap, centred = renderer.points_to_pixels(1), Text.get_window_extent(self, renderer)
-        marks = [to_screen(canvas.projected(mark)) for mark in canvas.marks]
-        taken = [
-            label.box
-            for label in canvas.labels[: canvas.labels.index(self)]
-            if label.box is not None
-        ]
-        dx, dy = to_screen(canvas.projected(self.point + self.away)) - to_screen(self.xy)
+        marks = [to_screen(viewport.projected(mark)) for mark in self.marks]
+        taken = [label.box for label in self.earlier if label.box is not None]
+        dx, dy = to_screen(viewport.projected(self.point + self.away)) - to_screen(self.xy)
         angles = np.arctan2(dy, dx) + np.radians(_TURNS)
-        frame = canvas.ax.bbox
+        frame = viewport.ax.bbox
         for distance, angle in ((d * gap, a) for d in _DISTANCES for a in angles):
             reach = np.array([centred.width / 2 + distance, centred.height / 2 + distance])
             unit = np.array([np.cos(angle), np.sin(angle)])

@@ -27,7 +27,7 @@ class Sketch:
 
     def __init__(self, points: Array | None, *, typeset: bool) -> None:
         flat = None if points is None else flat_frame(points)
-        self.solid = flat is None
+        self.is_3d = flat is None
         self.frame: Array = np.eye(3) if flat is None else flat[0]
         self.typeset = typeset
         self.camera: dict[str, Any] = {"plane": self.frame}
@@ -36,7 +36,7 @@ class Sketch:
         self.label_markup: list[str] = []
 
     def look_from(self, view: View) -> Array:
-        if not self.solid:
+        if not self.is_3d:
             return np.cross(*self.frame)
         self.camera = {"view": view._asdict()}
         return view.eye
@@ -102,7 +102,7 @@ class Sketch:
         }
         data = json.dumps({"camera": self.camera, "content": content}, default=np.ndarray.tolist)
         labels = "".join(f"<span>{markup}</span>" for markup in self.label_markup)
-        role = "application" if self.solid else "img"
+        role = "application" if self.is_3d else "img"
         return (
             f'<div class="picture" role="{role}" aria-label="{description}" '
             f'data-sketch="{html.escape(data)}"><template>{labels}</template>'
