@@ -1,4 +1,7 @@
-"""What an explanation is made of, and its form as plain text. web/explanation.py has the HTML."""
+"""The parts that an explanation is built from, and their form as plain text.
+
+web/explanation.py turns the same parts into HTML.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,7 +10,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import Block, Heading, Lines, Table, matrix
 from qsd_sdp.teaching.labelling import MATHS
 
-# The LaTeX that our own sentences use, as a terminal can show it. The order matters.
+# Plain text for each LaTeX command in our own sentences. The replacements are made in this order.
 _AS_TEXT = {
     r"P_\mathrm{guess}": "P_guess",
     r"\operatorname{Tr}": "Tr",
@@ -38,7 +41,8 @@ class Maths:
     text: str
 
 
-#: A string is our own words, with LaTeX between dollar signs. A user's words are only in a `Name`.
+#: A string holds our own words, with LaTeX between dollar signs. A user's words appear only inside
+#: a `Name`, so that they are never read as markup.
 Phrase = str | Name | Maths | tuple["Phrase", ...]
 
 
@@ -62,36 +66,35 @@ class Operator:
     name: Name | None = None
     index_is_upper: bool = False
     values: Array
-    #: The relation and the matrix, as LaTeX.
+    #: The LaTeX that follows the symbol: an equals or approximately-equals sign, and the matrix.
     latex: str
 
 
 @dataclass(frozen=True)
-class Grid:
+class PhraseTable:
     header: Sequence[Phrase]
     rows: Sequence[Sequence[Phrase]]
 
 
 @dataclass(frozen=True)
 class Plain:
-    """Blocks that another result prints too."""
+    """Display blocks that are taken as they are from another result, such as a `Solution`."""
 
     blocks: Sequence[Block]
 
 
-Item = Paragraph | Display | list[Operator] | Grid | Plain
+Item = Paragraph | Display | list[Operator] | PhraseTable | Plain
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     items: Sequence[Item]
-    #: The kind of picture that a page shows beside it.
+    #: The kind of picture that a page shows beside the section.
     picture: str | None = None
 
 
-def listed(names: Sequence[Name]) -> Phrase:
-    """With commas between them."""
+def comma_separated(names: Sequence[Name]) -> Phrase:
     parts: list[Phrase] = []
     for name in names:
         parts += [", ", name]
@@ -113,7 +116,7 @@ def _blocks(item: Item) -> Iterator[Block]:
             yield _text(phrase)
         case Display(maths):
             yield Lines(maths.text)
-        case Grid(header, rows):
+        case PhraseTable(header, rows):
             yield Table(list(map(_text, header)), [list(map(_text, row)) for row in rows])
         case Plain(blocks):
             yield from blocks

@@ -15,29 +15,30 @@ from qsd_sdp.inputs.stated.radius import input_radius
 from qsd_sdp.proof import prove
 from qsd_sdp.teaching.study import Study
 
-_SECONDS = 5
-_DIGITS = 15
-_MOST_DIMENSIONS = 9  # No exact value is looked for above this.
-# A verified answer fixes its operators to about the root of its gap.
+_PROOF_SECONDS = 5
+_PROOF_DIGITS = 15
+_MAX_DIM = 9  # No exact value is looked for above this.
+# An exact operator and a computed one count as the same if their entries differ by less than this.
+# A verified answer determines its operators only to about the square root of its duality gap.
 _SAME_OPERATOR = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exact:
-    """SymPy's numbers, alone or in arrays of objects. What is not known is None."""
+    """Exact values as SymPy numbers, or as object arrays of them. An unknown value is None."""
 
     p_guess: Any = None
     priors: Array | None = None
     states: Array | None = None
     sigma: Array | None = None
     povm: Array | None = None
-    #: What would give the reader exact numbers, if anything.
+    #: A sentence that tells the reader how to get exact numbers, if there is a way.
     advice: str | None = None
 
 
 def exact_numbers(study: Study) -> Exact:
     ensemble = study.ensemble
-    if len(ensemble) > SHOWN or ensemble.dim > _MOST_DIMENSIONS:
+    if len(ensemble) > SHOWN or ensemble.dim > _MAX_DIM:
         return Exact()
     if input_radius(contents_of(ensemble).source):
         return Exact()
@@ -46,11 +47,11 @@ def exact_numbers(study: Study) -> Exact:
     from qsd_sdp.proof import operators
 
     try:
-        proof = prove(ensemble, digits=_DIGITS, time_limit=_SECONDS)
+        proof = prove(ensemble, digits=_PROOF_DIGITS, time_limit=_PROOF_SECONDS)
     except QSDError:
         return Exact()
     stated = proof.document["ensemble"]
-    # A proof may use another basis than the doubles do.
+    # The proof may use a different basis from the numerical solution, so its matrices are compared.
     states = _if_same(_entries(operators.weighted_states(stated)), study.states.matrices())
     sigma = None if proof.sigma is None else np.array(proof.sigma.tolist(), dtype=object)
     return Exact(
@@ -58,12 +59,15 @@ def exact_numbers(study: Study) -> Exact:
         priors=np.array(operators.exact_priors(stated), dtype=object),
         states=states,
         sigma=_if_same(sigma, study.solution.sigma),
-        povm=_fitting_povm(_entries(proof.povm), study, same_basis=states is not None),
+        povm=_matching_povm(_entries(proof.povm), study, same_basis=states is not None),
     )
 
 
-def _fitting_povm(povm: Array | None, study: Study, *, same_basis: bool) -> Array | None:
-    """A proof may have another of several optimal POVMs than the rest of the page shows."""
+def _matching_povm(povm: Array | None, study: Study, *, same_basis: bool) -> Array | None:
+    """The proof's POVM, or None if it would contradict the rest of the page.
+
+    The optimal POVM need not be unique, so the proof may hold a different one from the solution.
+    """
     if povm is None:
         return None
     guessed = np.flatnonzero(povm.astype(complex).any(axis=(1, 2)))
@@ -82,6 +86,7 @@ def _entries(matrices: Sequence[Any] | None) -> Array | None:
 
 
 def _if_same(entries: Array | None, doubles: Array) -> Array | None:
+    """The exact `entries` if they agree with `doubles`, and otherwise None."""
     if entries is None or entries.shape != doubles.shape:
         return None
     return entries if np.abs(entries.astype(complex) - doubles).max() < _SAME_OPERATOR else None

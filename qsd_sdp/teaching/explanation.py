@@ -15,7 +15,8 @@ from qsd_sdp.teaching.sections import sections
 from qsd_sdp.teaching.study import Rung, Study, study_of
 from qsd_sdp.teaching.web.explanation import Layout
 
-MAX_ENTRIES = 2**22  # Of m n^2: the ladder needs the square-root measurement in full.
+# The limit on m n^2. The ladder of bounds needs all m effects of the square-root measurement.
+MAX_ENTRIES = 2**22
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +51,7 @@ class Explanation(Printable):
 
     @cached_property
     def _layout(self) -> Layout:
-        """The exact numbers and the pictures take longer than the solve, so they wait."""
+        """Built on first use, because exact numbers and pictures take longer than the solve."""
         parts = sections(self._study, exact_numbers(self._study))
         return Layout(ensemble=self._study.ensemble, sections=parts, typeset=self._typeset)
 

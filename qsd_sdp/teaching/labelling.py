@@ -4,7 +4,7 @@ import re
 
 from qsd_sdp.errors import InputError, excerpt
 
-_LONGEST = 32  # Characters of a label in a picture.
+_MAX_LENGTH = 32  # A picture shows at most this many characters of a label.
 #: LaTeX between two dollar signs. A backslash before a dollar sign keeps it as text.
 MATHS = re.compile(r"(?<!\\)\$(.+?)(?<!\\)\$", re.DOTALL)
 
@@ -14,7 +14,7 @@ def has_maths(label: str) -> bool:
 
 
 def shortened(label: str) -> str:
-    return label if len(label) <= _LONGEST else label[: _LONGEST - 1] + "…"
+    return label if len(label) <= _MAX_LENGTH else label[: _MAX_LENGTH - 1] + "…"
 
 
 def cannot_typeset(label: str) -> InputError:

@@ -1,6 +1,7 @@
 """Numbers for an explanation: exact where that is known and short, and otherwise rounded.
 
-Each function takes doubles, and the same numbers from SymPy or None. Plain text is always rounded.
+Each function takes the numbers as doubles, and also as SymPy numbers if those are known. Exact
+forms appear only in the LaTeX. Plain text is always rounded.
 """
 
 import re
@@ -13,54 +14,63 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.teaching.content import Maths
 
 _PLACES = 4
-_LONGEST_VALUE = 160  # Characters of LaTeX.
-_LONGEST_ENTRY = 70
-# Fractions that all end within these places are shown as decimals, unless all are as simple as 3/8.
+# An exact form is shown only if its LaTeX has at most this many characters: the first limit is for
+# a single value, and the second for an entry of a column, vector or matrix.
+_MAX_VALUE_LENGTH = 160
+_MAX_ENTRY_LENGTH = 70
+# A group of fractions is shown as decimals if they all terminate within _DECIMAL_PLACES, unless no
+# denominator is above _SIMPLE_DENOMINATOR.
 _DECIMAL_PLACES = 6
 _SIMPLE_DENOMINATOR = 8
 
 
 def rounded(text: str) -> Maths:
-    """A number that Python has formatted."""
+    """Turn a number that Python has formatted, such as 1e-05, into LaTeX and text."""
     return Maths(latex=re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text), text=text)
 
 
 def column(texts: list[str], exact: Iterable[Any] | None) -> list[Maths]:
-    """Numbers that are read together, and so are all exact or all rounded."""
-    spelled = _spelled(exact, _LONGEST_ENTRY)
-    if spelled is None:
+    """A table's column, whose numbers are either all exact or all rounded."""
+    exact_latex = _exact_latex(exact, _MAX_ENTRY_LENGTH)
+    if exact_latex is None:
         return list(map(rounded, texts))
-    return [Maths(latex=latex, text=text) for latex, text in zip(spelled, texts, strict=True)]
+    return [Maths(latex=latex, text=text) for latex, text in zip(exact_latex, texts, strict=True)]
 
 
 def equation(symbol: Maths, value: float, exact: Any) -> Maths:
-    """The symbol, its exact value, and its digits."""
+    """The equation "symbol = exact value = digits", without the parts that add nothing."""
     digits = f"{value:.10g}"
     latex = symbol.latex
-    spelled = _spelled([exact], _LONGEST_VALUE) if exact is not None else None
-    if spelled:
-        latex += f" = {spelled[0]}"
-    if spelled != [digits]:
-        is_rounded = not spelled or not exact.is_Rational or Decimal(digits) * exact.q != exact.p
+    exact_latex = _exact_latex([exact], _MAX_VALUE_LENGTH) if exact is not None else None
+    if exact_latex:
+        latex += f" = {exact_latex[0]}"
+    if exact_latex != [digits]:
+        is_rounded = (
+            not exact_latex or not exact.is_Rational or Decimal(digits) * exact.q != exact.p
+        )
         latex += (r" \approx " if is_rounded else " = ") + rounded(digits).latex
     return Maths(latex=latex, text=f"{symbol.text} = {digits}")
 
 
 def vector(values: Array, exact: Array | None) -> Maths:
-    entries = _spelled(exact, _LONGEST_ENTRY) or [display.fixed(value, _PLACES) for value in values]
+    entries = _exact_latex(exact, _MAX_ENTRY_LENGTH) or [
+        display.fixed(value, _PLACES) for value in values
+    ]
     return Maths(latex=rf"\left({', '.join(entries)}\right)", text=display.vector(values))
 
 
 def matrix(values: Array, exact: Array | None) -> str:
-    """A relation and a matrix, as LaTeX."""
-    spelled = _spelled(None if exact is None else exact.flat, _LONGEST_ENTRY)
-    if exact is not None:  # Too long to show, it is still the matrix that goes with the others.
+    """LaTeX for "= matrix" if the entries are exact, and for "≈ matrix" if they are rounded."""
+    exact_latex = _exact_latex(None if exact is None else exact.flat, _MAX_ENTRY_LENGTH)
+    # Round the exact matrix rather than the computed one, which may belong to a different optimal
+    # POVM.
+    if exact is not None:
         values = exact.astype(complex)
-    entries = spelled or list(map(_rounded_entry, values.flat))
+    entries = exact_latex or list(map(_rounded_entry, values.flat))
     size = len(values)
     rows = [" & ".join(entries[start : start + size]) for start in range(0, size * size, size)]
     body = r" \\ ".join(rows).replace(r"\frac", r"\dfrac")
-    relation = "=" if spelled else r"\approx"
+    relation = "=" if exact_latex else r"\approx"
     return rf"{relation} \begin{{pmatrix}} {body} \end{{pmatrix}}"
 
 
@@ -70,7 +80,8 @@ def _rounded_entry(value: complex) -> str:
     return "0" if text == zero else text.removeprefix(f"{zero}+").replace(f"{zero}-", "-")
 
 
-def _spelled(numbers: Iterable[Any] | None, longest: int) -> list[str] | None:
+def _exact_latex(numbers: Iterable[Any] | None, max_length: int) -> list[str] | None:
+    """The LaTeX of each number, or None if any of them is too long or has no closed form."""
     if numbers is None:
         return None
     import sympy
@@ -83,11 +94,11 @@ def _spelled(numbers: Iterable[Any] | None, longest: int) -> list[str] | None:
     terminate = all(q is not None and 10**_DECIMAL_PLACES % q == 0 for q in denominators)
     if terminate and any(q and q > _SIMPLE_DENOMINATOR for q in denominators):
         return [_as_decimal(real, imaginary) for real, imaginary in parts]
-    spelled = [str(sympy.latex(number)) for number in numbers]
-    if max(map(len, spelled)) > longest:
+    exact_latex = [str(sympy.latex(number)) for number in numbers]
+    if max(map(len, exact_latex)) > max_length:
         return None
     # Without a space, the 3 in front of a root looks like a cube root's.
-    return [latex.replace(r" \sqrt", r"\,\sqrt") for latex in spelled]
+    return [latex.replace(r" \sqrt", r"\,\sqrt") for latex in exact_latex]
 
 
 def _as_decimal(real: Any, imaginary: Any) -> str:

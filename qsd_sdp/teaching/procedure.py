@@ -7,11 +7,19 @@ import numpy as np
 from qsd_geometric.cases import Outcome, Step
 from qsd_sdp.core.display import fixed
 from qsd_sdp.teaching import numerals
-from qsd_sdp.teaching.content import Grid, Item, Maths, Paragraph, Phrase, Section, listed
+from qsd_sdp.teaching.content import (
+    Item,
+    Maths,
+    Paragraph,
+    Phrase,
+    PhraseTable,
+    Section,
+    comma_separated,
+)
 from qsd_sdp.teaching.exact import Exact, bloch_center
 from qsd_sdp.teaching.study import Study
 
-_STEPS = 30  # With more steps than this, they are counted instead of listed.
+_MAX_LISTED_STEPS = 30  # With more steps than this, they are counted instead of listed.
 _CASES = {
     1: (
         "one state's ball is a point inside all the others, so guessing that "
@@ -50,13 +58,13 @@ def procedure(study: Study, exact: Exact) -> Section:
             "states (cases 1 to 4), and stops at the first whose own interior ball meets every "
             "other ball."
         ),
-        _each_step(study) if len(study.steps) <= _STEPS else _counted_steps(study),
+        _each_step(study) if len(study.steps) <= _MAX_LISTED_STEPS else _counted_steps(study),
         _conclusion(study, exact),
     ]
     return Section("For qubits, the dual is a ball", items, "interior")
 
 
-def _balls(study: Study, exact: Exact) -> Grid:
+def _balls(study: Study, exact: Exact) -> PhraseTable:
     priors = study.ensemble.priors
     radii = numerals.column(
         [fixed(priors.max() - priors[x], 4) for x in study.nearest],
@@ -66,14 +74,14 @@ def _balls(study: Study, exact: Exact) -> Grid:
     for x, radius in zip(study.nearest, radii, strict=True):
         center = None if exact.states is None else bloch_center(exact.states[x])
         rows.append((study.name(x), numerals.vector(study.states.centers[x], center), radius))
-    return Grid(("state", r"centre $\mathbf{r}_x$", "radius $p - p_x$"), rows)
+    return PhraseTable(("state", r"centre $\mathbf{r}_x$", "radius $p - p_x$"), rows)
 
 
 def _subset(study: Study, step: Step) -> Phrase:
-    return listed([study.name(study.nearest[k]) for k in step.subset])
+    return comma_separated([study.name(study.nearest[k]) for k in step.subset])
 
 
-def _each_step(study: Study) -> Grid:
+def _each_step(study: Study) -> PhraseTable:
     rows = []
     for step in study.steps:
         verdict = "decides: " if step.outcome is Outcome.DECIDED else "fails: "
@@ -82,13 +90,13 @@ def _each_step(study: Study) -> Grid:
             reason = ("its interior ball misses ", study.name(study.nearest[step.missed]))
         trace = "" if step.t is None else numerals.rounded(fixed(step.t))
         rows.append((str(len(step.subset)), _subset(study, step), trace, (verdict, reason)))
-    return Grid(("case", "subset", "$t$", "result"), rows)
+    return PhraseTable(("case", "subset", "$t$", "result"), rows)
 
 
-def _counted_steps(study: Study) -> Grid:
+def _counted_steps(study: Study) -> PhraseTable:
     counts = Counter((len(step.subset), step.outcome) for step in study.steps)
     rows = [(str(case), str(count), str(why)) for (case, why), count in counts.items()]
-    return Grid(("case", "subsets", "result"), rows)
+    return PhraseTable(("case", "subsets", "result"), rows)
 
 
 def _conclusion(study: Study, exact: Exact) -> Paragraph:

@@ -1,4 +1,4 @@
-"""What the pictures of a qubit ensemble show, whoever draws them."""
+"""The content of a qubit ensemble's pictures, which the plots and the pages share."""
 
 from typing import NamedTuple
 
@@ -14,11 +14,11 @@ from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.teaching.viewing import View, clearest_view
 
-_SAMPLED = 56  # The most states that are drawn besides the guessed ones.
-LABELLED = 12  # With more states than this, only the guessed ones get a ball and a label.
+_MAX_SAMPLED = 56  # At most this many states are drawn, besides the guessed ones.
+MAX_LABELLED = 12  # With more states than this, only the guessed ones get a ball and a label.
 # An effect has a direction if its trace is between these: it is neither zero nor the identity.
-_LEAST_TRACE = 1e-9
-_MOST_TRACE = 1.5
+_MIN_TRACE = 1e-9
+_MAX_TRACE = 1.5
 
 
 class Effect(NamedTuple):
@@ -47,20 +47,22 @@ class Scene(NamedTuple):
         return np.array([effect.direction for effect in self.effects.values()]).reshape(-1, 3)
 
     @property
-    def in_full(self) -> list[int]:
+    def labelled(self) -> list[int]:
         """The states that get a ball and a label. Dozens of balls would hide those that matter."""
-        return list(self.roles) if len(self.roles) <= LABELLED else self.solution.support.tolist()
+        return (
+            list(self.roles) if len(self.roles) <= MAX_LABELLED else self.solution.support.tolist()
+        )
 
     @property
     def bloch_vectors(self) -> Array:
         return bloch.to_coordinates(self.ensemble.states)[:, 1:]
 
     def view_of_balls(self) -> View:
-        return clearest_view(self.centers[self.in_full] - self.s)
+        return clearest_view(self.centers[self.labelled] - self.s)
 
     def view_of_sphere(self) -> View:
         arrows = [effect.trace * effect.direction for effect in self.effects.values()]
-        return clearest_view(np.vstack([self.bloch_vectors[self.in_full], *arrows]))
+        return clearest_view(np.vstack([self.bloch_vectors[self.labelled], *arrows]))
 
     def label(self, state: int) -> str:
         return label_of(contents_of(self.ensemble).labels, state)
@@ -73,12 +75,12 @@ def scene_of(ensemble: Ensemble) -> Scene:
             "bounds"
         )
     solution, roles = solve(ensemble), classify(ensemble)
-    sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _SAMPLED)).round().astype(int)
+    sample = np.linspace(0, len(ensemble) - 1, min(len(ensemble), _MAX_SAMPLED)).round().astype(int)
     rows = bloch.to_coordinates(solution.witness.full_effects())
     effects = {
         x: Effect(trace=row[0], direction=row[1:] / row[0])
         for x, row in zip(solution.support.tolist(), rows, strict=True)
-        if _LEAST_TRACE < row[0] < _MOST_TRACE
+        if _MIN_TRACE < row[0] < _MAX_TRACE
     }
     sigma = bloch.to_coordinates(solution.sigma)
     drawn = {x: roles[x] for x in np.union1d(sample, solution.support).tolist()}

@@ -12,12 +12,12 @@ from qsd_sdp.solving.results.solution import outcome_blocks
 from qsd_sdp.teaching import numerals
 from qsd_sdp.teaching.content import (
     Display,
-    Grid,
     Item,
     Maths,
     Operator,
     Paragraph,
     Phrase,
+    PhraseTable,
     Plain,
     Section,
 )
@@ -26,9 +26,9 @@ from qsd_sdp.teaching.procedure import procedure
 from qsd_sdp.teaching.study import Study
 
 # Matrices are written out up to this dimension, and for this many states.
-_MATRIX_DIM = 4
-_MATRICES = 6
-_NO_LOSS = 1e-12  # What rounding may cost the square-root measurement.
+_MAX_MATRIX_DIM = 4
+_MAX_MATRICES = 6
+_ROUNDING_LOSS = 1e-12  # The square-root measurement may lose this much to rounding alone.
 
 _PRIMAL = Maths(
     latex=r"""\begin{aligned}
@@ -80,7 +80,7 @@ def _problem(study: Study, exact: Exact) -> Section:
         )
     ]
     rho = study.states.matrices(study.shown)
-    if ensemble.dim <= _MATRIX_DIM and len(ensemble) <= _MATRICES:
+    if ensemble.dim <= _MAX_MATRIX_DIM and len(ensemble) <= _MAX_MATRICES:
         operators = [
             Operator(
                 symbol=r"\rho",
@@ -95,7 +95,7 @@ def _problem(study: Study, exact: Exact) -> Section:
         priors = numerals.column([f"{p:.6g}" for p in ensemble.priors[study.shown]], exact.priors)
         largest = [numerals.rounded(f"{value:.6g}") for value in np.linalg.eigvalsh(rho)[:, -1]]
         rows = list(zip(map(study.name, study.shown), priors, largest, strict=True))
-        items.append(Grid(("state", "$p_x$", r"largest eigenvalue of $\rho_x$"), rows))
+        items.append(PhraseTable(("state", "$p_x$", r"largest eigenvalue of $\rho_x$"), rows))
         items.append(Plain(display.left_out(len(ensemble))))
     if exact.advice:
         items.append(Paragraph(exact.advice))
@@ -107,8 +107,8 @@ def _primal(study: Study, exact: Exact) -> Section:
     items: list[Item] = [
         Paragraph(
             "A measurement is a POVM: one operator $E^x$, called an effect, for each guess. Its "
-            r"score is the chance of guessing right. Here $A \ge 0$ means that $A$ has no negative "
-            "eigenvalue."
+            r"score is the probability of guessing right. Here $A \ge 0$ means that $A$ has no "
+            "negative eigenvalue."
         ),
         Display(_PRIMAL),
         Paragraph(
@@ -120,7 +120,7 @@ def _primal(study: Study, exact: Exact) -> Section:
             )
         ),
     ]
-    if ensemble.dim <= _MATRIX_DIM and len(solution.support) <= _MATRICES:
+    if ensemble.dim <= _MAX_MATRIX_DIM and len(solution.support) <= _MAX_MATRICES:
         effects = [
             Operator(
                 symbol="E",
@@ -154,11 +154,11 @@ def _dual(study: Study, exact: Exact) -> Section:
             )
         ),
     ]
-    if study.ensemble.dim <= _MATRIX_DIM:
+    if study.ensemble.dim <= _MAX_MATRIX_DIM:
         latex = numerals.matrix(sigma, exact.sigma)
         items.append([Operator(symbol=r"\sigma", values=sigma, latex=latex)])
     else:
-        low, high = (_small(value, study) for value in np.linalg.eigvalsh(sigma)[[0, -1]])
+        low, high = (_rounded_or_zero(value, study) for value in np.linalg.eigvalsh(sigma)[[0, -1]])
         items.append(Paragraph(("Its eigenvalues run from ", low, " to ", high, ".")))
     picture = "enclosing" if study.ensemble.dim == 2 else None
     return Section("The dual: cover every state", items, picture)
@@ -182,7 +182,7 @@ def _weak_duality(study: Study, exact: Exact) -> Section:
     if exact.p_guess is None:
         meeting = ("to within ", numerals.rounded(f"{width:.0e}"))
     shortfall: Phrase = "is optimal here too."
-    if loss > 2 * width + _NO_LOSS:
+    if loss > 2 * width + _ROUNDING_LOSS:
         shortfall = ("falls short by ", numerals.rounded(f"{loss:.3g}"), ".")
     items: list[Item] = [
         Paragraph(
@@ -193,7 +193,7 @@ def _weak_duality(study: Study, exact: Exact) -> Section:
         Paragraph(
             r"Every score therefore lies below every trace, and $P_\mathrm{guess}$ between them:"
         ),
-        Grid(("value", "what it is"), rows),
+        PhraseTable(("value", "what it is"), rows),
         Paragraph(
             (
                 "The two optimal rungs meet ",
@@ -212,15 +212,15 @@ def _slackness(study: Study, exact: Exact) -> Section:
     slacks = solution.sigma - study.states.matrices(shown)
     effects = solution.povm[shown] if exact.povm is None else exact.povm.astype(complex)
     traces = numerals.column(
-        [_small(np.trace(effect).real, study).text for effect in effects],
+        [_rounded_or_zero(np.trace(effect).real, study).text for effect in effects],
         None if exact.povm is None else [effect.trace().expand() for effect in exact.povm],
     )
     rows = [
         (
             study.name(x),
-            _small(np.linalg.eigvalsh(slack)[0], study),
+            _rounded_or_zero(np.linalg.eigvalsh(slack)[0], study),
             trace,
-            _small(np.vdot(effect, slack).real, study),
+            _rounded_or_zero(np.vdot(effect, slack).real, study),
             str(study.roles[x]),
         )
         for x, slack, effect, trace in zip(shown, slacks, effects, traces, strict=True)
@@ -239,18 +239,18 @@ def _slackness(study: Study, exact: Exact) -> Section:
             r"touches it, that is, if $\sigma - \rho_x$ has the eigenvalue 0; and $E^x$ lives in "
             "that eigenspace."
         ),
-        Grid(header, rows),
+        PhraseTable(header, rows),
         Plain(display.left_out(len(study.ensemble))),
     ]
     counts = Counter(study.roles)
     for role, meaning in _ROLE_MEANINGS.items():
         if counts[role]:
-            share = f"{counts[role]:,} of the {len(study.roles):,}"
-            items.append(Paragraph(f"A state is {role} if {meaning}. That holds for {share}."))
+            count = f"{counts[role]:,} of the {len(study.roles):,}"
+            items.append(Paragraph(f"A state is {role} if {meaning}. That holds for {count}."))
     return Section("Complementary slackness, state by state", items)
 
 
-def _small(value: float, study: Study) -> Maths:
-    """A value within the verified gap is shown as the zero that it stands for."""
+def _rounded_or_zero(value: float, study: Study) -> Maths:
+    """Round a value, and show it as 0 if it is smaller than the verified duality gap."""
     width = study.solution.upper - study.solution.lower
     return numerals.rounded("0" if abs(value) <= width else f"{value:.4g}")

@@ -71,17 +71,20 @@ class Study:
 
     @cached_property
     def nearest(self) -> Array:
-        """For qubits: the states that the procedure is shown on."""
+        """For qubits, the states on which the four cases are shown.
+
+        In a long ensemble these are the guessed states and those that come closest to sigma.
+        """
         if len(self.states) <= SHOWN:
             return np.arange(len(self.states))
         center = bloch.to_coordinates(self.solution.sigma)[1:]
-        reach = np.linalg.norm(self.states.centers - center, axis=1) + self.states.weights
-        reach[self.solution.support] = np.inf
-        return np.sort(np.argsort(-reach)[:_NEAREST])
+        covering_radii = np.linalg.norm(self.states.centers - center, axis=1) + self.states.weights
+        covering_radii[self.solution.support] = np.inf
+        return np.sort(np.argsort(-covering_radii)[:_NEAREST])
 
     @cached_property
     def steps(self) -> list[Step]:
-        """Those of the analytic back end. Their indices count within `nearest`."""
+        """The analytic back end's steps. Their indices are positions in `nearest`."""
         return list(analytic.steps(self.states.take(self.nearest)))
 
 

@@ -1,4 +1,4 @@
-"""From where to look at points in R^3: flat on their plane, or from a chosen side."""
+"""Choose how to show points in R^3: flat in their plane, or in 3-D from a clear direction."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,18 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
 
-# Points are flat, or on a line, if they are this near to it: against their spread, and absolutely.
-_FLAT = 1e-7
-_ROUNDING = 1e-15
+# Points count as lying in a plane or on a line if their distance from it is below the sum of a
+# fraction of their extent and an absolute amount.
+_RELATIVE_FLATNESS = 1e-7
+_ABSOLUTE_FLATNESS = 1e-15
 _HALF_WIDTH_OF_A_POINT = 0.5
 # The views that are tried, in degrees. They look from above, so that the z axis stays upright.
 _ELEVATIONS = range(12, 45, 4)
 _AZIMUTHS = range(-175, 180, 5)
-# A point that seems to lie at the centre or on another misleads more than lines that overlap.
+# A point that appears to lie on the origin or on another point misleads more than two lines that
+# overlap, so it costs this many times as much.
 _POINT_WEIGHT = 8
-_LEAST_SEEN = 0.01  # This keeps the cost of one hidden line finite.
+_VISIBILITY_FLOOR = 0.01  # This keeps the cost of one hidden line finite.
 
 
 class View(NamedTuple):
@@ -46,22 +48,22 @@ def read_view(given: Numeric) -> View:
     return View(*angles.real.tolist())
 
 
-def clearest_view(spokes: Array) -> View:
+def clearest_view(points: Array) -> View:
     """The view that best keeps these points apart from the origin and from each other."""
     views = [View(elevation, azimuth) for elevation in _ELEVATIONS for azimuth in _AZIMUTHS]
     eyes = np.array([view.eye for view in views])
-    with_axes = np.vstack([_directions(spokes), np.eye(3)])
-    first, second = np.triu_indices(len(spokes), 1)
+    with_axes = np.vstack([_directions(points), np.eye(3)])
+    first, second = np.triu_indices(len(points), 1)
 
     def foreshortening(lines: Array) -> Array:
         return _cost(1 - (eyes @ _directions(lines).T) ** 2)
 
-    # Two spokes lie on one line in the picture if the eye is in their plane.
+    # The lines from the origin to two points overlap in the picture if the eye is in their plane.
     one, other = np.triu_indices(len(with_axes), 1)
     normals = _directions(np.cross(with_axes[one], with_axes[other]))
     costs = (
-        _POINT_WEIGHT * foreshortening(spokes)
-        + _POINT_WEIGHT * foreshortening(spokes[first] - spokes[second])
+        _POINT_WEIGHT * foreshortening(points)
+        + _POINT_WEIGHT * foreshortening(points[first] - points[second])
         + foreshortening(np.eye(3))
         + _cost((eyes @ normals.T) ** 2)
     )
@@ -69,25 +71,30 @@ def clearest_view(spokes: Array) -> View:
 
 
 def _directions(vectors: Array) -> Array:
-    """Unit vectors along those that are longer than rounding."""
+    """The vectors scaled to unit length, without those that are zero to within rounding."""
     lengths = np.linalg.norm(vectors, axis=1)
-    real = lengths > _FLAT * lengths.max(initial=0) + _ROUNDING
-    return np.asarray(vectors[real] / lengths[real, None])
+    nonzero = lengths > _RELATIVE_FLATNESS * lengths.max(initial=0) + _ABSOLUTE_FLATNESS
+    return np.asarray(vectors[nonzero] / lengths[nonzero, None])
 
 
-def _cost(seen: Array) -> Array:
-    """For each view, a mean that grows as the squared share that is seen of anything shrinks."""
-    return np.asarray((1 / (seen + _LEAST_SEEN)).sum(axis=1) / max(1, seen.shape[1]))
+def _cost(visibility: Array) -> Array:
+    """For each view, the mean of 1 / visibility over a set of lines.
+
+    A visibility is the squared fraction of a length that the view shows, from 0 (hidden) to 1.
+    """
+    return np.asarray(
+        (1 / (visibility + _VISIBILITY_FLOOR)).sum(axis=1) / max(1, visibility.shape[1])
+    )
 
 
-def noise_level(spread: Array) -> float:
+def noise_level(centered: Array) -> float:
     """How far centred points may be from a line or plane and still count as in it."""
-    return float(_FLAT * np.abs(spread).max() + _ROUNDING)
+    return float(_RELATIVE_FLATNESS * np.abs(centered).max() + _ABSOLUTE_FLATNESS)
 
 
-def principal_axes(spread: Array) -> Array:
+def principal_axes(centered: Array) -> Array:
     """Orthonormal rows, from the direction in which centred points spread most to the least."""
-    _, vectors = np.linalg.eigh(spread.T @ spread)
+    _, vectors = np.linalg.eigh(centered.T @ centered)
     return np.asarray(vectors.T[::-1])
 
 
@@ -96,13 +103,13 @@ def flat_frame(points: Array) -> tuple[Array, tuple[str, str]] | None:
 
     None if the points are not coplanar.
     """
-    spread = points - points.mean(axis=0)
-    noise = noise_level(spread)
+    centered = points - points.mean(axis=0)
+    noise = noise_level(centered)
     for kept, dropped in (((0, 2), 1), ((0, 1), 2), ((1, 2), 0)):
-        if np.abs(spread[:, dropped]).max() <= noise:
+        if np.abs(centered[:, dropped]).max() <= noise:
             return np.eye(3)[list(kept)], ("xyz"[kept[0]], "xyz"[kept[1]])
-    axes = principal_axes(spread)
-    if np.abs(spread @ axes[2]).max() > noise:
+    axes = principal_axes(centered)
+    if np.abs(centered @ axes[2]).max() > noise:
         return None
     return axes[:2], ("along the plane of the centres", "across it")
 
@@ -119,4 +126,4 @@ def framing(centers: Array, radii: Array, frame: Array) -> tuple[Array, float]:
         half = (high - low).max() / 2
     else:
         half = (np.linalg.norm(centers - middle, axis=1) + radii).max()
-    return middle, float(half) if half > _ROUNDING else _HALF_WIDTH_OF_A_POINT
+    return middle, float(half) if half > _ABSOLUTE_FLATNESS else _HALF_WIDTH_OF_A_POINT

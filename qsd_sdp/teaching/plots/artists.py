@@ -16,18 +16,19 @@ from qsd_sdp.teaching.plots.shading import Sphere, shaded
 from qsd_sdp.teaching.plots.viewport import Viewport
 
 _RING_POINTS = 145
-# As shares of the axes' width.
+# The triad's position, arm length and gap before each letter, as fractions of the axes' width.
 _TRIAD_CORNER = np.array([0.06, 0.06])
 _TRIAD_ARM = 0.07
 _TRIAD_GAP = 0.025
-_PERSPECTIVE = 0.4  # A mark at the very front is larger by this share, and one at the back smaller.
+_PERSPECTIVE = 0.4  # A mark is larger by this fraction at the front, and smaller at the back.
 _BEHIND = -0.05  # An arrow points away from the eye if the cosine of their angle is below this.
 
 
 class _Projected:
-    """3-D axes ask each patch for its depth.
+    """A base for patches that project themselves when drawn.
 
-    These project themselves when drawn, and keep their z-order.
+    3-D axes call `do_3d_projection` on each patch for its depth. These patches keep their z-order,
+    so the answer is not used.
     """
 
     def do_3d_projection(self) -> float:
@@ -51,7 +52,7 @@ class Outline(_Projected, Circle):
 
 
 class Arrow(_Projected, FancyArrowPatch):
-    """In 3-D it is bold if it comes towards the eye, and thin if it recedes."""
+    """An arrow that, in 3-D, is bold if it comes towards the eye and thin if it recedes."""
 
     def __init__(self, viewport: Viewport, start: Array, end: Array, color: str, gid: str) -> None:
         super().__init__(

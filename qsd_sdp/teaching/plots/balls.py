@@ -10,7 +10,7 @@ from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.teaching.drawing import (
     ROLE_STYLES,
     SIGMA_COLOR,
-    Key,
+    LegendEntry,
     Material,
     draw_bloch_sphere,
     draw_enclosing_ball,
@@ -18,11 +18,11 @@ from qsd_sdp.teaching.drawing import (
     draw_states,
 )
 from qsd_sdp.teaching.plots.canvas import Canvas, Target
-from qsd_sdp.teaching.scene import LABELLED, Scene, scene_of
+from qsd_sdp.teaching.scene import MAX_LABELLED, Scene, scene_of
 from qsd_sdp.teaching.viewing import View, flat_frame, noise_level, principal_axes, read_view
 from qsd_sdp.verification import read_answer
 
-_TRIAL = "#CC79A7"
+_TRIAL_COLOR = "#CC79A7"
 
 
 def _title(scene: Scene, what: str) -> str:
@@ -71,14 +71,22 @@ def plot_enclosing_ball(
     """
     scene, points = scene_of(ensemble), contents_of(ensemble).states.centers
     if trial is not None:
-        own = bloch.to_coordinates(np.asarray(read_answer(ensemble, None, trial).sigma))
-        points = np.vstack([points, own[1:]])
+        trial_ball = bloch.to_coordinates(np.asarray(read_answer(ensemble, None, trial).sigma))
+        points = np.vstack([points, trial_ball[1:]])
     canvas = Canvas(ax, points if view is None else None, typeset=typeset)
     legend = draw_enclosing_ball(canvas, scene, _view(view))
     if trial is not None:
-        canvas.ball(own[1:], own[0], _TRIAL, "trial", "-.", width=2.4, material=Material.GLASS)
-        canvas.mark(own[1:], color=_TRIAL, marker="*", markersize=9)
-        legend.append(Key("your σ", _TRIAL, linestyle="-.", linewidth=2.4))
+        canvas.ball(
+            trial_ball[1:],
+            trial_ball[0],
+            _TRIAL_COLOR,
+            "trial",
+            "-.",
+            width=2.4,
+            material=Material.GLASS,
+        )
+        canvas.mark(trial_ball[1:], color=_TRIAL_COLOR, marker="*", markersize=9)
+        legend.append(LegendEntry("your σ", _TRIAL_COLOR, linestyle="-.", linewidth=2.4))
     return canvas.finish(_title(scene, "Enclosing ball"), legend)
 
 
@@ -98,7 +106,10 @@ def plot_bloch(
 def plot_equidistant_curves(
     ensemble: Ensemble, ax: Target = None, *, typeset: bool = False
 ) -> Axes:
-    """The interior ball, and the points as far from the likeliest state as from each ball."""
+    """The interior ball, with a hyperbola for each state but the likeliest.
+
+    A point on the solid branch is as far from the likeliest state as from the other state's ball.
+    """
     scene = scene_of(ensemble)
     if flat_frame(scene.centers) is None or getattr(ax, "name", "") == "3d":
         raise InputError(
@@ -106,10 +117,12 @@ def plot_equidistant_curves(
         )
     canvas, first = Canvas(ax, scene.centers, typeset=typeset), int(ensemble.priors.argmax())
     legend, along = draw_interior_ball(canvas, scene), np.linspace(-6, 6, 1201)
-    for x in list(scene.roles)[:LABELLED]:
+    for x in list(scene.roles)[:MAX_LABELLED]:
         axis = (scene.centers[x] - scene.centers[first]) / 2
         a, c = (ensemble.priors[first] - ensemble.priors[x]) / 2, float(np.linalg.norm(axis))
-        if c > a:  # The foci are 2c apart, and the two branches 2a: the radius of the state's ball.
+        # The hyperbola's foci are 2c apart. Its branches are 2a apart, which is the radius of the
+        # state's ball.
+        if c > a:
             across = np.cross(np.cross(*canvas.frame), axis) * np.sqrt(c * c - a * a) / c
             for side, name, linestyle in ((-1, "equidistant", "-"), (1, "far-branch", "--")):
                 curve = np.outer(1 + side * a / c * np.cosh(along), axis) + np.outer(
@@ -117,22 +130,25 @@ def plot_equidistant_curves(
                 )
                 canvas.line(
                     scene.centers[first] + curve,
-                    color=_TRIAL,
+                    color=_TRIAL_COLOR,
                     linestyle=linestyle,
                     lw=1.2,
                     gid=f"{name}-{x}",
                 )
-    legend += [Key("equidistant", _TRIAL), Key("the other branch", _TRIAL, linestyle="--")]
+    legend += [
+        LegendEntry("equidistant", _TRIAL_COLOR),
+        LegendEntry("the other branch", _TRIAL_COLOR, linestyle="--"),
+    ]
     return canvas.finish(_title(scene, "Equidistant curves"), legend)
 
 
 def plot_light_cones(ensemble: Ensemble, ax: Target = None, *, typeset: bool = False) -> Axes:
-    """For centres on one line: each state's future cone, and sigma, the first point in all."""
+    """For centres on one line: each state's future light cone, and sigma as their first meeting."""
     scene = scene_of(ensemble)
-    spread = scene.centers - scene.centers.mean(axis=0)
-    line = principal_axes(spread)[0]
+    centered = scene.centers - scene.centers.mean(axis=0)
+    line = principal_axes(centered)[0]
     if (
-        np.abs(np.cross(spread, line)).max() > noise_level(spread)
+        np.abs(np.cross(centered, line)).max() > noise_level(centered)
         or getattr(ax, "name", "") == "3d"
     ):
         raise InputError(

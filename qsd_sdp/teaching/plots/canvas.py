@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError
-from qsd_sdp.teaching.drawing import GUIDE_COLOR, Key, Material
+from qsd_sdp.teaching.drawing import GUIDE_COLOR, LegendEntry, Material
 from qsd_sdp.teaching.plots.artists import Arrow, HalfEquator, Mark, Outline, Surfaces, Triad
-from qsd_sdp.teaching.plots.labels import Label, lettering
+from qsd_sdp.teaching.plots.labels import Label, text_arguments
 from qsd_sdp.teaching.plots.shading import Sphere
 from qsd_sdp.teaching.plots.viewport import Viewport
 from qsd_sdp.teaching.viewing import View, flat_frame, framing
@@ -26,7 +26,7 @@ from qsd_sdp.teaching.viewing import View, flat_frame, framing
 Target = Axes | Figure | None
 
 SIZE = (6.4, 6.4)
-# Both leave room for the labels.
+# The margin of a flat picture and the zoom of a 3-D one both leave room for the labels.
 _FLAT_MARGIN = 1.24
 _ZOOM = 1.42
 _TITLE_PAD = 22
@@ -115,7 +115,8 @@ class Canvas(Viewport):
         outline = Outline(self, center, radius)
         outline.set(fill=False, clip_on=False, in_layout=False, **style)
         self.ax.add_artist(outline)
-        if material is Material.SOLID:  # The outline only hints at the part that is hidden.
+        # Shading shows a solid ball, so its outline is only a faint hint of the hidden part.
+        if material is Material.SOLID:
             outline.set(linewidth=0.6, alpha=0.4)
         if material is Material.GLASS:
             half = partial(HalfEquator, self, center, radius, color=color, alpha=0.6, linewidth=0.9)
@@ -126,7 +127,7 @@ class Canvas(Viewport):
         self.ax.add_artist(Arrow(self, start, end, color, gid))
 
     def label(self, point: Array, text: str, away: Array, color: str = "black") -> None:
-        self._add_label(point, away, color=color, **lettering(text, typeset=self.typeset))
+        self._add_label(point, away, color=color, **text_arguments(text, typeset=self.typeset))
 
     def _add_label(self, point: Array, away: Array, **style: Any) -> None:
         label = Label(self, point, away, self.marks, tuple(self.labels), **style)
@@ -141,7 +142,7 @@ class Canvas(Viewport):
     def axes_in_corner(self) -> None:
         self.ax.add_artist(Triad(self, GUIDE_COLOR))
 
-    def finish(self, title: str, legend: Sequence[Key | Artist]) -> Axes:
+    def finish(self, title: str, legend: Sequence[LegendEntry | Artist]) -> Axes:
         centers = np.array([*self.marks, *(sphere.center for sphere in self.spheres)])
         radii = np.array([0] * len(self.marks) + [sphere.radius for sphere in self.spheres])
         self.middle, self.half_width = framing(centers, radii, self.frame)
@@ -155,7 +156,8 @@ class Canvas(Viewport):
             self.ax.set(**{f"{axis}lim": (middle - self.half_width, middle + self.half_width)})
         self.ax.set_title(title, pad=_TITLE_PAD if self.is_3d else None)
         handles = [
-            Line2D([], [], **key._asdict()) if isinstance(key, Key) else key for key in legend
+            Line2D([], [], **key._asdict()) if isinstance(key, LegendEntry) else key
+            for key in legend
         ]
         legend_below(self.ax, handles)
         ax: Axes = self.ax

@@ -12,12 +12,13 @@ from qsd_sdp.core.display import visible
 from qsd_sdp.teaching.labelling import cannot_typeset, has_maths, shortened
 from qsd_sdp.teaching.plots.viewport import Viewport
 
-# Where a label may go: degrees from the side that it prefers, and points from its mark.
-_TURNS = (0, 40, -40, 80, -80, 120, -120, 180)
+# The candidate positions of a label: angles in degrees from its preferred side, and distances in
+# typographic points from its mark.
+_ANGLES = (0, 40, -40, 80, -80, 120, -120, 180)
 _DISTANCES = (8, 20, 34, 50)
 
 
-def lettering(text: str, *, typeset: bool = False) -> dict[str, Any]:
+def text_arguments(text: str, *, typeset: bool = False) -> dict[str, Any]:
     """Arguments for a Matplotlib text that shows a user's words.
 
     Nothing in them is interpreted, except with `typeset` the maths between dollar signs.
@@ -33,7 +34,10 @@ def lettering(text: str, *, typeset: bool = False) -> dict[str, Any]:
 
 
 def axis_label(name: str) -> str:
-    """A parameter's name as text. Switching maths off would hold for the caller's own label too."""
+    """A parameter's name, with its dollar signs escaped.
+
+    Switching maths off for the axis instead would also affect a label that the caller sets later.
+    """
     return name.replace("$", r"\$")
 
 
@@ -78,22 +82,22 @@ class Label(Annotation):
         viewport, to_screen = self.viewport, self.viewport.ax.transData.transform
         self.xy, self.xyann = viewport.projected(self.point), (0, 0)
         self.update_positions(renderer)
-        gap, centred = renderer.points_to_pixels(1), Text.get_window_extent(self, renderer)
+        point_size, centred = renderer.points_to_pixels(1), Text.get_window_extent(self, renderer)
         marks = [to_screen(viewport.projected(mark)) for mark in self.marks]
         taken = [label.box for label in self.earlier if label.box is not None]
         dx, dy = to_screen(viewport.projected(self.point + self.away)) - to_screen(self.xy)
-        angles = np.arctan2(dy, dx) + np.radians(_TURNS)
+        angles = np.arctan2(dy, dx) + np.radians(_ANGLES)
         frame = viewport.ax.bbox
-        for distance, angle in ((d * gap, a) for d in _DISTANCES for a in angles):
-            reach = np.array([centred.width / 2 + distance, centred.height / 2 + distance])
+        for distance, angle in ((d * point_size, a) for d in _DISTANCES for a in angles):
+            clearance = np.array([centred.width / 2 + distance, centred.height / 2 + distance])
             unit = np.array([np.cos(angle), np.sin(angle)])
-            offset = reach * unit / np.abs(unit).max() ** 0.7
+            offset = clearance * unit / np.abs(unit).max() ** 0.7
             box = centred.translated(*offset)
             inside = frame.contains(*box.min) and frame.contains(*box.max)
             if (
                 inside
-                and not box.padded(5 * gap).count_overlaps(taken)
-                and not box.padded(3 * gap).count_contains(marks)
+                and not box.padded(5 * point_size).count_overlaps(taken)
+                and not box.padded(3 * point_size).count_contains(marks)
             ):
                 break
         self.xyann, self.box = tuple(offset), box

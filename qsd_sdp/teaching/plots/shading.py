@@ -15,15 +15,15 @@ from qsd_sdp.teaching.drawing import Material
 _PIXELS = 560
 _LIGHT = np.array([-0.45, 0.55, 0.7])  # From the upper left, in front.
 _SHADOW = 0.78  # The brightness of a surface that faces away from the light.
-_TINT = 0.22  # The share of white in a solid ball's colour, at the front of the picture.
-_HAZE = 0.5  # So much more at the back.
-# The opacity of glass where it faces the eye, and what its rim adds.
+_TINT = 0.22  # The fraction of white in a solid ball's colour, at the front of the picture.
+_HAZE = 0.5  # The fraction of white is larger by this at the back.
+# The opacity of glass where it faces the eye, and the extra opacity at its rim.
 _GLASS = 0.05
 _GLASS_RIM = 0.2
 
 
 class Sphere(NamedTuple):
-    """The centre is in the viewer's frame: to the right, up, and towards the eye."""
+    """A ball to shade. `shaded` needs its centre in the axes right, up and towards the eye."""
 
     center: Array
     radius: float

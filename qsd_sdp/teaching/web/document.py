@@ -28,7 +28,7 @@ _TEMPLATE = """<!DOCTYPE html>
 </body>
 </html>
 """
-# The browser itself then refuses any request, and any script but ours.
+# This content security policy makes the browser refuse any request, and any script but ours.
 _POLICY = (
     "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'; "
     "script-src 'sha256-{digest}'"
@@ -54,10 +54,10 @@ def document(
 
 
 def _bundle(path: str, seen: set[str]) -> str:
-    """A module after all that it imports, as one script.
+    """Join a module and all the modules that it imports into one script, with the imports first.
 
-    A page that is opened from disk may import nothing. The modules end up in one scope, so their
-    top-level names must differ, and an import may not rename.
+    Browsers do not let a page that is opened from disk import modules. The joined modules share one
+    scope, so their top-level names must differ, and an import may not rename anything.
     """
     if path in seen:
         return ""

@@ -13,13 +13,13 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.teaching import drawing
 from qsd_sdp.teaching.content import (
     Display,
-    Grid,
     Item,
     Maths,
     Name,
     Operator,
     Paragraph,
     Phrase,
+    PhraseTable,
     Plain,
     Section,
 )
@@ -50,7 +50,7 @@ _CAPTIONS = {
     "bounds": "An iterative solver climbs the ladder from both ends until the bounds meet.",
 }
 _CHART_INCHES = 4.4  # At about its size on the page, the chart's letters match the text's.
-_INDEX = "@"  # Stands for a state's name while an operator's formula is converted.
+_INDEX = "@"  # A placeholder for a state's name while an operator's LaTeX becomes MathML.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,7 +88,7 @@ class Layout:
                 return f"<p>{self._phrase(phrase)}</p>"
             case Display(maths):
                 return displayed(maths.latex)
-            case Grid(header, rows):
+            case PhraseTable(header, rows):
                 lines = [self._row("th", header), *(self._row("td", row) for row in rows)]
                 return f'<div class="scrolls"><table>{"".join(lines)}</table></div>'
             case Plain(blocks):
@@ -138,7 +138,7 @@ class Layout:
 
     @cached_property
     def _chart(self) -> str | None:
-        """The address that holds the chart of the bounds. None without Matplotlib."""
+        """The chart of the bounds as a data URL, or None without Matplotlib."""
         if importlib.util.find_spec("matplotlib") is None:
             return None
         from qsd_sdp.teaching.plots.figures import draw, write_figure

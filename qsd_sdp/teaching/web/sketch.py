@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.teaching.drawing import GUIDE_COLOR, Key, Material
+from qsd_sdp.teaching.drawing import GUIDE_COLOR, LegendEntry, Material
 from qsd_sdp.teaching.labelling import has_maths, shortened
 from qsd_sdp.teaching.viewing import View, flat_frame, framing
 from qsd_sdp.teaching.web.typesetting import label_html, with_maths
 
-_MARGIN = 1.2  # It leaves room for the labels.
-_PIXELS_PER_MARKER_POINT = 0.55  # A marker's size is its width in points, and here half of it.
-# Matplotlib's names, and those of picture/shapes.js.
+_MARGIN = 1.2  # The margin leaves room for the labels.
+# Matplotlib sizes a marker by its width in points, and the page by half its width in pixels.
+_PIXELS_PER_MARKER_POINT = 0.55
+# These map Matplotlib's names to the names in picture/shapes.js.
 _LINES = {"-": "solid", "--": "dashed", ":": "dotted"}
 _MARKERS = {"o": "dot", "D": "diamond", "X": "cross", "+": "plus"}
 _LEGEND_SIGNS = {"o": "●", "D": "◆", "X": "✕", ">": "→", "": "―"}
@@ -89,7 +90,11 @@ class Sketch:
         self._add("triad", color=GUIDE_COLOR)
 
     def to_html(self, description: str) -> str:
-        """The frame holds its labels as HTML, in order. The data have no words of the user's."""
+        """The picture's HTML element.
+
+        The labels are HTML in a template, in the order of their positions in the JSON data. So the
+        data contain none of the user's words.
+        """
         placed = [shape for shape in self.shapes if shape["kind"] in ("ball", "mark")]
         centers = np.array([shape.get("center", shape.get("at")) for shape in placed])
         radii = np.array([shape.get("radius", 0) for shape in placed])
@@ -113,7 +118,7 @@ class Sketch:
         self.shapes.append({"kind": kind, **fields})
 
 
-def legend_html(keys: Sequence[Key]) -> str:
+def legend_html(keys: Sequence[LegendEntry]) -> str:
     entries = []
     for key in keys:
         sign = _LEGEND_SIGNS[key.marker]

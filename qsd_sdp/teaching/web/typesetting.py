@@ -16,9 +16,10 @@ from qsd_sdp.teaching.labelling import MATHS, cannot_typeset
 _DISPLAYED = re.compile(r"\$\$(.+?)\$\$", re.DOTALL)
 _FONT_PACKAGE = "ziamath"
 _FONT_FILE = "fonts/STIXTwoMath-Regular.ttf"
-# A browser draws a variable's letter with one from these blocks, and a root with the last sign.
+# Browsers draw variables with the italic letters of these Unicode blocks, and roots with the
+# radical sign, although the MathML contains none of these characters.
 _ITALIC_LETTERS = [*range(0x1D434, 0x1D468), *range(0x1D6E2, 0x1D71C), ord("ℎ"), ord("√")]
-_LICENCE_NAMES = [0, 13, 14]  # The font's copyright, licence and the licence's address.
+_LICENCE_NAMES = [0, 13, 14]  # The font's records of its copyright, licence and licence URL.
 
 
 def inline(latex: str) -> str:
