@@ -12,14 +12,14 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.ensemble import Ensemble, Labels, Priors
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions import Entry
-from qsd_sdp.expressions.formulas import Formula, require_name
+from qsd_sdp.expressions.formulas import Formula
+from qsd_sdp.expressions.spelling import require_name
 from qsd_sdp.files.disk import Path, about
 from qsd_sdp.files.json.families import read_family
 from qsd_sdp.inputs.containers import as_sequence, opened
-from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
+from qsd_sdp.inputs.conversion import Numeric, as_text, is_short, rounded_with_notice, to_entry
 from qsd_sdp.inputs.parameters.domains import read_domain
 from qsd_sdp.inputs.parameters.values import Parameter, read_parameter
-from qsd_sdp.inputs.stated.source import is_short
 
 MAX_ENTRIES = 100_000
 
@@ -28,7 +28,8 @@ class Family:
     """Kets or density matrices whose entries, like the priors, are formulas in the domain's names.
 
     An entry is text, a SymPy expression or a number. Calling the family with a value for each
-    name gives an `Ensemble`, which is exact if the values are.
+    name gives an `Ensemble`, which is exact if the values are. An entry that proofs cannot take
+    exactly, such as cosh(1), is rounded to a double with a `Notice`.
 
     Parameters
     ----------
@@ -153,14 +154,14 @@ def _is_one(values: object) -> bool:
 
 
 def _at(parameters: dict[str, Parameter], formula: Formula | Entry) -> Entry:
-    """Exact text where the parameters and the notation allow it, and otherwise a double."""
+    """The entry at these parameters. It is a double if a parameter that it uses is one."""
     if not isinstance(formula, Formula):
         return formula
-    used = {
-        name: parameters[name] for k, name in enumerate(formula.names) if f"_{k}" in formula.text
-    }
-    if all(parameter.text for parameter in used.values()):
-        with suppress(InputError):
-            text = formula.substituted({name: p.as_given for name, p in used.items()})
-            return expressions.canonical(text)
-    return to_entry(formula({name: parameter.value for name, parameter in used.items()}))
+    if not all(parameters[name].text for name in formula.used):
+        return to_entry(formula({name: p.value for name, p in parameters.items()}))
+    texts = {name: parameter.as_given for name, parameter in parameters.items()}
+    number = formula.substituted(texts)
+    with suppress(InputError):
+        return expressions.canonical(number)
+    # A formula has wider limits than a number, and may take the root of a negative argument.
+    return rounded_with_notice(number, formula(texts))

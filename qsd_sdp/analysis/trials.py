@@ -11,7 +11,8 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, MissingExtra, QSDError
-from qsd_sdp.expressions.formulas import DIGITS, Formula, precise_context
+from qsd_sdp.expressions.formulas import Formula
+from qsd_sdp.expressions.precise import DIGITS, formula_arithmetic
 from qsd_sdp.inputs.parameters.domains import Axis
 from qsd_sdp.solving.problems import pose
 from qsd_sdp.solving.solve import solve
@@ -141,7 +142,7 @@ class Judge:
         """
         if not self._in_doubles or not self._tol < trial.badness(self._tol) <= _ROUNDING:
             return trial
-        number = precise_context().mpf
+        number = formula_arithmetic().context.mpf
         precise = {k: v if isinstance(v, int) else number(v) for k, v in trial.parameters.items()}
         with suppress(TypeError, AttributeError):
             again = trial._replace(claimed=self._claimed(precise))

@@ -1,21 +1,38 @@
-"""From a number as people and programs write it to Python's notation."""
+"""The tokeniser: from an expression as people and programs write it to Python's notation."""
 
 import re
+from collections.abc import Iterator, Sequence
 
-from qsd_sdp.errors import excerpt
+from qsd_sdp.errors import InputError, excerpt
 
+#: The most characters in a number, and in a formula with parameters.
 MAX_LENGTH = 4000
-FUNCTIONS = ("sqrt", "cos", "sin", "tan", "exp")
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+MAX_FORMULA_LENGTH = 50_000
 
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>[A-Za-z_]+)|(?P<symbol>\*\*|[-+*/()]))")
-_CONSTANTS = {"i": "i", "j": "i", "im": "i", "pi": "pi"}
-_NAMES = _CONSTANTS | {name: name for name in FUNCTIONS}
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+#: The functions of one argument.
+UNARY = (
+    *("sqrt", "exp", "log", "abs", "conjugate"),
+    *("cos", "sin", "tan", "acos", "asin", "atan", "cosh", "sinh", "tanh"),
+)
+
+_FUNCTIONS = (*UNARY, "max", "min", "cases", "piecewise")
+_KEYWORDS = ("if", "else", "and", "or")
+_CONSTANTS = {"pi": "pi", "i": "i", "j": "i", "im": "i", "e": "e", "true": "True"}
 _PRODUCTS = ("*", "**", "/")
 
+_NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(rf"({NUMBER})|({_NAME})|(\*\*|[<>=]=|[-+*/(),<>&|])|(\S)")
+#: A literal, a constant or a parameter, once it is spelled.
+_ATOM = re.compile(r"[0-9._].*|pi|i|e|True")
+#: Most cells of a table have only these characters, to which no idiom applies.
+_PLAIN = re.compile(r"[-+*/().0-9e]*")
+
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~"))}
-_TYPOGRAPHY = str.maketrans(_FULL_WIDTH | {"−": "-", "–": "-", "×": "*", "·": "*", "π": " pi "})
-#: Patterns and what they become, in order.
+_TYPOGRAPHY = str.maketrans(
+    _FULL_WIDTH | {"−": "-", "–": "-", "×": "*", "·": "*", "π": " pi ", "≤": "<=", "≥": ">="}
+)
+#: The notations of other programs, each with its replacement. They are applied in this order.
 _IDIOMS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
@@ -39,77 +56,91 @@ _IDIOMS = [
 
 
 class Refused(Exception):
-    """Why a text is no number."""
+    """The reason why a text cannot be read. The caller adds the text and raises `InputError`."""
 
 
-def spell(text: str) -> str:
-    """Only the tokens are checked here. Whether they form an expression is for the parser."""
-    if len(text) > MAX_LENGTH:
-        raise Refused(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
-    text = without_idioms(text)
-    tokens: list[str] = []
-    position = 0
-    while position < len(text):
-        match = _TOKEN.match(text, position)
-        if not match:
-            raise Refused(f"{text[position:].lstrip()[0]!r} is not allowed")
-        position = match.end()
-        if match["name"]:
-            _add_name(tokens, match["name"])
-        elif match["number"]:
-            _add_number(tokens, match["number"])
-        else:
-            _add_symbol(tokens, match["symbol"])
-    clean = "".join(tokens)
-    if len(clean) > MAX_LENGTH:
-        raise Refused(f"written out it has more than {MAX_LENGTH:,} characters")
-    return clean
+def require_name(name: str) -> str:
+    """Check the name of a parameter. A parameter called i or e hides the constant of that name."""
+    if not re.fullmatch(_NAME, name) or name.lower() in (*_FUNCTIONS, *_KEYWORDS, "pi", "true"):
+        raise InputError(f"{excerpt(name)} cannot name a parameter")
+    return name
 
 
-def without_idioms(text: str) -> str:
-    text = text.translate(_TYPOGRAPHY)
-    for pattern, replacement in _IDIOMS:
-        text = pattern.sub(replacement, text)
-    return text.strip()
+def spell(text: str, names: Sequence[str] = ()) -> str:
+    """Write the text in Python's notation, with _0, _1, ... for the parameters in `names`.
+
+    Only neighbouring tokens are checked here. The parser decides whether they form an expression.
+    """
+    limit = MAX_FORMULA_LENGTH if names else MAX_LENGTH
+    if len(text) > limit:
+        raise Refused(f"it has {len(text):,} characters, and the limit is {limit:,}")
+    spelled = "".join(_with_products(_tokens(text, names), has_parameters=bool(names))).strip()
+    if not names and len(spelled) > limit:
+        raise Refused(f"written out it has more than {limit:,} characters")
+    return spelled
 
 
-def _add_name(tokens: list[str], name: str) -> None:
-    if name.lower() not in _NAMES:
-        raise Refused(f"{excerpt(name)} is not one of {', '.join(_NAMES)}")
-    if tokens and tokens[-1] in FUNCTIONS:
-        raise Refused("an operator or a bracket is missing")
-    if tokens and _ends_a_value(tokens[-1]):  # As in "2i", "2 pi" or "Sqrt[2] I".
-        if _operator_before_last_value(tokens) in ("/", "**"):
-            raise Refused(f"it is unclear what {name!r} multiplies; add brackets")
-        tokens.append("*")
-    tokens.append(_NAMES[name.lower()])
+def _tokens(text: str, names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each token as it was typed, and as it is spelled."""
+    if not _PLAIN.fullmatch(text):
+        text = text.translate(_TYPOGRAPHY)
+        for pattern, replacement in _IDIOMS:
+            text = pattern.sub(replacement, text)
+    for literal, name, symbol, other in _TOKEN.findall(text):
+        if other:
+            raise Refused(f"{other!r} is not allowed")
+        if name:
+            yield name, _word(name, names)
+        else:  # Python refuses an integer with leading zeros.
+            yield symbol or literal, symbol or re.sub(r"^0+(?=[0-9])", "", literal)
 
 
-def _add_number(tokens: list[str], number: str) -> None:
-    if tokens and (tokens[-1] in FUNCTIONS or _ends_a_value(tokens[-1])):
-        raise Refused("an operator or a bracket is missing")
-    tokens.append(re.sub(r"^0+(?=[0-9])", "", number))
+def _word(name: str, names: Sequence[str]) -> str:
+    if name in names:
+        return f"_{names.index(name)}"
+    word = name.lower().replace("arc", "a").replace("ln", "log")
+    if word in _KEYWORDS:
+        return f" {word} "
+    if word in _FUNCTIONS or word in _CONSTANTS:
+        return _CONSTANTS.get(word, word)
+    parameters = f", and the parameters are {', '.join(names)}" if names else ""
+    raise Refused(f"{excerpt(name)} is not one of the known functions and constants{parameters}")
 
 
-def _add_symbol(tokens: list[str], symbol: str) -> None:
-    if tokens and symbol in _PRODUCTS and tokens[-1] in _PRODUCTS:
-        raise Refused("it has two operators in a row")
-    tokens.append(symbol)
+def _with_products(tokens: Iterator[tuple[str, str]], *, has_parameters: bool) -> list[str]:
+    """Insert the * that 2i, Sqrt[2] I and 2p leave out, and refuse an ambiguous product.
 
-
-def _ends_a_value(token: str) -> bool:
-    return token in (")", *_CONSTANTS.values()) or token[0] in "0123456789."
-
-
-def _operator_before_last_value(tokens: list[str]) -> str:
-    """Passing over the value's brackets, its function and its sign."""
-    depth = 0
-    before = tokens[::-1]
-    for count, token in enumerate(before, 1):
-        depth += {")": 1, "(": -1}.get(token, 0)
-        if depth <= 0:
-            before = before[count:]
-            break
-    if before and before[0] in FUNCTIONS:
-        before = before[1:]
-    return next((token for token in before if token not in ("+", "-")), "")
+    A function, pi or i may follow any factor. In a formula with parameters, anything may follow a
+    literal coefficient, as in 2p, 2e and 2(1 - p). A number does not allow that, because in data
+    "1 e-3" is a mistyped power of ten and "0.707(2)" states an uncertainty.
+    """
+    spelled = ["", ""]
+    operator = ""  # The latest token that is neither a sign nor a function.
+    before_factor = ""  # The operator in front of the latest factor: "/" in 1/-sqrt(2).
+    before_brackets: list[str] = []  # The operator in front of each bracket that is still open.
+    for typed, token in tokens:
+        last, is_atom = spelled[-1], _ATOM.fullmatch(token)
+        if token in _PRODUCTS and last in _PRODUCTS:
+            raise Refused("it has two operators in a row")
+        # A bracket after a bracket is left to the parser, which reads (sqrt)(2) as a call.
+        starts_factor = is_atom or token in _FUNCTIONS or (token == "(" and last != ")")
+        if starts_factor and (last == ")" or _ATOM.fullmatch(last)):
+            if re.fullmatch(NUMBER, token):
+                raise Refused("an operator or a bracket is missing")
+            if has_parameters and re.fullmatch(NUMBER, last):
+                before_factor = spelled[-2]
+            elif token not in (*_FUNCTIONS, "pi", "i"):
+                raise Refused(f"an operator is missing; write * before {excerpt(typed)}")
+            if before_factor in ("/", "**"):
+                raise Refused(f"it is unclear what {excerpt(typed)} multiplies; add brackets")
+            spelled.append(operator := "*")
+        if is_atom:
+            before_factor = operator
+        elif token == "(":
+            before_brackets.append(operator)
+        elif token == ")" and before_brackets:
+            before_factor = before_brackets.pop()
+        if token not in ("+", "-") and token not in _FUNCTIONS:
+            operator = token
+        spelled.append(token)
+    return spelled

@@ -1,5 +1,7 @@
 """Turn the objects that people hold into arrays, keeping exact numbers on the side."""
 
+import cmath
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,9 +19,11 @@ from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, Notice, excerpt
 from qsd_sdp.expressions import Entry
+from qsd_sdp.expressions.precise import DIGITS
 from qsd_sdp.inputs.containers import opened
 
 _EXACT_INTEGERS = 2**53  # A double holds every integer up to this.
+_SHORT = 1024
 
 
 class _Dense(Protocol):
@@ -113,9 +117,13 @@ def to_numbers(item: object) -> Numbers:
 
 
 def to_entry(value: Any) -> Entry:
-    """One number, as canonical text if it is exact and no double."""
+    """One number: canonical text if the user stated it exactly, and otherwise a double.
+
+    A small integer is a double too. A number outside the provable subset is rounded with a notice.
+    """
     if isinstance(value, str):
-        return expressions.canonical(str(value))
+        read = expressions.read_number(str(value))
+        return read.canonical or rounded_with_notice(str(value), complex(read.value))
     if hasattr(value, "free_symbols") and not hasattr(value, "shape"):
         return _from_sympy(value)
     if isinstance(value, Integral) and abs(int(value)) <= _EXACT_INTEGERS:
@@ -131,6 +139,24 @@ def to_entry(value: Any) -> Entry:
         number = complex(value)  # type: ignore[arg-type]
         return number if number.imag else number.real
     raise InputError(f"{excerpt(value)} is not a number")
+
+
+def is_short(double: float) -> bool:
+    """A multiple of 1/1024, such as 1 or 0.375, counts as exact and not as a rounded number."""
+    return (_SHORT * double).is_integer()
+
+
+def rounded_with_notice(exact: object, nearest: complex) -> Entry:
+    """The double that stands for an exact number which no proof can take as it is."""
+    if not cmath.isfinite(nearest):  # The caller refuses it, and can name the state at fault.
+        return to_entry(nearest)
+    message = f"proofs cannot take {excerpt(exact)} exactly, so the nearest double stands for it"
+    warnings.warn(message, Notice, stacklevel=3)
+    # The double nearest to tanh(100) is 1, which a proof would take for exact input. Its neighbour
+    # counts as rounded, and is still within the rounding that a proof allows for.
+    if is_short(nearest.real) and is_short(nearest.imag):
+        nearest = complex(math.nextafter(nearest.real, 0) or 10.0**-DIGITS, nearest.imag)
+    return to_entry(nearest)
 
 
 def as_text(entry: Entry) -> str:
@@ -156,8 +182,4 @@ def _from_sympy(value: Any) -> Entry:
     try:
         return expressions.canonical(str(value).replace("E", "exp(1)"))
     except InputError:
-        message = (
-            f"{excerpt(value)} is outside the exact notation, so the nearest double stands for it"
-        )
-        warnings.warn(message, Notice, stacklevel=2)
-        return to_entry(rounded)
+        return rounded_with_notice(value, rounded)

@@ -1,43 +1,58 @@
 """From stored numbers to SymPy, without `sympify`."""
 
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import sympy
 from flint import acb, acb_mat, arb
 
-from qsd_sdp import expressions
+from qsd_sdp.expressions.arithmetic import Arithmetic, Cases
 from qsd_sdp.expressions.formulas import Formula
-from qsd_sdp.expressions.spelling import FUNCTIONS
+from qsd_sdp.expressions.parser import walk
 from qsd_sdp.proof.algebraic.surds import Field, OutOfReach, sign
 from qsd_sdp.proof.bounds.interior import Iterate
 
 _GUARD = 20
 _MOST_DIGITS = 10_000  # That SymPy may work with, where terms cancel.
 
-_MEANING = {name: getattr(sympy, name) for name in FUNCTIONS} | {
-    "pi": sympy.pi,
-    "i": sympy.I,
-    "**": lambda base, exponent: base ** sympy.Rational(exponent.numerator, exponent.denominator),
-}
+
+class Symbolic(Arithmetic[Any]):
+    """SymPy's exact expressions."""
+
+    def number(self, literal: Decimal | Fraction | float) -> Any:
+        return sympy.Rational(*literal.as_integer_ratio())
+
+    def constant(self, name: str) -> Any:
+        return {"pi": sympy.pi, "i": sympy.I, "e": sympy.E, "True": True}[name]
+
+    def power(self, base: Any, exponent: Fraction) -> Any:
+        return sympy.Pow(base, self.number(exponent))
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        is_capitalised = name in ("abs", "max", "min", "pow")
+        return getattr(sympy, name.capitalize() if is_capitalised else name)(*arguments)
+
+    def cases(self, cases: Cases[Any]) -> Any:
+        return sympy.Piecewise(*((value(), condition()) for value, condition in cases))
 
 
-def _rational(value: Any) -> Any:
-    return (
-        sympy.Rational(*value.as_integer_ratio())
-        if isinstance(value, Fraction | float | int)
-        else value
-    )
+_SYMBOLIC = Symbolic()
+
+
+def in_sympy(formula: Formula, values: Mapping[str, Any]) -> Any:
+    """The formula with a SymPy expression in place of each parameter."""
+    return walk(formula.text, _SYMBOLIC, [values[name] for name in formula.names])
 
 
 def parts(entry: Any) -> tuple[Any, Any]:
     """The exact real and imaginary parts of a number in an ensemble's JSON form."""
     if isinstance(entry, dict):
-        return _rational(entry["re"]), _rational(entry["im"])
+        return _SYMBOLIC.number(entry["re"]), _SYMBOLIC.number(entry["im"])
     if not isinstance(entry, str):
-        return _rational(entry), sympy.Integer(0)
-    value = expressions.walk(entry, _rational, _MEANING)
+        return _SYMBOLIC.number(entry), sympy.Integer(0)
+    value = walk(entry, _SYMBOLIC)
     real, imaginary = value.as_real_imag() if value.has(sympy.I) else (value, sympy.Integer(0))
     return _in_radicals(real), _in_radicals(imaginary)
 
@@ -81,19 +96,3 @@ def to_digits(sigma: Any, povm: Sequence[Any], digits: int) -> Iterate:
 
     effects = [acb_mat([list(map(complex, row)) for row in effect.tolist()]) for effect in povm]
     return Iterate(effects, acb_mat([list(map(ball, row)) for row in sigma.tolist()]))
-
-
-def in_sympy(formula: Formula, values: Mapping[str, Any]) -> Any:
-    named = ("log", "acos", "asin", "atan", "cosh", "sinh", "tanh", "conjugate")
-    meaning = _MEANING | {name: getattr(sympy, name) for name in named}
-    meaning |= {
-        "e": sympy.E,
-        "abs": sympy.Abs,
-        "max": sympy.Max,
-        "min": sympy.Min,
-        "number": _rational,
-        "operate": lambda op, left, right: op(left, right),
-        "**": sympy.Pow,
-        "cases": lambda pairs: sympy.Piecewise(*((value(), holds()) for value, holds in pairs)),
-    }
-    return formula.walk(meaning, values)

@@ -68,7 +68,7 @@ def test_values(text, value):
         ("1/0", "divides by zero"),
         ("1/2i", "unclear"),
         ("1/Sqrt[2] I", "unclear"),
-        ("1 E-3", "'E' is not one of"),
+        ("1 E-3", "operator is missing"),
         ("[1]", r"'\[' is not allowed"),
         ("1 000", "missing"),
         ("0,5", "',' is not allowed"),

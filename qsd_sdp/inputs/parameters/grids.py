@@ -1,6 +1,5 @@
 """The values that a sweep gives to one parameter."""
 
-import math
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -52,9 +51,10 @@ def as_number(value: int | str) -> float:
 
 
 def _exact(text: str) -> int | str:
-    value = expressions.evaluate(text)
+    number = expressions.read_number(text)
+    value = number.value
     if isinstance(value, Fraction):
         return int(value) if value.denominator == 1 else str(value)
-    if complex(value).imag or not math.isfinite(complex(value).real):
+    if complex(value).imag:
         raise InputError(f"a parameter must be a real number, not {excerpt(text)}")
-    return expressions.canonical(text)
+    return number.canonical or number.spelled

@@ -5,9 +5,8 @@ from typing import NamedTuple
 from qsd_sdp import expressions
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
+from qsd_sdp.inputs.conversion import Numeric, as_text, is_short, to_entry
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
-from qsd_sdp.inputs.stated.source import is_short
 
 
 class Parameter(NamedTuple):
