@@ -18,6 +18,14 @@ def conjugated(ensemble):
     return povm.conj(), sigma
 
 
+def withholds(ensemble):
+    return None, solve(ensemble).sigma
+
+
+def is_empty(ensemble):
+    return None, None
+
+
 def hangs(ensemble):
     time.sleep(600)
 

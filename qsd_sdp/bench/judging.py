@@ -72,16 +72,25 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     if attempt.solution is not None:
         verdict = _judged_again(given, attempt.solution)
         return _value_error(attempt.value, instance.known, verdict), _worst(verdict)
-    # A peer's POVM is paired with our sigma, so that it is judged by what it loses and by nothing
-    # else.
-    reference = _reference(given)
-    if attempt.povm is None and attempt.value is not None:
-        return _value_error(attempt.value, instance.known, reference.verification), None
-    verdict = verify(given, attempt.povm, reference.sigma)
-    value = attempt.value
-    if value is None:
-        value = verdict.score if attempt.sigma is None else np.trace(attempt.sigma).real
-    return _value_error(value, instance.known, reference.verification), _worst(verdict)
+    return _peer_errors(given, attempt, instance.known)
+
+
+def _peer_errors(
+    ensemble: Ensemble, attempt: Attempt, known: float | None
+) -> tuple[float, float | None]:
+    """A peer's POVM is paired with our sigma, so that a poor sigma does not count against it."""
+    reference = _reference(ensemble)
+    verdict = None if attempt.povm is None else verify(ensemble, attempt.povm, reference.sigma)
+    if attempt.value is not None:
+        value = attempt.value
+    elif attempt.sigma is not None:
+        value = np.trace(attempt.sigma).real
+    elif verdict is not None:
+        value = verdict.score
+    else:
+        raise ValueError("the solver returned neither a POVM nor a sigma")
+    povm_error = None if verdict is None else _worst(verdict)
+    return _value_error(value, known, reference.verification), povm_error
 
 
 def _judged_again(ensemble: Ensemble, solution: Solution) -> Verification:

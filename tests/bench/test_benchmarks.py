@@ -33,7 +33,8 @@ def test_a_failure_never_wins_a_profile():
 
 def answered(instance, contestant, seconds, error=0.0):
     fields = {"status": "answered", "claimed": True, "value_error": 0.0, "povm_error": error}
-    return fields | {"instance": instance, "contestant": contestant, "seconds": seconds}
+    names = {"instance": instance, "task": "qubit", "contestant": contestant}
+    return fields | names | {"seconds": seconds}
 
 
 def test_success_comes_from_the_errors_and_not_from_the_flag():
@@ -93,6 +94,30 @@ def test_wrong_hanging_and_missing_contestants(tmp_path):
     assert "| tests.contestants:conjugated | 1 / 1 | 0 / 0 | 0 / 0 | 0 / 1 |" in report
     assert "| tests.contestants:hangs | 0 / 0 | 0 / 0 | 0 / 0 | 0 / 0 | 1 timeout |" in report
     assert "| tests.contestants:absent | missing |" in report
+
+
+def test_withholding_a_measurement_raises_no_score(tmp_path):
+    added = [f"--add=tests.contestants:{name}" for name in ("conjugated", "withholds", "is_empty")]
+    words = ["--smoke", "--instance=three-axes", "--only=enclosing_ball", f"--out={tmp_path}"]
+    assert main([*words, *added]) == 1
+    wrong, withheld, empty = records.read(tmp_path / "rows.jsonl")
+    assert withheld["value_error"] < 1e-9
+    assert withheld["povm_error"] is None
+    assert scoring.seconds_or_infinity(withheld, 1e-6) == math.inf
+    assert "neither a POVM nor a sigma" in empty["detail"]
+    report = (tmp_path / "README.md").read_text(encoding="utf-8")
+    # Instances, right at both levels, value only, wrong, and no answer.
+    assert f"| {wrong['contestant']} | 1 | 0 | 0 | 0 | 1 | 0 |" in report
+    assert f"| {withheld['contestant']} | 1 | 0 | 0 | 1 | 0 | 0 |" in report
+    # Value, measurement, both, and false claims.
+    assert f"| {withheld['contestant']} | 1 / 1 | 0 / 0 | 0 / 0 | 0 / 0 |" in report
+    assert "| value only (" in report
+
+
+def test_outside_the_contest_a_value_is_a_whole_answer():
+    row = answered("i", "c", 1, error=None)
+    assert not scoring.succeeds(row, 1e-6)
+    assert scoring.succeeds(row | {"task": "question"}, 1e-6)
 
 
 def test_an_interrupted_run_resumes(tmp_path):

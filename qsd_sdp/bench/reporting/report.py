@@ -13,6 +13,7 @@ from qsd_sdp.bench.reporting.scoring import (
     LEVELS,
     SHIFT,
     claims_falsely,
+    is_wrong,
     seconds_or_infinity,
     shifted_geometric_mean,
     succeeds,
@@ -53,13 +54,15 @@ def summary(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
             continue
         right = [sum(succeeds(row, level) for row in own) for level in LEVELS]
         answered = sum(row["status"] == "answered" for row in own)
-        counts = (len(own), *right, answered - right[0], len(own) - answered)
+        wrong = sum(is_wrong(row, LEVELS[0]) for row in own)
+        counts = (len(own), *right, answered - right[0] - wrong, wrong, len(own) - answered)
         lines.append([name, *map(str, counts), milliseconds(_mean(own))])
     header = [
         "Contestant",
         "Instances",
         "Right at 1e-6",
         "At 1e-9",
+        "Value only",
         "Wrong",
         "No answer",
         "Mean, ms",
@@ -85,10 +88,11 @@ def _lead(rows: Sequence[Row]) -> Iterator[str]:
     if leagues:
         yield "## Who is right, and who is fast"
         yield (
-            "An answer is right if the verifier accepts its value, and its measurement if it has "
-            f"one. The mean is geometric, shifted by {SHIFT * 1e3:g} ms, and a failure at 1e-6 "
-            "enters it at the time limit. The quickest comes first. `auto` and `task` are our "
-            "defaults."
+            "An answer is right if the verifier accepts its value and its measurement. A correct "
+            "value without a measurement is counted under Value only. For the other tasks, only "
+            f"the value is judged. The mean is geometric, shifted by {SHIFT * 1e3:g} ms, and an "
+            "answer that is not right at 1e-6 enters it at the time limit. The quickest comes "
+            "first. `auto` and `task` are our defaults."
         )
     if any(row["contestant"] == "toqito" for row in rows):
         yield (
@@ -119,8 +123,10 @@ def _cell(row: Row) -> str:
     if row["status"] != "answered":
         return str(row["status"])
     time = milliseconds(row["seconds"])
-    if not succeeds(row, LEVELS[0]):
+    if is_wrong(row, LEVELS[0]):
         return f"wrong ({time})"
+    if not succeeds(row, LEVELS[0]):
+        return f"value only ({time})"
     return time if succeeds(row, LEVELS[1]) else f"{time}~"
 
 

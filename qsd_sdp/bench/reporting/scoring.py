@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from qsd_sdp.bench.contestants.roster import CONTEST
 from qsd_sdp.bench.records import Row
 
 LEVELS = (1e-6, 1e-9)
@@ -11,15 +12,27 @@ SHIFT = 1e-4
 BOTH = ("value_error", "povm_error")
 
 
-def succeeds(row: Row, level: float, errors: Sequence[str] = BOTH) -> bool:
-    return row["status"] == "answered" and all(
+def is_wrong(row: Row, level: float, errors: Sequence[str] = BOTH) -> bool:
+    """Whether the verifier refuses something that the contestant gave. NaN counts as refused."""
+    return row["status"] == "answered" and not all(
         row[key] is None or row[key] <= level for key in errors
     )
 
 
+def succeeds(row: Row, level: float, errors: Sequence[str] = BOTH) -> bool:
+    """Whether the verifier accepts all that the instance asks for.
+
+    The contest asks for a value and a measurement, so an answer without a measurement is neither
+    wrong nor a success. The other parts of the suite ask for no measurement.
+    """
+    if row["status"] != "answered" or is_wrong(row, level, errors):
+        return False
+    return row["task"] not in CONTEST or all(row[key] is not None for key in errors)
+
+
 def claims_falsely(row: Row, errors: Sequence[str] = BOTH) -> bool:
     """The solver reported success, and the verifier refuses its answer even at the looser level."""
-    return bool(row.get("claimed")) and not succeeds(row, LEVELS[0], errors)
+    return bool(row.get("claimed")) and is_wrong(row, LEVELS[0], errors)
 
 
 def seconds_or_infinity(row: Row, level: float) -> float:
