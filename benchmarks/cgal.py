@@ -30,9 +30,9 @@ def cgal_library() -> Any:
 
 
 def cgal(points: Any) -> Attempt:
-    """Min_sphere_of_spheres_d, timed inside the driver.
+    """Run CGAL's Min_sphere_of_spheres_d.
 
-    Copying the spheres in is its build time.
+    The driver measures the times itself, and counts copying the spheres as the build stage.
     """
     result = np.zeros(6)
     pointers = [

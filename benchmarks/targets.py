@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qsd_sdp.bench.instances import CSV_KINDS, INSTANCES, LARGE, POINT_SETS, STRUCTURED
 from qsd_sdp.bench.records import Row
-from qsd_sdp.bench.reporting.markdown import figure, table
+from qsd_sdp.bench.reporting.markdown import table, three_digits
 from qsd_sdp.bench.reporting.scoring import succeeds, time_limit
 
 _SCRIPTS = ("script/SCS", "script/CLARABEL", "primal/SCS", "primal/CLARABEL")
@@ -18,7 +18,7 @@ _DENSE = ("mixed-n8-m16", "mixed-n16-m16", "mixed-n32-m8")
 
 class Target(NamedTuple):
     what: str
-    #: NaN if this run lacks a row that it needs.
+    #: NaN if the run lacks a row that the ratio needs.
     measured: float
     goal: float
     at_least: bool
@@ -33,12 +33,12 @@ class _Rows:
         self.rows = {(row["instance"], row["contestant"]): row for row in rows}
 
     def ours(self, instance: str, name: str, key: str = "seconds", level: float = 1e-9) -> float:
-        """Our figure counts only for a verified answer."""
+        """One of our measured figures. It is infinite if the answer failed, and NaN with no row."""
         row = self.rows.get((instance, name))
         return math.nan if row is None else row[key] if succeeds(row, level) else math.inf
 
     def fastest(self, instance: str, names: Sequence[str]) -> float:
-        """A peer's time counts whatever the quality of its answer, and a timeout as the limit."""
+        """The least time among these peers, right or wrong. A timeout counts as the time limit."""
         found = [self.rows.get((instance, name), {"status": "missing"}) for name in names]
         if any(row["status"] == "missing" for row in found):
             return math.nan
@@ -68,7 +68,7 @@ def targets(raw: Sequence[Row]) -> list[Target]:
 
 
 def sections(rows: Sequence[Row]) -> Iterator[str]:
-    """For the report."""
+    """The report's section on the targets, as paragraphs and tables in Markdown."""
     if measured := [target for target in targets(rows) if not math.isnan(target.measured)]:
         yield "## Targets"
         yield "Where a peer ran out of time, its time counts as the limit, which is against us."
@@ -82,12 +82,12 @@ def sections(rows: Sequence[Row]) -> Iterator[str]:
     if against_cgal:
         yield "A verified solve does more than CGAL does, and has no target:"
         header = ("Instance", "CGAL's time over that of the verified solve")
-        yield table(header, ((name, figure(ratio)) for name, ratio in against_cgal))
+        yield table(header, ((name, three_digits(ratio)) for name, ratio in against_cgal))
 
 
 def _line(target: Target) -> tuple[str, ...]:
     goal = f"{'≥' if target.at_least else '≤'} {target.goal:,}"
-    return target.what, figure(target.measured), goal, "yes" if target.met else "NO"
+    return target.what, three_digits(target.measured), goal, "yes" if target.met else "NO"
 
 
 _AT_LEAST: Callable[[str, float, float], Target] = partial(Target, at_least=True)

@@ -58,7 +58,8 @@ def qubit_geometry(shape: str, m: int, noise: float, seed: int) -> Ensemble:
         )
         height, priors = rng.choice([0, 0.6]), np.ones(m)
         vectors = _unit(np.column_stack([np.cos(angles), np.sin(angles), np.full(m, height)]))
-    elif shape == "nested":  # Each second ball lies inside the one before, and touches it.
+    # Every second ball lies inside the ball before it, and touches that ball from within.
+    elif shape == "nested":
         centers = priors[:, None] * vectors * lengths / 2
         for x in range(1, m, 2):
             priors[x] = priors[x - 1] * rng.uniform(0.8, 1)
@@ -75,7 +76,7 @@ def qubit_geometry(shape: str, m: int, noise: float, seed: int) -> Ensemble:
 
 
 def awkward_qubits(seed: int, most: int = 8) -> Ensemble:
-    """Any shape, with 1 to `most` states, exact or within 1e-16 to 1e-4."""
+    """From 1 to `most` qubit states in one of the SHAPES, with no noise or with 1e-16 to 1e-4."""
     rng = np.random.default_rng([seed, 1])
     noise = 0.0 if rng.random() < 0.2 else 10 ** rng.uniform(-16, -4)
     return qubit_geometry(SHAPES[seed % len(SHAPES)], int(rng.integers(1, most + 1)), noise, seed)
@@ -116,7 +117,7 @@ def hard(kind: str, m: int, dim: int, seed: int) -> Ensemble:
 
 
 def thermal(family: Callable[..., Ensemble], m: int) -> Ensemble:
-    """One photon and 0.1 noise photons, cut off at 30 Fock states as a script would."""
+    """A constellation with one signal photon and 0.1 thermal photons, cut off at 30 Fock states."""
     return Ensemble(family(m, 1, thermal="1/10").states[:, :30, :30], normalize=True)
 
 

@@ -18,8 +18,8 @@ SEED = 1
 POINT_SETS = ("mixed", "pure", "unequal-pure", "sorted")
 CSV_KINDS = ("full", "typed")
 AGREEMENT_CHUNK = 5000
-#: These get more rounds, because a target rests on them with little margin.
-CLOSE = (
+#: These instances get more rounds of timing, because their results are close to a target.
+NEAR_TARGET = (
     "pure-n2-m4",
     "mixed-n2-m4",
     "mixed-n8-m16",
@@ -34,18 +34,20 @@ LARGE = ("mixed-n256-m4", "pure-n128-m256", "pure-n65536-m20", "mixed-n4-m100000
 @dataclass(frozen=True)
 class Instance:
     name: str
-    #: "qubit" and "general" are the contest, and "question" is a task. "ball", "batch", "csv" and
-    #: "agreement" measure one thing each.
+    #: The kind of instance. "qubit" and "general" are minimum-error problems, and form the contest.
+    #: "question" is any other task. "ball" and "batch" time the enclosing ball, "csv" times loading
+    #: a table, and "agreement" compares two back ends.
     task: str
     family: str
     m: int
     n: int
     make: Callable[[], Any]
+    #: P_guess, if it has a closed form.
     known: float | None = None
     seed: int = SEED
-    #: Of its file, if it is the user's own.
+    #: The digest of the instance's file, if the user supplied it.
     digest: str | None = None
-    #: Its limit on time, against that of the others.
+    #: The factor by which this instance's time limit exceeds the usual one.
     allowance: float = 1
 
 
@@ -57,11 +59,10 @@ def _contest(
 
 def _closed_forms() -> Iterator[Instance]:
     three_axes = partial(Ensemble.from_bloch, np.eye(3))
-    psk = (
-        sum(np.sqrt(np.abs(np.fft.fft(np.exp(2 * (np.exp(2j * np.pi * np.arange(8) / 8) - 1))))))
-        ** 2
-        / 64
-    )
+    # The Gram matrix of 8-PSK is circulant, so its eigenvalues are the Fourier transform of one
+    # row. The square-root measurement is optimal, and scores (sum of their roots)^2 / m^2.
+    overlaps = np.exp(2 * (np.exp(2j * np.pi * np.arange(8) / 8) - 1))
+    psk = sum(np.sqrt(np.abs(np.fft.fft(overlaps)))) ** 2 / 64
     for name, m, n, make, known in (
         ("trine", 3, 2, ensembles.trine, 2 / 3),
         ("bb84", 4, 2, ensembles.bb84, 1 / 2),
@@ -82,19 +83,9 @@ def _closed_forms() -> Iterator[Instance]:
 
 
 def _random() -> Iterator[Instance]:
-    sizes = [
-        (2, 4),
-        (2, 16),
-        (2, 100),
-        (2, 1000),
-        (4, 8),
-        (8, 8),
-        (16, 8),
-        (32, 8),
-        (8, 16),
-        (16, 16),
-    ]
-    for n, m in [*sizes, (4, 200), (256, 4), (4, 100_000)]:
+    qubits = [(2, 4), (2, 16), (2, 100), (2, 1000)]
+    dense = [(4, 8), (8, 8), (16, 8), (32, 8), (8, 16), (16, 16)]
+    for n, m in [*qubits, *dense, (4, 200), (256, 4), (4, 100_000)]:
         yield _contest(
             f"mixed-n{n}-m{m}",
             "random mixed",
@@ -109,7 +100,7 @@ def _random() -> Iterator[Instance]:
 
 
 def _physical() -> Iterator[Instance]:
-    """Each is given as plain kets or matrices, with no hint of its structure."""
+    """Physical ensembles, each given as plain kets or matrices with no hint of its structure."""
     for name, m, n, make in (
         ("qam-256", 256, 256, partial(ensembles.qam, 256, 10)),
         ("thermal-psk-4", 4, 30, partial(generators.thermal, ensembles.phase_shift_keying, 4)),
@@ -139,26 +130,34 @@ def _awkward() -> Iterator[Instance]:
 
 
 def _questions() -> Iterator[Instance]:
-    """Each makes a task."""
-    for name, m, n, ask, family in (
+    """The instances whose `make` returns a task other than minimum error."""
+    for name, m, n, make_task, family in (
         ("exclusion-n16-m16", 16, 16, tasks.Exclusion, ensembles.random_mixed),
         ("unambiguous-n128-m128", 128, 128, tasks.Unambiguous, ensembles.random_pure),
         ("ppt-4x4-m4", 4, 16, partial(tasks.PPT, dims=(4, 4)), ensembles.random_pure),
         ("ppt-5x5-m4", 4, 25, partial(tasks.PPT, dims=(5, 5)), ensembles.random_pure),
     ):
         yield Instance(
-            name, "question", "other tasks", m, n, partial(_asked, ask, family, m, n), allowance=4
+            name,
+            "question",
+            "other tasks",
+            m,
+            n,
+            partial(_random_task, make_task, family, m, n),
+            allowance=4,
         )
 
 
-def _asked(ask: Callable[..., Task], family: Callable[..., Ensemble], m: int, n: int) -> Task:
-    return ask(family(m, n, seed=SEED))
+def _random_task(
+    make_task: Callable[..., Task], family: Callable[..., Ensemble], m: int, n: int
+) -> Task:
+    return make_task(family(m, n, seed=SEED))
 
 
 def point_set(kind: str, *shape: int) -> tuple[Any, Any]:
     """Bloch vectors and priors.
 
-    "sorted" is the mixed set, ordered so that each ball reaches further.
+    "sorted" is the mixed set, in ascending order of how far each ball extends from the origin.
     """
     rng = np.random.default_rng(SEED)
     vectors = rng.normal(size=(*shape, 3))
@@ -182,7 +181,7 @@ def _csv_text(kind: str, m: int) -> str:
     return "label,prior,x,y,z\n" + "".join(lines)
 
 
-def _measurements() -> Iterator[Instance]:
+def _single_figures() -> Iterator[Instance]:
     for kind in POINT_SETS:
         for power in (5, 6, 7):
             yield Instance(
@@ -219,29 +218,16 @@ INSTANCES = {
         *_physical(),
         *_awkward(),
         *_questions(),
-        *_measurements(),
+        *_single_figures(),
     )
 }
 
 SMOKE = ("three-axes", "mixed-n4-m8")
 QUICK = (
     *SMOKE,
-    *(
-        "trine",
-        "double-trine",
-        "mixed-n2-m4",
-        "mixed-n2-m16",
-        "mixed-n2-m100",
-        "mixed-n8-m8",
-        "mixed-n8-m16",
-    ),
-    *(
-        "pure-n2-m4",
-        "cocircular-noise1e-07",
-        "nested-noise0",
-        "skewed-mixed-n8-m8",
-        "overlap-0.999-n8-m8",
-    ),
+    *("trine", "double-trine", "mixed-n2-m4", "mixed-n2-m16", "mixed-n2-m100", "mixed-n8-m8"),
+    *("mixed-n8-m16", "pure-n2-m4", "cocircular-noise1e-07", "nested-noise0"),
+    *("skewed-mixed-n8-m8", "overlap-0.999-n8-m8"),
     *("balls-mixed-1e5", "balls-mixed-1e6", "batch", "csv-full-1e5"),
 )
 

@@ -1,6 +1,6 @@
 """Prepare an instance's input, and judge an attempt with the verifier.
 
-A solver's own flag decides nothing.
+Whether a solver reports success has no effect on the verdict.
 """
 
 import math
@@ -44,7 +44,7 @@ def prepare(instance: Instance, folder: Path) -> Any:
 def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | None, float | None]:
     """The relative errors of the value and of the measurement.
 
-    None for what the contestant does not offer.
+    An error is None if the contestant gave no such thing, or if the instance does not judge it.
     """
     if instance.task == "agreement":
         return attempt.value, None
@@ -54,7 +54,7 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     if instance.task == "csv":
         if attempt.solution is None:
             return None, None
-        with warnings.catch_warnings():  # Against the same numbers, read by NumPy.
+        with warnings.catch_warnings():  # The answer is judged on the table as NumPy reads it.
             warnings.simplefilter("ignore", Notice)
             table = np.loadtxt(given, delimiter=",", skiprows=1, usecols=(-4, -3, -2, -1))
         given = Ensemble.from_bloch(table[:, 1:], table[:, 0], normalize=True)
@@ -71,7 +71,7 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
             return _ball_error(given, attempt.value, attempt.sigma), None
     if attempt.solution is not None:
         verdict = _judged_again(given, attempt.solution)
-        return _value_error(attempt.value, instance.known, verdict), _worst(verdict)
+        return _value_error(attempt.value, instance.known, verdict), _largest_residual(verdict)
     return _peer_errors(given, attempt, instance.known)
 
 
@@ -89,12 +89,12 @@ def _peer_errors(
         value = verdict.score
     else:
         raise ValueError("the solver returned neither a POVM nor a sigma")
-    povm_error = None if verdict is None else _worst(verdict)
+    povm_error = None if verdict is None else _largest_residual(verdict)
     return _value_error(value, known, reference.verification), povm_error
 
 
 def _judged_again(ensemble: Ensemble, solution: Solution) -> Verification:
-    """One of our own answers, which may be too large to expand."""
+    """Verify one of our own answers in its compact form, since it may be too large to expand."""
     found = solution.witness
     if not isinstance(found, Witness):  # Copies were judged block by block.
         return solution.verification
@@ -112,18 +112,19 @@ def _reference(ensemble: Ensemble) -> Solution:
 
 
 def _value_error(value: float, known: float | None, verdict: Verification) -> float:
-    """Against the closed form, or else the further end of the verified interval."""
+    """The relative error against the closed form, or else the verified interval's further end."""
     ends = (verdict.lower, verdict.upper) if known is None else (known,)
     return float(np.max([abs(value - end) / end for end in ends]))
 
 
-def _worst(verdict: Verification) -> float:
+def _largest_residual(verdict: Verification) -> float:
     residuals = [check.residual for check in verdict.checks if check.name != "povm_only"]
     return math.nan if any(map(math.isnan, residuals)) else max(residuals)
 
 
 def _ball_error(ensemble: Ensemble, radius: float, center: Any) -> float:
-    feasible = verify(ensemble, sigma=bloch.to_matrices(np.append(radius, center)))[
-        "sigma_feasible"
-    ].residual
-    return float(np.max([feasible, _value_error(radius, None, _reference(ensemble).verification)]))
+    sigma = bloch.to_matrices(np.append(radius, center))
+    infeasibility = verify(ensemble, sigma=sigma)["sigma_feasible"].residual
+    return float(
+        np.max([infeasibility, _value_error(radius, None, _reference(ensemble).verification)])
+    )

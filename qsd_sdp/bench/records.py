@@ -1,4 +1,4 @@
-"""The raw rows: one JSON object a line, each on disk before the next run starts."""
+"""The file of raw rows. Each line is a JSON object, and is on disk before the next is measured."""
 
 import hashlib
 import importlib.metadata
@@ -43,9 +43,9 @@ def environment() -> dict[str, str]:
 
 
 def part(task: str) -> str:
-    """The parts of the suite.
+    """The part of the suite that a kind of instance belongs to.
 
-    No ratio crosses two of them, so each can be measured in a run of its own.
+    The report never compares times from two parts, so each part can be measured in its own run.
     """
     parts = {"csv": "tables", "ball": "balls", "agreement": "agreement", "question": "tasks"}
     return parts.get(task, "contest")
@@ -79,8 +79,8 @@ def tidy(path: Path, is_current: Callable[[Row], bool] = bool) -> list[Row]:
 
 
 def append(path: Path, row: Row) -> None:
-    # JSON has no NaN, and null means "not offered", so an unmeasurable error is stored as a huge
-    # one.
+    # JSON has no NaN, and null means that the contestant gave nothing to judge. So an error that is
+    # not finite is stored as a huge number.
     finite = {
         key: 1e300 if isinstance(value, float) and not math.isfinite(value) else value
         for key, value in row.items()

@@ -16,16 +16,17 @@ from qsd_sdp.bench.instances import Instance
 
 _ONE_THREAD = ("OPENBLAS", "OMP", "MKL", "NUMBA", "RAYON", "BLIS")
 _STARTUP = 180.0  # Seconds for imports, compilers and the warm-up.
-# A child that has held more is replaced, so that its high-water mark stays informative.
-_BLOATED = 600e6
+# A child whose peak memory exceeds this is restarted. The peak never falls, so it would otherwise
+# be reported for all later instances too.
+_RESTART_BYTES = 600e6
 
 
 @dataclass(frozen=True)
 class Limits:
-    #: For one call of the contestant.
+    #: The limits on time and memory for one call of a contestant.
     seconds: float
     gigabytes: float
-    #: A quick contestant repeats for about this many seconds in each round.
+    #: In each round, a quick contestant is called again and again for about this many seconds.
     patience: float
     #: How often the contestants take turns on an instance, so that drift in the machine's speed
     #: hits them alike.
@@ -39,26 +40,26 @@ class Child:
         self.contestant, self.limits, self.folder = contestant, limits, folder
         self.process: Any = None
         self.pipe: Any = None
-        self.bloated = False
-        self.greeting: dict[str, Any] = {"status": "ready"}
+        self.needs_restart = False
+        self.start_status: dict[str, Any] = {"status": "ready"}
 
     def version(self) -> str | None:
-        """Of the code that would run now. None if it cannot."""
-        if self.process is None and self.greeting["status"] == "ready":
+        """The version of the contestant's code that would run now, or None if it cannot run."""
+        if self.process is None and self.start_status["status"] == "ready":
             self._start()
-        return self.greeting.get("version")
+        return self.start_status.get("version")
 
     def run(self, instance: Instance, again: bool = False) -> dict[str, Any]:
-        if self.bloated and not again:
+        if self.needs_restart and not again:
             self.stop()
         if self.version() is None:
-            return self.greeting
+            return self.start_status
         self.pipe.send((instance, again))
         row = self._wait(_STARTUP, instance.allowance * self.limits.seconds)
-        self.bloated = row.get("peak_bytes", 0) >= _BLOATED
+        self.needs_restart = row.get("peak_bytes", 0) >= _RESTART_BYTES
         if "peak_bytes" not in row:
             self.stop()
-        return row | {"version": self.greeting["version"]}
+        return row | {"version": self.start_status["version"]}
 
     def _start(self) -> None:
         os.environ.update(
@@ -72,9 +73,13 @@ class Child:
         )
         self.process.start()
         other_end.close()
-        self.greeting = self._wait(_STARTUP, _STARTUP)
+        self.start_status = self._wait(_STARTUP, _STARTUP)
 
     def _wait(self, first: float, each: float) -> dict[str, Any]:
+        """Wait for the child's next row, or report the limit that the child exceeded.
+
+        The child has `first` seconds for its first message, and `each` seconds after every tick.
+        """
         deadline = time.monotonic() + first
         try:
             process = psutil.Process(self.process.pid)
@@ -97,4 +102,4 @@ class Child:
             self.process.kill()
             self.process.join()
             self.pipe.close()
-            self.process, self.bloated = None, False
+            self.process, self.needs_restart = None, False

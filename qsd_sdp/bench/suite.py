@@ -14,12 +14,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from qsd_sdp.bench import records
 from qsd_sdp.bench.contestants.attempts import STAGES
 from qsd_sdp.bench.contestants.roster import CONTEST, Contestant
-from qsd_sdp.bench.instances import CLOSE, Instance
+from qsd_sdp.bench.instances import NEAR_TARGET, Instance
 from qsd_sdp.bench.runner import Child, Limits
 from qsd_sdp.core.display import visible
 from qsd_sdp.errors import InputError
 
-#: A call of more seconds than this averages over the drift, and gets no further rounds.
+#: A call that takes more seconds than this already averages over the drift in the machine's speed,
+#: and gets no further rounds.
 _SLOW_IN_CONTEST = 0.7
 _SLOW = 3.0
 
@@ -27,7 +28,7 @@ _SLOW = 3.0
 def complete(
     path: Path,
     instances: Sequence[Instance],
-    entrants: Sequence[Contestant],
+    contestants: Sequence[Contestant],
     limits: Limits,
     stamp: dict[str, Any],
 ) -> list[records.Row]:
@@ -41,21 +42,26 @@ def complete(
             f"{path} comes from other code, versions, hardware or limits; remove it or choose "
             "another --out"
         )
-    if not any(instance.task in entrant.tasks for instance in instances for entrant in entrants):
+    if not any(
+        instance.task in contestant.tasks for instance in instances for contestant in contestants
+    ):
         raise InputError("none of these contestants takes any of these instances")
 
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        children = {entrant.name: Child(entrant, limits, folder) for entrant in entrants}
+        children = {
+            contestant.name: Child(contestant, limits, folder) for contestant in contestants
+        }
         for child in children.values():
             stack.callback(child.stop)
         current = records.tidy(path, partial(_is_current, instances, children))
         done = {(row["instance"], row["contestant"]) for row in current}
         todo = [
             [
-                children[entrant.name]
-                for entrant in entrants
-                if instance.task in entrant.tasks and (instance.name, entrant.name) not in done
+                children[contestant.name]
+                for contestant in contestants
+                if instance.task in contestant.tasks
+                and (instance.name, contestant.name) not in done
             ]
             for instance in instances
         ]
@@ -67,7 +73,9 @@ def complete(
             rows = {}
             for child in waiting:
                 bar.update(task, description=visible(f"{instance.name}: {child.contestant.name}"))
-                rows[child] = _heading(instance, child.contestant) | child.run(instance) | stamp
+                rows[child] = (
+                    _identifying_fields(instance, child.contestant) | child.run(instance) | stamp
+                )
                 records.append(path, rows[child])
                 bar.advance(task)
             for row in _timed_again(instance, rows, limits):
@@ -78,7 +86,10 @@ def complete(
 def _is_current(
     instances: Sequence[Instance], children: dict[str, Child], row: records.Row
 ) -> bool:
-    """A row belongs to the code and the file that made it. What was missing is looked for again."""
+    """Whether the row was made by the present code and instance file.
+
+    The row of a missing contestant is never current, so each run looks for that contestant again.
+    """
     if any(each.name == row["instance"] and each.digest != row.get("digest") for each in instances):
         return False
     child = children.get(row["contestant"])
@@ -96,7 +107,7 @@ def _progress() -> Progress:
     )
 
 
-def _heading(instance: Instance, contestant: Contestant) -> records.Row:
+def _identifying_fields(instance: Instance, contestant: Contestant) -> records.Row:
     row = {"instance": instance.name, "contestant": contestant.name, "ours": contestant.ours}
     row |= {key: getattr(instance, key) for key in ("task", "family", "m", "n", "seed")}
     return row | {"digest": instance.digest} if instance.digest else row
@@ -106,7 +117,7 @@ def _timed_again(
     instance: Instance, rows: dict[Child, records.Row], limits: Limits
 ) -> Iterator[records.Row]:
     """Give the quicker contestants further turns, and yield the medians over the rounds."""
-    more_rounds = (limits.rounds - 1) * (4 if instance.name in CLOSE else 1)
+    more_rounds = (limits.rounds - 1) * (4 if instance.name in NEAR_TARGET else 1)
     slow = _SLOW_IN_CONTEST if instance.task in CONTEST else _SLOW
     turns = {
         child: [row]

@@ -21,7 +21,7 @@ from qsd_sdp.bench.instances import INSTANCES, Instance
 from qsd_sdp.errors import InputError
 
 _MIN_REPEATS = 3
-_LONG = 2.5  # Seconds.
+_LONG_CALL_SECONDS = 2.5
 
 
 def serve(contestant: Contestant, pipe: Connection, patience: float, folder: Path) -> None:
@@ -34,7 +34,7 @@ def serve(contestant: Contestant, pipe: Connection, patience: float, folder: Pat
     except Missing as error:
         pipe.send({"status": "missing", "detail": str(error)})
         return
-    # Imports and just-in-time compilers.
+    # Warm up on small instances, so that imports and just-in-time compilation are not timed.
     if not contestant.visitor and "qubit" in contestant.tasks:
         for small in ("three-axes", "double-trine", "pure-n2-m4"):
             _attempt(contestant, INSTANCES[small], folder, lambda: None, 0, True)
@@ -52,14 +52,14 @@ def serve(contestant: Contestant, pipe: Connection, patience: float, folder: Pat
         instance, again = pipe.recv()
         last = 0.0
         row = _attempt(contestant, instance, folder, tick, patience, again)
-        pipe.send(row | {"peak_bytes": _high_water()})
+        pipe.send(row | {"peak_bytes": _peak_memory()})
 
 
 _last_prepared: dict[str, Any] = {}
 
 
 def _prepared(instance: Instance, folder: Path) -> Any:
-    """Only the last instance is kept, for its further rounds."""
+    """The instance's input. Only the latest is cached, for the later rounds on that instance."""
     if instance.name not in _last_prepared:
         _last_prepared.clear()
         _last_prepared[instance.name] = judging.prepare(instance, folder)
@@ -74,7 +74,7 @@ def _attempt(
     patience: float,
     again: bool,
 ) -> dict[str, Any]:
-    """Time and judge.
+    """Time the contestant on an instance, and judge its answer.
 
     With `again`, only time: the contestant is warm, and its answer has been judged.
     """
@@ -99,7 +99,7 @@ def _attempt(
             call()
             row["allocated_bytes"] = tracemalloc.get_traced_memory()[1]
         return row | {"status": "answered"}
-    except BaseException as error:  # A panic is not an Exception.
+    except BaseException as error:  # A panic in a Rust extension is not an `Exception`.
         status = "refused" if contestant.ours and isinstance(error, InputError) else "error"
         return {"status": status, "detail": f"{type(error).__name__}: {error}"[:200]}
     finally:
@@ -109,19 +109,21 @@ def _attempt(
 def _repeat(
     call: Callable[[], Attempt], patience: float, once: bool
 ) -> tuple[list[dict[str, float]], Attempt]:
-    """One call to warm up and at least three more; or, with `once`, at least one call.
+    """Call the contestant repeatedly. Return the times that count, and the last attempt.
 
-    A long call averages over the machine's drift, so it is timed once. Beside one of twice that
-    length a cold start is nothing, so it needs no warm-up either.
+    The first call is a warm-up, and at least three more are timed. With `once` there is no warm-up,
+    and one call is enough. A long call averages over the drift in the machine's speed, so it is
+    timed only once. A call twice as long needs no warm-up either, because a cold start adds little
+    to it.
     """
     times: list[dict[str, float]] = []
     started = time.perf_counter()
     while True:
         attempt = call()
         times.append(attempt.seconds)
-        if sum(attempt.seconds.values()) > _LONG and len(times) > 1:
+        if sum(attempt.seconds.values()) > _LONG_CALL_SECONDS and len(times) > 1:
             return times[1:], attempt
-        if sum(attempt.seconds.values()) > 2 * _LONG:
+        if sum(attempt.seconds.values()) > 2 * _LONG_CALL_SECONDS:
             return times, attempt
         counted = times if once else times[1:]
         if (
@@ -144,7 +146,7 @@ def _judged(instance: Instance, given: Any, attempt: Attempt) -> dict[str, Any]:
     }
 
 
-def _high_water() -> int:
+def _peak_memory() -> int:
     """The most memory that this process has held so far: an upper bound for the last run."""
     if sys.platform == "win32":
         return int(psutil.Process().memory_info().peak_wset)

@@ -1,4 +1,4 @@
-"""What a contestant hands in."""
+"""What a contestant returns for one instance."""
 
 import time
 from collections.abc import Iterator
@@ -20,7 +20,8 @@ class Attempt:
     sigma: Any = None
     #: Whether the solver itself reported success.
     claimed: bool = True
-    #: One of our own solutions, which is judged without being expanded.
+    #: The `Solution` of one of our contestants. It is judged in its compact form, because its full
+    #: POVM may not fit in memory.
     solution: Any = None
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(STAGES, 0.0))
 

@@ -1,4 +1,4 @@
-"""Our own contestants. Each starts from plain arrays, so validating the input counts against it."""
+"""Our own contestants. Each starts from plain arrays, so its time includes validating them."""
 
 import time
 import warnings
@@ -17,7 +17,7 @@ from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import PPT, Task
 
 
-def _finish(
+def _timed_solve(
     attempt: Attempt, ensemble: Ensemble, backend: str = "auto", solver: str | None = None
 ) -> Attempt:
     start = time.perf_counter()
@@ -34,7 +34,7 @@ def back_end(given: Ensemble, name: str, solver: str | None) -> Attempt:
         ensemble = (Ensemble.from_bloch if states.form == "bloch" else Ensemble)(
             states.data, states.weights
         )
-    return _finish(attempt, ensemble, name, solver)
+    return _timed_solve(attempt, ensemble, name, solver)
 
 
 def question(given: Task) -> Attempt:
@@ -50,7 +50,7 @@ def verified_solve(points: Any) -> Attempt:
     attempt = Attempt()
     with attempt.timed("build"):
         ensemble = Ensemble.from_bloch(points.vectors, points.priors)
-    return _finish(attempt, ensemble)
+    return _timed_solve(attempt, ensemble)
 
 
 def ball(points: Any) -> Attempt:
@@ -66,11 +66,14 @@ def load_and_solve(path: Path) -> Attempt:
     with warnings.catch_warnings(), attempt.timed("build"):
         warnings.simplefilter("ignore", Notice)
         ensemble = Ensemble.load(path)
-    return _finish(attempt, ensemble)
+    return _timed_solve(attempt, ensemble)
 
 
 def agreement(seeds: range) -> Attempt:
-    """The value is the largest relative difference of miniball, in two orders, from analytic."""
+    """Compare `miniball` with `analytic`, on each ensemble as it is and shuffled.
+
+    The attempt's value is the largest relative difference in P_guess.
+    """
     attempt = Attempt(value=0.0)
     with attempt.timed("solve"):
         for seed in seeds:

@@ -12,14 +12,15 @@ from qsd_sdp.tasks import PPT, Exclusion, Task
 
 
 def toqito(ensemble: Ensemble, tuned: bool) -> Attempt:
-    """The default call; or with tight tolerances and with its conjugation undone."""
+    """toqito's default call. `tuned` tightens the tolerances and undoes its conjugated POVM."""
     from toqito.state_opt import state_distinguishability
 
     states = contents_of(ensemble).states
     given = list(states.data if states.form == "ket" else ensemble.states)
     options = {"abs_ipm_opt_tol": 1e-11, "rel_ipm_opt_tol": 1e-9} if tuned else {}
     attempt = Attempt()
-    with attempt.timed("solve"):  # It builds and solves in one call, and raises unless it succeeds.
+    # toqito builds and solves in one call, and raises an error unless it succeeds.
+    with attempt.timed("solve"):
         attempt.value, effects = state_distinguishability(given, states.weights.tolist(), **options)
     povm = np.array([np.array(effect, dtype=complex) for effect in effects])
     attempt.povm = povm.conj() if tuned else povm

@@ -1,4 +1,4 @@
-"""Who takes part. Our back ends come from the package's table of back ends."""
+"""The table of built-in contestants. Our back ends come from the package's table of back ends."""
 
 import importlib
 import importlib.metadata
@@ -11,20 +11,22 @@ from qsd_sdp.backends import BACKENDS
 from qsd_sdp.bench.contestants import ours, peers
 from qsd_sdp.bench.contestants.attempts import Attempt, Missing
 
+# The kinds of instance that form the contest: minimum error, for qubits and in higher dimensions.
 CONTEST = ("qubit", "general")
 
 
 @dataclass(frozen=True)
 class Contestant:
-    """It is sent to its own process, so it holds no lambda."""
+    """A solver in a benchmark. It is pickled for its child process, so it can hold no lambda."""
 
     name: str
+    #: The values of `Instance.task` that the contestant takes.
     tasks: tuple[str, ...]
     run: Callable[[Any], Attempt]
     #: Returns the version that will run, or raises `Missing`.
     version: Callable[[], str]
     ours: bool = False
-    #: Whether it is the user's own.
+    #: Whether the user added the contestant, with --add or --sdpa.
     visitor: bool = False
 
 

@@ -31,7 +31,7 @@ _PRIMAL = 2  # In a solution file, the number of the matrix that holds the effec
 
 
 def function(name: str) -> Contestant:
-    """``module:function``. It is imported only in the child process."""
+    """The contestant for ``module:function``. Only the child process imports the module."""
     parts = name.replace(":", ".").split(".")
     if name.count(":") != 1 or not all(part.isidentifier() for part in parts):
         raise InputError(f"--add takes MODULE:FUNCTION, not {excerpt(name)}")
@@ -41,9 +41,14 @@ def function(name: str) -> Contestant:
 
 
 def _function_version(module: str, attribute: str) -> str:
-    """With a digest of its own package, and of whatever it imports that is not installed."""
+    """The module's version, and a digest of its code.
+
+    The code is the module's package, the files beside it, and whatever it imports that is not
+    installed. A change to any of them makes the contestant's rows out of date.
+    """
     sys.path.insert(0, "")
-    sys.dont_write_bytecode = True  # An edit within the same second would not outdate that.
+    # Cached bytecode would hide an edit that is made within the same second.
+    sys.dont_write_bytecode = True
     before = set(sys.modules)
     try:
         loaded = importlib.import_module(module)
@@ -55,7 +60,8 @@ def _function_version(module: str, attribute: str) -> str:
     installed = tuple(sysconfig.get_paths()[kind] for kind in ("stdlib", "purelib", "platlib"))
     imported = (getattr(sys.modules[each], "__file__", None) for each in set(sys.modules) - before)
     files = {Path(file) for file in imported if file and not file.startswith(installed)}
-    # What it imports only when it is called is most likely beside it.
+    # A module that the function imports only when called is not loaded yet, but is probably in the
+    # same package or folder.
     package = sys.modules[module.partition(".")[0]]
     for folder in getattr(package, "__path__", ()):
         files |= set(Path(folder).rglob("*"))
@@ -78,7 +84,7 @@ def _call(module: str, attribute: str, ensemble: Ensemble) -> Attempt:
 
 
 def program(command: str) -> Contestant:
-    """The command is split into words, and no shell sees it."""
+    """The contestant for an SDPA program. Its command is split into words and run with no shell."""
     try:
         words = shlex.split(command)
     except ValueError as error:
@@ -101,7 +107,7 @@ def _program_version(words: list[str]) -> str:
 
 
 def _run_program(words: list[str], ensemble: Ensemble) -> Attempt:
-    """Writing the problem and reading the solution are not charged."""
+    """Run the program. Our writing of the problem and reading of the solution are not timed."""
     attempt = Attempt()
     with tempfile.TemporaryDirectory() as folder:
         problem, solution = Path(folder, "problem.dat-s"), Path(folder, "solution")
@@ -125,7 +131,11 @@ def _run_program(words: list[str], ensemble: Ensemble) -> Attempt:
 
 
 def _read_solution(text: str, ensemble: Ensemble) -> tuple[Array, float]:
-    """CSDP's format: a line with the unknowns, then matrix, block, row, column and value."""
+    """The POVM and the value, from a solution file in CSDP's format.
+
+    The first line holds the unknowns. Each other line holds one entry, as the number of its matrix,
+    its block, row and column, and its value.
+    """
     unknowns, *lines = text.strip().splitlines()
     n = ensemble.dim
     blocks = np.zeros((len(ensemble), 2 * n, 2 * n))

@@ -37,7 +37,7 @@ def draw(rows: Sequence[Row], folder: Path) -> Iterator[tuple[str, str]]:
     for name, (title, plot) in plots.items() if rows else ():
         figure = Figure(figsize=(11, 8 if plot is _profiles else 5.2), layout="constrained")
         plot(figure, rows, styles)
-        if not figure.axes:  # These instances give it nothing to show.
+        if not figure.axes:  # These rows give this plot nothing to show.
             (folder / name).unlink(missing_ok=True)
             continue
         handles = {
@@ -56,7 +56,7 @@ def draw(rows: Sequence[Row], folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def _styles(rows: Sequence[Row]) -> Styles:
-    """Ours are solid with filled markers, and peers dashed with open ones."""
+    """Our contestants get solid lines and filled markers, and peers dashed lines and open ones."""
     ours = {row["contestant"]: row["ours"] for row in rows}
     looks = zip(ours.items(), itertools.cycle("osD^v<>PXhp*d"), itertools.cycle(range(10)))
     return {
@@ -67,7 +67,7 @@ def _styles(rows: Sequence[Row]) -> Styles:
 
 
 def _panels(figure: Figure, count: int) -> list[Axes]:
-    """Two in a row."""
+    """Add `count` axes to the figure, two in each row."""
     return [figure.add_subplot(-(-count // 2), min(count, 2), k + 1) for k in range(count)]
 
 
@@ -76,20 +76,24 @@ def _profiles(figure: Figure, rows: Sequence[Row], styles: Styles) -> None:
     tasks = [task for task in CONTEST if any(row["task"] == task for row in rows)]
     panels = list(itertools.product(tasks, LEVELS))
     for ax, (task, level) in zip(_panels(figure, len(panels)), panels, strict=True):
-        league = {
+        task_rows = {
             (r["contestant"], r["instance"]): seconds_or_infinity(r, level)
             for r in rows
             if r["task"] == task
         }
-        names, instances = (list(dict.fromkeys(key[k] for key in league)) for k in (0, 1))
+        names, instances = (list(dict.fromkeys(key[k] for key in task_rows)) for k in (0, 1))
         times = {
-            name: [league.get((name, instance), math.inf) for instance in instances]
+            name: [task_rows.get((name, instance), math.inf) for instance in instances]
             for name in names
         }
         for k, (name, ratios) in enumerate(performance_ratios(times).items()):
-            shares = [profile(ratios, factor) for factor in factors]
+            fractions = [profile(ratios, factor) for factor in factors]
             ax.plot(
-                factors, shares, drawstyle="steps-post", markevery=(2 * k % 30, 30), **styles[name]
+                factors,
+                fractions,
+                drawstyle="steps-post",
+                markevery=(2 * k % 30, 30),
+                **styles[name],
             )
         ax.set(
             xscale="log",

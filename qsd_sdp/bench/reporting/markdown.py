@@ -1,4 +1,4 @@
-"""Tables and figures in Markdown."""
+"""Tables and numbers in Markdown."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,15 +10,15 @@ def table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
 
 
 def text(cell: object) -> str:
-    """A contestant's name or error message stays text."""
+    """Escape Markdown's special characters, so that a name or an error message stays text."""
     return re.sub(
         r"[\\`*|<>\[\]&$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(str(cell).split())
     )
 
 
-def figure(value: float) -> str:
+def three_digits(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}"
 
 
 def milliseconds(seconds: float) -> str:
-    return figure(1e3 * seconds)
+    return three_digits(1e3 * seconds)

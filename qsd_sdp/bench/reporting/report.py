@@ -8,7 +8,7 @@ from pathlib import Path
 from qsd_sdp.bench.contestants.roster import CONTEST
 from qsd_sdp.bench.records import Row, part
 from qsd_sdp.bench.reporting import charts
-from qsd_sdp.bench.reporting.markdown import figure, milliseconds, table, text
+from qsd_sdp.bench.reporting.markdown import milliseconds, table, text, three_digits
 from qsd_sdp.bench.reporting.scoring import (
     LEVELS,
     SHIFT,
@@ -31,7 +31,7 @@ def write(
     plots = [f"![{title}]({name})" for name, title in charts.draw(present, folder)]
     sections = [
         "# Benchmark figures",
-        *_lead(present),
+        *_summaries(present),
         *_losses(present),
         *(more(present) if more else ()),
         *_contest(present),
@@ -83,9 +83,9 @@ def _mean(rows: Sequence[Row]) -> float:
     )
 
 
-def _lead(rows: Sequence[Row]) -> Iterator[str]:
-    leagues = {task: own for task, own in _grouped(rows, "task").items() if task in _TITLES}
-    if leagues:
+def _summaries(rows: Sequence[Row]) -> Iterator[str]:
+    by_task = {task: own for task, own in _grouped(rows, "task").items() if task in _TITLES}
+    if by_task:
         yield "## Who is right, and who is fast"
         yield (
             "An answer is right if the verifier accepts its value and its measurement. A correct "
@@ -99,19 +99,19 @@ def _lead(rows: Sequence[Row]) -> Iterator[str]:
             "`toqito` returns conjugated effects, which count as wrong for complex states even "
             "where its value is right. `toqito-tuned` undoes that."
         )
-    for task, league in leagues.items():
-        fastest_first = sorted(_grouped(league, "contestant").values(), key=_mean)
+    for task, task_rows in by_task.items():
+        fastest_first = sorted(_grouped(task_rows, "contestant").values(), key=_mean)
         yield f"### {_TITLES[task]}"
         yield table(*summary([row for own in fastest_first for row in own]))
 
 
 def _by_instance(rows: Sequence[Row]) -> Iterator[str]:
-    for task, league in _grouped(rows, "task").items():
+    for task, task_rows in _grouped(rows, "task").items():
         if task not in _TITLES:
             continue
-        names = list(_grouped(league, "contestant"))
+        names = list(_grouped(task_rows, "contestant"))
         lines = []
-        for instance, entries in _grouped(league, "instance").items():
+        for instance, entries in _grouped(task_rows, "instance").items():
             cells = {row["contestant"]: _cell(row) for row in entries}
             lines.append([instance, *(cells.get(name, "") for name in names)])
         yield f"## {_TITLES[task]}, by instance"
@@ -131,15 +131,15 @@ def _cell(row: Row) -> str:
 
 
 def _errors(rows: Sequence[Row]) -> Iterator[str]:
-    troubles = Counter(
+    failures = Counter(
         (row["contestant"], row["status"], row["detail"])
         for row in rows
         if row["status"] in ("error", "missing")
     )
-    if troubles:
+    if failures:
         yield "## Errors and missing contestants"
         header = ("Contestant", "What", "Message", "Instances")
-        yield table(header, ([*trouble, count] for trouble, count in troubles.items()))
+        yield table(header, ([*failure, count] for failure, count in failures.items()))
 
 
 def _setting(rows: Sequence[Row]) -> Iterator[str]:
@@ -184,10 +184,10 @@ def _agreement(rows: Sequence[Row]) -> Iterator[str]:
 
 def _contest(rows: Sequence[Row]) -> Iterator[str]:
     for task in CONTEST:
-        league = [row for row in rows if row["task"] == task]
-        if not league:
+        task_rows = [row for row in rows if row["task"] == task]
+        if not task_rows:
             continue
-        names = dict.fromkeys(row["contestant"] for row in league)
+        names = dict.fromkeys(row["contestant"] for row in task_rows)
         yield f"## {_TITLES[task]}, in detail"
         yield (
             "Counts are instances that the verifier accepts at 1e-6 / 1e-9. A false claim is a "
@@ -205,20 +205,20 @@ def _contest(rows: Sequence[Row]) -> Iterator[str]:
         yield table(
             (*header, "Build / solve / verify, ms"),
             (
-                _standing(name, [row for row in league if row["contestant"] == name])
+                _detail_line(name, [row for row in task_rows if row["contestant"] == name])
                 for name in names
             ),
         )
 
 
-def _standing(name: str, rows: Sequence[Row]) -> list[str]:
+def _detail_line(name: str, rows: Sequence[Row]) -> list[str]:
     kinds = (["value_error"], ["povm_error"], ["value_error", "povm_error"])
     counts = [
         " / ".join(str(sum(succeeds(row, level, kind) for row in rows)) for level in LEVELS)
         for kind in kinds
     ]
     false = " / ".join(str(sum(claims_falsely(row, kind) for row in rows)) for kind in kinds[:2])
-    silent = Counter(row["status"] for row in rows if row["status"] != "answered")
+    unanswered = Counter(row["status"] for row in rows if row["status"] != "answered")
     answered = [row for row in rows if row["status"] == "answered"]
     stages = (
         sorted(row[stage] for row in answered)[len(answered) // 2]
@@ -229,18 +229,18 @@ def _standing(name: str, rows: Sequence[Row]) -> list[str]:
         name,
         *counts,
         false,
-        ", ".join(f"{n} {why}" for why, n in silent.items()),
+        ", ".join(f"{n} {why}" for why, n in unanswered.items()),
         " / ".join(map(milliseconds, stages)),
     ]
 
 
 def _losses(rows: Sequence[Row]) -> Iterator[str]:
-    """Where the default is beaten by a tenth or more, and a named back end by a peer."""
+    """List where our default is beaten by a tenth or more, and where a peer beats a back end."""
     lost, named = [], Counter[str]()
     for instance, entries in _grouped(rows, "instance").items():
         for mine in (row for row in entries if row["ours"] and row["task"] in (*_TITLES, "ball")):
             default = mine["contestant"] in ("auto", "task", "enclosing_ball", "verified-solve")
-            # It cannot lose to itself under another name.
+            # `auto` cannot lose to the back end that it chose.
             same = mine.get("backend") or mine["contestant"]
             rivals = [
                 row
@@ -278,9 +278,11 @@ def _losses(rows: Sequence[Row]) -> Iterator[str]:
 def _geometry(rows: Sequence[Row]) -> Iterator[str]:
     cells: dict[str, dict[str, str]] = {}
     for row in (row for row in rows if row["task"] == "ball"):
-        cell = figure(1e9 * row["seconds"] / row["m"]) if succeeds(row, LEVELS[1]) else "failed"
+        cell = (
+            three_digits(1e9 * row["seconds"] / row["m"]) if succeeds(row, LEVELS[1]) else "failed"
+        )
         if row["contestant"] == "cgal" and succeeds(row, LEVELS[1]):
-            cell += f" ({figure(1e9 * row['solve'] / row['m'])})"
+            cell += f" ({three_digits(1e9 * row['solve'] / row['m'])})"
         cells.setdefault(row["instance"], {})[row["contestant"]] = cell
     if cells:
         names = list(dict.fromkeys(name for each in cells.values() for name in each))

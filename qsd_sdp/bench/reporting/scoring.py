@@ -7,7 +7,8 @@ from qsd_sdp.bench.contestants.roster import CONTEST
 from qsd_sdp.bench.records import Row
 
 LEVELS = (1e-6, 1e-9)
-#: Seconds. The customary 10 s would make every time here look the same.
+#: The shift of the geometric mean, in seconds. The customary 10 s would make every time here look
+#: the same.
 SHIFT = 1e-4
 BOTH = ("value_error", "povm_error")
 
@@ -40,13 +41,16 @@ def seconds_or_infinity(row: Row, level: float) -> float:
 
 
 def shifted_geometric_mean(seconds: Sequence[float], shift: float = SHIFT) -> float:
+    """exp(mean(log(t + shift))) - shift, which keeps very short times from dominating."""
     return math.exp(math.fsum(math.log(value + shift) for value in seconds) / len(seconds)) - shift
 
 
 def performance_ratios(times: Mapping[str, Sequence[float]]) -> dict[str, list[float]]:
-    """Dolan and Moré: each time over the instance's best.
+    """Each contestant's time on each instance, divided by the best time on that instance.
 
-    A failure stays infinite, even if everyone failed.
+    A failure stays infinite, even if every contestant failed.
+
+    Dolan and Moré, Math. Program. 91, 201 (2002).
     """
     best = [min(column) for column in zip(*times.values(), strict=True)]
     return {
@@ -59,7 +63,7 @@ def performance_ratios(times: Mapping[str, Sequence[float]]) -> dict[str, list[f
 
 
 def profile(ratios: Sequence[float], factor: float) -> float:
-    """The share of instances solved within `factor` of the best."""
+    """The performance profile: the fraction of instances solved within `factor` of the best."""
     return sum(math.isfinite(ratio) and ratio <= factor for ratio in ratios) / len(ratios)
 
 
