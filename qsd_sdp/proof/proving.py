@@ -141,8 +141,10 @@ def _with_exact_value(proof: Proof, source: Source, clock: Clock) -> Proof:
         certificate = radicals.with_expression(found.certificate, value)
         heading = {"format": EXACT_FORMAT, "statement": checker.STATEMENTS[EXACT_FORMAT]}
         document = proof.document | heading | {"exact": certificate}
-        with suppress(checker.Invalid), PARSING:
-            checker.check_exact(document, proof.lower, proof.upper)
+        with suppress(checker.Invalid):
+            # `radicals.matrices` takes FLINT's lock, which must never be awaited under `PARSING`.
+            with PARSING:
+                checker.check_exact(document, proof.lower, proof.upper)
             proof = replace(proof, document=document, root=Root(found.polynomial, found.estimate))
             if proof.exact is not None:
                 return proof

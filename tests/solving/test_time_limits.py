@@ -1,5 +1,7 @@
 """Time limits, on a clock that the tests move. No test here measures time."""
 
+import subprocess
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -74,6 +76,20 @@ def test_proofs_of_different_precision_in_threads():
     wanted = [5, 150, 10, 100, 3, 120] * 2
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(job, wanted)) == [job(digits) for digits in wanted[:6]] * 2
+
+
+def test_exact_values_in_threads_do_not_deadlock():
+    """In a process of its own, because deadlocked threads would keep pytest from ending."""
+    script = (
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "from qsd_sdp import ensembles, prove\n"
+        "proofs = ThreadPoolExecutor(2).map(prove, [ensembles.double_trine() for _ in range(8)])\n"
+        "for proof in proofs: print(proof.exact)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300, check=True
+    )
+    assert done.stdout.splitlines() == ["sqrt(2)/3 + 1/2"] * 8
 
 
 def test_solves_in_threads_leave_the_warning_filters_alone():
