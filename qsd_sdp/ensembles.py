@@ -31,7 +31,7 @@ from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
 from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.inputs.shapes import Given, read_bloch_vectors
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
-from qsd_sdp.inputs.stated.recollection import Spelled
+from qsd_sdp.inputs.stated.record import Spelled
 from qsd_sdp.inputs.stated.source import has_doubles
 from qsd_sdp.physics import optics
 

@@ -18,10 +18,10 @@ from qsd_sdp.errors import InputError, Notice, NotNormalized
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
-from qsd_sdp.inputs.doubts import strong_doubt, weak_doubt
+from qsd_sdp.inputs.misreadings import strong_doubt, weak_doubt
 from qsd_sdp.inputs.shapes import Given, require_states
 from qsd_sdp.inputs.stated.radius import priors_radius
-from qsd_sdp.inputs.stated.recollection import Recollection, Spelled
+from qsd_sdp.inputs.stated.record import Recollection, Spelled
 from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.inputs.validation import CONSENT, Digits, Validator
 

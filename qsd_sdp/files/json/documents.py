@@ -17,7 +17,7 @@ from qsd_sdp.inputs.contents import Contents, with_copies, with_radius
 from qsd_sdp.inputs.conversion import Numbers, to_numbers
 from qsd_sdp.inputs.gram import assemble_gram, with_overlaps
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.recollection import Spelled
+from qsd_sdp.inputs.stated.record import Spelled
 from qsd_sdp.inputs.validation import Digits
 
 _KEYS = ("format", "states", "gram", "prior", "label", "normalize", "radius", "copies")

@@ -24,7 +24,7 @@ from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, to_entry, to_numbers
 from qsd_sdp.inputs.gram import assemble_gram
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.recollection import Spelled
+from qsd_sdp.inputs.stated.record import Spelled
 from qsd_sdp.inputs.stated.source import prints_doubles
 from qsd_sdp.inputs.validation import Digits
 

@@ -17,7 +17,7 @@ from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_numbers
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.recollection import Spelled
+from qsd_sdp.inputs.stated.record import Spelled
 from qsd_sdp.inputs.stated.source import has_doubles, prints_doubles
 from qsd_sdp.inputs.validation import Digits
 
