@@ -153,13 +153,14 @@ class Ensemble(KeepsArraysReadOnly):
 
 
 def contents_of(ensemble: object) -> Contents:
-    """The package's one way into an ensemble. Anything else gets a clear error."""
+    """What an ensemble holds. The rest of the package reaches it only through this function.
+
+    Any other object is refused, with its own `advice_if_ensemble_expected` if it has one.
+    """
     if not isinstance(ensemble, Ensemble):
-        if hasattr(type(ensemble), "program"):
-            raise InputError(
-                f"this answers minimum error only, and does not take the task "
-                f"{type(ensemble).__name__}; give it an Ensemble"
-            )
+        advice = getattr(ensemble, "advice_if_ensemble_expected", None)
+        if isinstance(advice, str):
+            raise InputError(advice)
         raise InputError(
             f"expected an Ensemble, got {type(ensemble).__name__}; build one with "
             "Ensemble(states, priors)"
@@ -168,7 +169,7 @@ def contents_of(ensemble: object) -> Contents:
 
 
 def holding(kind: type[AnyEnsemble], contents: Contents) -> AnyEnsemble:
-    """An ensemble around contents that are valid already."""
+    """An ensemble of the class `kind`, from contents that have been validated already."""
     ensemble = object.__new__(kind)
     ensemble._contents = contents
     return ensemble

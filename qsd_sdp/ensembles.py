@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from numbers import Integral
@@ -15,23 +16,16 @@ from qsd_sdp.core.tolerances import EPS, whole_number
 from qsd_sdp.ensemble import Ensemble, Priors, contents_of, holding
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.assembly import assemble
-from qsd_sdp.inputs.constellations import (
-    MAX_PHOTONS,
-    amplitude_overlaps,
-    constellation,
-    equal_overlaps,
-    grid_overlaps,
-    phase_overlaps,
-    require_count,
-    with_exact_overlaps,
-)
+from qsd_sdp.inputs.constellations import MAX_PHOTONS, assemble_constellation, require_count
 from qsd_sdp.inputs.containers import as_sequence
-from qsd_sdp.inputs.contents import with_radius
-from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
+from qsd_sdp.inputs.contents import with_input_radius
+from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
 from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.inputs.shapes import Given, read_bloch_vectors
+from qsd_sdp.inputs.stated.amplitudes import Circle, Lattice, Points, Pulses
+from qsd_sdp.inputs.stated.kinds import Amplitudes
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
-from qsd_sdp.inputs.stated.record import Spelled
+from qsd_sdp.inputs.stated.record import RawInput
 from qsd_sdp.inputs.stated.source import has_doubles
 from qsd_sdp.physics import optics
 
@@ -101,18 +95,19 @@ def tetrahedron() -> Ensemble:
 def equatorial(m: int = 8) -> Ensemble:
     """m equally spaced pure states on the equator. P_guess = 2/m, for m >= 2."""
     _require_size(m, 3)
-    # The same operations as in the expressions, so that a saved file loads back bit for bit.
+    # The doubles are computed by the same operations as the expressions in `_exact_equator`, so
+    # that a saved file loads back bit for bit.
     angles = 2 * math.pi * np.arange(m) / m
     if m > _EXACT_QUBITS:
         return Ensemble.from_bloch(np.column_stack([np.cos(angles), np.sin(angles), np.zeros(m)]))
     vectors = np.array([(math.cos(angle), math.sin(angle), 0) for angle in angles])
     given = Given(BlochVectors, Numbers(vectors))
-    return holding(Ensemble, assemble(given, spell=partial(_exact_equator, m)))
+    return holding(Ensemble, assemble(given, read_exact=partial(_exact_equator, m)))
 
 
-def _exact_equator(m: int) -> Spelled:
+def _exact_equator(m: int) -> RawInput:
     vectors = [(f"cos(2*pi*{k}/{m})", f"sin(2*pi*{k}/{m})", 0) for k in range(m)]
-    return Spelled(read_bloch_vectors(vectors), priors=None)
+    return RawInput(read_bloch_vectors(vectors), priors=None)
 
 
 def mirror_symmetric(p: Numeric = "3/10", angle: Numeric = "pi/3") -> Ensemble:
@@ -149,7 +144,8 @@ def equiangular(m: int = 3, overlap: Numeric = "1/2") -> Ensemble:
     def kets(c: float) -> Array:
         return _equiangular_kets(m, c, own=math.sqrt(max(0, 1 - c)))
 
-    # Where the kets become dependent, a root magnifies the overlap's rounding.
+    # Where the kets become linearly dependent, a square root magnifies the overlap's rounding. So
+    # the kets' error is measured between the two ends of the overlap's range.
     moved = kets(c.value + ROUNDINGS * EPS)[0] - kets(c.value - ROUNDINGS * EPS)[0]
     return _with_kets_off_by(Ensemble(kets(c.value)), float(np.linalg.norm(moved)))
 
@@ -159,8 +155,8 @@ def coherent(
 ) -> Ensemble:
     """Coherent states with these complex amplitudes, and `thermal` photons of noise.
 
-    Without noise, ket x is column x of the root of the Gram matrix. With it, the states are in the
-    Fock basis, cut off where the interval can cover the rest.
+    Without noise, ket x is column x of the square root of the Gram matrix. With noise, the states
+    are in a truncated Fock basis, and every interval allows for the truncation.
 
     >>> coherent([1, -1, "i"])
     <Ensemble of 3 states in dimension 3>
@@ -169,12 +165,12 @@ def coherent(
     if given.values.ndim != 1 or given.values.size == 0 or not np.isfinite(given.values).all():
         raise InputError("the amplitudes must be a list of finite numbers, at least one")
     entries = np.array(given.entries())
-    contents = constellation(
+    contents = assemble_constellation(
+        Points(entries),
         given.values.astype(complex),
         priors,
         thermal=thermal,
         rounded=has_doubles(entries),
-        overlaps=partial(amplitude_overlaps, list(map(as_text, entries))),
     )
     return holding(Ensemble, contents)
 
@@ -182,15 +178,15 @@ def coherent(
 def phase_shift_keying(m: int = 4, photons: Numeric = 0.5, *, thermal: Numeric = 0) -> Ensemble:
     """m coherent states of one mean photon number, evenly spaced in phase.
 
-    Without noise, basis vector k gathers the photon numbers that are k modulo m.
+    Without noise, basis vector k is a superposition of the photon numbers that are k modulo m.
     """
     _require_size(m, m)
     mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
-    contents = constellation(
+    contents = assemble_constellation(
+        Circle(m, mean.as_given),
         math.sqrt(mean.value) * np.exp(2j * np.pi * np.arange(m) / m),
         thermal=thermal,
         rounded=mean.text is None,
-        overlaps=partial(phase_overlaps, m, mean.as_given),
         kets=optics.kets_on_a_circle,
     )
     return holding(Ensemble, contents)
@@ -209,11 +205,11 @@ def qam(m: int = 16, photons: Numeric = 4, *, thermal: Numeric = 0) -> Ensemble:
     odd = np.arange(1 - side, side, 2)
     points = (odd[:, None] + 1j * odd).ravel()
     mean_square = Fraction(2 * (int(m) - 1), 3)
-    contents = constellation(
+    contents = assemble_constellation(
+        Lattice(points, unit=f"({mean.as_given})/({mean_square})"),
         points * math.sqrt(mean.value / mean_square),
         thermal=thermal,
         rounded=mean.text is None,
-        overlaps=partial(grid_overlaps, points, f"({mean.as_given})/({mean_square})"),
     )
     return holding(Ensemble, contents)
 
@@ -225,10 +221,15 @@ def pulse_position(m: int = 4, photons: Numeric = 1) -> Ensemble:
     mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
     overlap = math.exp(-mean.value)
     kets = _equiangular_kets(m, overlap, own=math.sqrt(-math.expm1(-mean.value)))
-    overlaps = partial(equal_overlaps, m, f"exp(-({mean.as_given}))")
-    contents = with_exact_overlaps(contents_of(Ensemble(kets)), overlaps, relative_error=mean.error)
+    contents = contents_of(Ensemble(kets))
     amplitude_error = mean.error / math.sqrt(mean.value) if mean.error else 0.0
-    return _with_kets_off_by(holding(Ensemble, contents), amplitude_error)
+    stated = Amplitudes(
+        record=contents.stated.record,
+        constellation=Pulses(m, mean.as_given),
+        declared_input_radius=2 * amplitude_error,
+        relative_input_radius=mean.error,
+    )
+    return holding(Ensemble, replace(contents, stated=stated))
 
 
 def _equiangular_kets(m: int, overlap: float, *, own: float) -> Array:
@@ -236,9 +237,9 @@ def _equiangular_kets(m: int, overlap: float, *, own: float) -> Array:
     return np.asarray(own * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * overlap)) - own) / m)
 
 
-def _with_kets_off_by(ensemble: Ensemble, distance: float) -> Ensemble:
-    """Record that a rounded parameter can have moved each ket this far."""
-    return holding(Ensemble, with_radius(contents_of(ensemble), 2 * distance))
+def _with_kets_off_by(ensemble: Ensemble, ket_error: float) -> Ensemble:
+    """Add the input radius of a rounded parameter that can have moved each ket by `ket_error`."""
+    return holding(Ensemble, with_input_radius(contents_of(ensemble), 2 * ket_error))
 
 
 def random_pure(m: int = 4, dim: int = 2, *, seed: int = 0, priors: Priors = None) -> Ensemble:

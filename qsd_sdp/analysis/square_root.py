@@ -1,6 +1,7 @@
 """The error probability of the square-root measurement, to set beside the optimum.
 
-It is an estimate, and has no interval.
+The measurement is E^x = S^(-1/2) rho_x S^(-1/2), with S = sum_x rho_x (Hausladen and Wootters,
+J. Mod. Opt. 41, 2385, 1994). The value here is an estimate, and has no verified interval.
 """
 
 import importlib.util
@@ -11,7 +12,6 @@ from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.inputs.stated.purity import is_pure
 from qsd_sdp.solving.narrowing import MAX_STATES
 
 _RESOLVED = 1e-10  # Doubles give an error above this to about five digits.
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-20  # A block with less weight changes no error that is resolve
 
 
 def square_root_error(ensemble: Ensemble) -> float | None:
-    """None if it is too small for doubles, and more digits are not to be had."""
+    """The error, or None if it is too small for doubles and multiple precision cannot give it."""
     contents = contents_of(ensemble)
     if contents.reduction is None:
         error = _error(contents.states)
@@ -29,13 +29,14 @@ def square_root_error(ensemble: Ensemble) -> float | None:
     if error >= _RESOLVED:
         return error
     has_flint = importlib.util.find_spec("flint") is not None
-    if not has_flint or len(ensemble) > MAX_STATES or not is_pure(contents.source):
+    if not has_flint or len(ensemble) > MAX_STATES or not contents.stated.is_pure:
         return None
     from qsd_sdp.solving import pure_errors
 
-    error = pure_errors.square_root_error(contents.source)
-    hidden = pure_errors.input_rounding(contents.source).root ** 2 / _RESOLVED
-    return error if error == 0 == hidden or error > max(hidden, pure_errors.SMALLEST) else None
+    error = pure_errors.square_root_error(contents.stated)
+    # Below this floor, the input radius leaves the error with fewer than about five digits.
+    floor = pure_errors.input_rounding(contents.stated).root ** 2 / _RESOLVED
+    return error if error == 0 == floor or error > max(floor, pure_errors.SMALLEST) else None
 
 
 def _error(rewards: Operators) -> float:

@@ -1,4 +1,4 @@
-"""Readers and writers of plain contents. The formats are described in docs/files.md."""
+"""Read and write the `Contents` of ensembles. The formats are described in docs/files.md."""
 
 from pathlib import PurePath
 

@@ -26,7 +26,7 @@ from qsd_sdp.inputs.validation import Digits
 
 class _Single(NamedTuple):
     state: Given
-    #: How far each number may be off through its typed digits.
+    #: The error in each number that its typed digits can explain.
     errors: Array
     label: str | None = None
 

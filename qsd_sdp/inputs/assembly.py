@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING
-from functools import partial
 
 import numpy as np
 
@@ -18,17 +17,17 @@ from qsd_sdp.errors import InputError, Notice, NotNormalized
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
-from qsd_sdp.inputs.misreadings import strong_doubt, weak_doubt
+from qsd_sdp.inputs.misreadings import likely_misreading, possible_misreading
 from qsd_sdp.inputs.shapes import Given, require_states
-from qsd_sdp.inputs.stated.radius import priors_radius
-from qsd_sdp.inputs.stated.record import Recollection, Spelled
-from qsd_sdp.inputs.stated.source import Source
+from qsd_sdp.inputs.stated.kinds import ExplicitStates
+from qsd_sdp.inputs.stated.record import InputRecord, RawInput
 from qsd_sdp.inputs.validation import CONSENT, Digits, Validator
 
-#: Up to this many numbers, input that had to be rescaled or converted is also remembered as given.
-#: No proof takes more.
+#: Up to this many numbers, input that had to be rescaled or converted is also kept as it was given.
+#: No proof takes a larger ensemble.
 REMEMBERED = 200_000
-# Valid states that were expanded to matrices need only their rounding taken out.
+# States that were valid before they were expanded to matrices have no defect but rounding, so their
+# second validation is given this generous machine epsilon.
 _EXPANDED_EPS = 1e-9
 
 
@@ -40,11 +39,13 @@ def assemble(
     normalize: bool = False,
     weighted: bool = False,
     digits: Digits | None = None,
-    spell: Callable[[], Spelled] | None = None,
+    read_exact: Callable[[], RawInput] | None = None,
 ) -> Contents:
-    """Validate everything. `spell` reads a text file again, with its decimals kept exactly.
+    """Validate the states, priors and labels.
 
-    With `weighted`, the states come times their priors, and are rescaled without being asked.
+    `read_exact` gives the same input again with exact numbers, as by parsing a file a second time.
+    It is called only when the stated numbers are needed, and must be picklable. With `weighted`,
+    each state comes multiplied by its prior, and is rescaled without the user's consent.
     """
     count = len(given) if isinstance(given, list) else len(given.numbers.values)
     require_states(count)
@@ -62,22 +63,25 @@ def assemble(
     beyond_rounding = (
         validator.normalize or bool(validator.typed) or max(states_eps, priors_eps) > EPS
     )
-    recall = Recollection(
-        states=states,
-        spell=_keep(Spelled(given, odds), spell, states, validator),
+    record = InputRecord(
+        valid=states,
+        raw=_worth_keeping(RawInput(given, odds), read_exact, states, validator),
         uniform=odds is None,
         normalize=validator.rescaled and beyond_rounding,
         repaired=validator.repaired,
         states_eps=states_eps,
         priors_eps=priors_eps,
     )
-    return Contents(single=states, labels=names, recall=recall)
+    return Contents(single=states, labels=names, stated=ExplicitStates(record=record))
 
 
 def with_priors(
     contents: Contents, priors: Iterable[Numeric], *, normalize: bool, typed: bool = False
 ) -> Contents:
-    """The same states with other priors. With `typed`, their digits may excuse their sum."""
+    """The same states with other priors.
+
+    With `typed`, the priors' sum may miss 1 by as much as their typed digits explain.
+    """
     odds = read_priors(priors).copy()
     texts = [entry for entry in odds.entries().flat if isinstance(entry, str)]
     digits = Digits(states=np.zeros_like, priors=lambda _: sum(map(expressions.typed_error, texts)))
@@ -87,18 +91,14 @@ def with_priors(
     states = contents.single
     weights = validator.priors(odds, len(states))
     _announce(validator, weights)
-    return replace(
-        contents,
-        single=type(states)(states.data, read_only(weights)),
-        recall=partial(_with_stated_priors, contents, odds, rescaled=validator.rescaled),
+    record = replace(
+        contents.stated.record,
+        new_priors=odds,
+        new_priors_rescaled=validator.rescaled,
+        priors_eps=odds.eps,
     )
-
-
-def _with_stated_priors(contents: Contents, odds: Numbers, *, rescaled: bool) -> Source:
-    source = contents.source
-    source = replace(source, priors=odds.entries().tolist(), normalize=source.normalize or rescaled)
-    hidden = priors_radius(source, odds.eps) if odds.eps > EPS else 0.0
-    return replace(source, radius=source.radius + hidden)
+    single = type(states)(states.data, read_only(weights))
+    return replace(contents, single=single, stated=contents.stated.with_record(record))
 
 
 def _valid_states(
@@ -111,19 +111,25 @@ def _valid_states(
             form = given.form
             data = validator.states(form, given.numbers.values, given.numbers.eps)
     except NotNormalized as error:
-        if doubt := strong_doubt(given, has_priors=has_priors):
-            raise InputError(f"{doubt}. As it stands, {error.cause}", state=error.state) from None
-        if doubt := weak_doubt(given):
+        if misreading := likely_misreading(given, has_priors=has_priors):
+            raise InputError(
+                f"{misreading}. As it stands, {error.cause}", state=error.state
+            ) from None
+        if misreading := possible_misreading(given):
             advice = f"Only if they are kets, rescale them with {CONSENT}."
-            raise InputError(f"{error.cause}, so {doubt}. {advice}", state=error.state) from None
+            raise InputError(
+                f"{error.cause}, so {misreading}. {advice}", state=error.state
+            ) from None
         raise
-    if validator.normalized_states and (doubt := strong_doubt(given, has_priors=has_priors)):
-        warnings.warn(f"the states were rescaled as asked, but {doubt}", Notice, stacklevel=2)
+    if validator.normalized_states and (
+        misreading := likely_misreading(given, has_priors=has_priors)
+    ):
+        warnings.warn(f"the states were rescaled as asked, but {misreading}", Notice, stacklevel=2)
     return form, data
 
 
 def _announce(validator: Validator, priors: Array) -> None:
-    """One notice for what the digits excused, or else for what was repaired with consent."""
+    """Give a notice for defects that the typed digits explain, and one for repaired matrices."""
     if validator.typed:
         message = (
             f"rescaled {' and '.join(validator.typed)}: off by up to "
@@ -131,7 +137,7 @@ def _announce(validator: Validator, priors: Array) -> None:
         )
         warnings.warn(message, Notice, stacklevel=2)
     if validator.moved:
-        shift = sum(priors[state] * distance for state, distance in validator.repaired.items())
+        shift = sum(priors[state] * moved for state, moved in validator.repaired.items())
         count = len(validator.moved)
         message = (
             f"moved {count:,} {'matrix' if count == 1 else 'matrices'} to the nearest state, which "
@@ -195,30 +201,29 @@ def _parts(given: Given | list[Given]) -> list[Given]:
     return given if isinstance(given, list) else [given]
 
 
-def _keep(
-    given: Spelled, spell: Callable[[], Spelled] | None, states: Operators, validator: Validator
-) -> Callable[[], Spelled] | None:
-    """What gives the input back. None if the valid doubles are as good, or it is too large."""
+def _worth_keeping(
+    given: RawInput,
+    read_exact: Callable[[], RawInput] | None,
+    states: Operators,
+    validator: Validator,
+) -> RawInput | Callable[[], RawInput] | None:
+    """The record's raw input. None if the valid doubles say as much, or the input is too large."""
     small = states.data.size <= REMEMBERED
-    if spell is not None and small:
-        return spell
+    if read_exact is not None and small:
+        return read_exact
     parts = _parts(given.states)
     exact = any(part.numbers.exact is not None for part in parts)
     exact |= given.priors is not None and given.priors.exact is not None
     changed = validator.rescaled or validator.repaired
     converted = any(part.form is not type(states) for part in parts)
     if exact or (small and (changed or converted)):
-        return partial(_as_it_is, _copied(given))  # The caller may change its arrays later.
+        return _copied(given)  # The caller may change its arrays later.
     return None
 
 
-def _copied(given: Spelled) -> Spelled:
+def _copied(given: RawInput) -> RawInput:
     parts = [Given(form, numbers.copy()) for form, numbers in _parts(given.states)]
-    return Spelled(
+    return RawInput(
         states=parts if isinstance(given.states, list) else parts[0],
         priors=None if given.priors is None else given.priors.copy(),
     )
-
-
-def _as_it_is(given: Spelled) -> Spelled:
-    return given

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.tolerances import whole_number
-from qsd_sdp.inputs.stated.source import Source
+from qsd_sdp.inputs.stated.kinds import Copies, Statement
 from qsd_sdp.physics.copies import MAX_COPIES, multiplied_out
 from qsd_sdp.reductions import Reduction, of_copies
 
@@ -42,14 +42,23 @@ class Contents:
     #: The valid states, one copy of each, weighted by their priors.
     single: Operators
     labels: Sequence[str] | None
-    #: Gives the ensemble as it was stated. That can take longer than a solve, so it waits.
-    recall: Callable[[], Source]
+    #: The ensemble as the user stated it, of which `single` is a rounding.
+    stated: Statement
 
-    #: Of each state.
-    copies: int = 1
-    #: How far P_guess of these doubles may be from that of the ensemble as stated, beyond the
-    #: rounding of each number. The verifier adds it to the interval.
-    representation_error: float = 0.0
+    @property
+    def source(self) -> Statement:
+        """Another name for `stated`."""
+        return self.stated
+
+    @property
+    def copies(self) -> int:
+        """How many copies of each state are sent."""
+        return self.stated.copies
+
+    @property
+    def representation_error(self) -> float:
+        """How far P_guess of these doubles may be from that of the stated ensemble."""
+        return self.stated.representation_error
 
     @property
     def dim(self) -> int:
@@ -62,33 +71,25 @@ class Contents:
 
     @cached_property
     def reduction(self) -> Reduction | None:
-        """Copies in fewer dimensions, where they are solved so."""
+        """The copies as a direct sum of small blocks. None if they are solved multiplied out."""
         return of_copies(self.single, self.copies)
-
-    @cached_property
-    def source(self) -> Source:
-        return replace(self.recall(), copies=self.copies)
 
 
 def with_copies(contents: Contents, copies: object) -> Contents:
     count = whole_number(
         "the number of copies", copies, least=1, most=MAX_COPIES // contents.copies
     )
-    # The errors of kets add up in squares, and those of matrices as they are.
+    # The errors of k copies of a ket add in quadrature. Those of a matrix add linearly.
     growth = math.sqrt(count) if isinstance(contents.single, Kets) else count
-    copied = replace(
-        contents,
-        copies=count * contents.copies,
-        representation_error=growth * contents.representation_error,
-    )
-    _ = copied.reduction  # Refuses what is past the limits, and expands nothing.
+    error = growth * contents.representation_error
+    copied = replace(contents, stated=Copies.of(contents.stated, count, representation_error=error))
+    _ = copied.reduction  # This refuses copies that are past the limits, and expands nothing.
     return copied
 
 
-def with_radius(contents: Contents, radius: float) -> Contents:
-    """The same contents, known to be rounded by that much more."""
-    return replace(contents, recall=partial(_widened, contents, radius)) if radius else contents
-
-
-def _widened(contents: Contents, radius: float) -> Source:
-    return replace(contents.source, radius=contents.source.radius + radius)
+def with_input_radius(contents: Contents, input_radius: float) -> Contents:
+    """The same contents, declared to have that much more input radius in each copy."""
+    if not input_radius:
+        return contents
+    declared = contents.stated.declared_input_radius + input_radius
+    return replace(contents, stated=replace(contents.stated, declared_input_radius=declared))

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -20,15 +19,18 @@ from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.radius import ROUNDINGS, gram_radius, typed_error
-from qsd_sdp.inputs.stated.source import Source, has_doubles
+from qsd_sdp.inputs.stated.kinds import Overlaps
+from qsd_sdp.inputs.stated.radius import ROUNDINGS, typed_error
+from qsd_sdp.inputs.stated.source import has_doubles
 
 _RATIONAL_SIZE = 32  # Up to this many states, rational overlaps give kets in closed form.
 _PRECISE_SIZE = 256  # Up to this many, exact overlaps are factorised with more digits if need be.
 # With a smaller ratio of eigenvalues, the rounding of the overlaps would show in the kets.
 _WELL_CONDITIONED = 1e-4
-_NEGLIGIBLE = 1e-34  # The square of an amplitude that no double beside 1 could hold.
-_NOISE = 4  # An eigenvalue of this many roundings would put its root, 1e-8, into the kets.
+_NEGLIGIBLE = 1e-34  # A smaller pivot gives amplitudes below the rounding of a unit ket.
+# An eigenvalue below this many machine epsilons is dropped as noise. Its square root would put
+# errors of 1e-8 into the kets.
+_NOISE = 4
 
 
 def assemble_gram(
@@ -39,7 +41,10 @@ def assemble_gram(
     finish: Callable[..., Contents] = assemble,
     typed: bool = False,
 ) -> Contents:
-    """With `typed`, the digits of a text file may excuse a slightly negative eigenvalue."""
+    """Factorise the Gram matrix into kets, which `finish` validates with the priors and labels.
+
+    With `typed`, an eigenvalue may be as far below zero as the digits of a text file explain.
+    """
     tolerance = float(input_tolerance(gram.eps))
     _require_overlaps(gram.values, tolerance)
     values, vectors = np.linalg.eigh(gram.values if gram.values.imag.any() else gram.values.real)
@@ -48,18 +53,21 @@ def assemble_gram(
         _excuse_by_digits(entries, float(values[0]), typed=typed)
 
     if gram.exact is not None and (closed_form := _rational_factor(entries)) is not None:
-        return finish(Given(Kets, to_numbers(closed_form)), priors, labels=labels)
+        contents = finish(Given(Kets, to_numbers(closed_form)), priors, labels=labels)
+        stated = Overlaps(record=contents.stated.record, entries=entries, kets_are_exact=True)
+        return replace(contents, stated=stated)
     kets = None
     if values[0] < _WELL_CONDITIONED * values[-1] and not has_doubles(entries):
         kets = _precise_factor(entries)
-    reliable = kets is not None or values[0] >= _WELL_CONDITIONED * values[-1]
+    accurate = kets is not None or values[0] >= _WELL_CONDITIONED * values[-1]
     if kets is None:
         kept = values > max(_NOISE * gram.eps * values[-1], -values[0])
         kets = vectors[:, kept].conj() * np.sqrt(values[kept])
     kets /= np.linalg.norm(kets, axis=1, keepdims=True)
     contents = finish(Given(Kets, Numbers(kets)), priors, labels=labels)
-    recall = partial(_as_stated, entries, contents, eps=gram.eps, may_be_exact=reliable)
-    return replace(contents, recall=recall)
+    record = contents.stated.record
+    stated = Overlaps(record=record, entries=entries, eps=gram.eps, kets_are_accurate=accurate)
+    return replace(contents, stated=stated)
 
 
 def with_overlaps(contents: Contents, gram: Numbers) -> Contents:
@@ -75,26 +83,8 @@ def with_overlaps(contents: Contents, gram: Numbers) -> Contents:
         raise InputError(
             f"the kets' overlaps differ from these by {misfit:.1e}; keep one of the two"
         )
-    entries = np.array(gram.entries())
-    recall = partial(_as_stated, entries, contents, eps=gram.eps, may_be_exact=True)
-    return replace(contents, recall=recall)
-
-
-def _as_stated(entries: Array, kets: Contents, *, eps: float, may_be_exact: bool) -> Source:
-    source = kets.source
-    if may_be_exact and not has_doubles(entries) and _exactly_hermitian(entries):
-        return replace(source, gram=entries)
-    gram = to_numbers(entries).values
-    data = kets.single.data
-    error = ROUNDINGS * eps + float(np.abs(data.conj() @ data.T - gram).max())
-    if not has_doubles(entries):  # They are not quite overlaps, so they must have been rounded.
-        return replace(source, radius=gram_radius(gram, error + typed_error(entries)))
-    return replace(
-        source,
-        gram=entries,
-        radius=source.radius + gram_radius(gram, error),
-        overlap_error=None if source.radius else ROUNDINGS * eps,
-    )
+    stated = Overlaps(record=contents.stated.record, entries=np.array(gram.entries()), eps=gram.eps)
+    return replace(contents, stated=stated)
 
 
 def _require_overlaps(gram: Array, tolerance: float) -> None:
@@ -121,15 +111,8 @@ def _excuse_by_digits(entries: Array, eigenvalue: float, *, typed: bool) -> None
     warnings.warn(message, Notice, stacklevel=2)
 
 
-def _exactly_hermitian(entries: Array) -> bool:
-    precise = Precise(entries)
-    gram = precise.values(entries)
-    defects = (*(gram - adjoint(gram)).flat, *(gram.diagonal() - 1))
-    return bool(max(map(abs, defects)) <= precise.zero)
-
-
 def _rational_factor(entries: Array) -> list[tuple[str, ...]] | None:
-    """Cholesky's factor as expressions, or None unless the matrix is rational and positive."""
+    """The Cholesky factor as expressions, or None unless the matrix is rational and positive."""
     if len(entries) > _RATIONAL_SIZE or has_doubles(entries):
         return None
     values = [expressions.evaluate(as_text(entry)) for entry in entries.flat]
@@ -149,7 +132,7 @@ def _rational_factor(entries: Array) -> list[tuple[str, ...]] | None:
 
 
 def _precise_factor(entries: Array) -> Array | None:
-    """Kets that are right to rounding, by Cholesky's method with pivoting and many digits.
+    """Kets that are right to rounding, by a pivoted Cholesky factorisation in multiple precision.
 
     None if the matrix is not quite positive, or too large.
     """

@@ -1,4 +1,8 @@
-"""Input that is not normalised is often something else in disguise. Rescaling would hide that."""
+"""Recognise input that was meant as something other than what it was read as.
+
+States that are not normalised are often a transposed array, a Gram matrix, or states that include
+their priors. Rescaling them would hide the mistake, so the error message names it.
+"""
 
 import numpy as np
 
@@ -14,13 +18,17 @@ _WEIGHTED = (
 )
 
 
-def strong_doubt(given: Given | list[Given], *, has_priors: bool) -> str | None:
-    """What the input more likely is, on evidence that is hardly ever chance."""
+def likely_misreading(given: Given | list[Given], *, has_priors: bool) -> str | None:
+    """What the input probably is, judged by patterns that hardly ever arise by chance."""
     form, data = _stack(given)
     with np.errstate(all="ignore"):
         if form is Matrices:
             traces = np.einsum("xii->x", data).real
-            return _WEIGHTED.format("traces") if _are_shares(traces) and not has_priors else None
+            return (
+                _WEIGHTED.format("traces")
+                if _are_unequal_priors(traces) and not has_priors
+                else None
+            )
         if form is None or _are_one(np.linalg.norm(data, axis=1)):
             return None
         if form is Kets and (square := _square_matrix(data)):
@@ -30,13 +38,17 @@ def strong_doubt(given: Given | list[Given], *, has_priors: bool) -> str | None:
                 "the array has norm 1 along its other axis, so it is probably transposed (a state "
                 "is a row in Python, and a column in MATLAB); swap its rows and columns"
             )
-        if form is Kets and not has_priors and _are_shares(np.linalg.norm(data, axis=1) ** 2):
+        if (
+            form is Kets
+            and not has_priors
+            and _are_unequal_priors(np.linalg.norm(data, axis=1) ** 2)
+        ):
             return _WEIGHTED.format("squared norms")
     return None
 
 
-def weak_doubt(given: Given | list[Given]) -> str | None:
-    """What rows that are no unit kets could also be."""
+def possible_misreading(given: Given | list[Given]) -> str | None:
+    """What else rows could be that were read as kets, but do not have norm 1."""
     form, data = _stack(given)
     if form is not Kets:
         return None
@@ -60,7 +72,7 @@ def weak_doubt(given: Given | list[Given]) -> str | None:
 
 
 def _stack(given: Given | list[Given]) -> tuple[type | None, Array]:
-    """The states as one array. The form is None if they have several."""
+    """The states as one array. The form is None if the states differ in form or shape."""
     if not isinstance(given, list):
         return given.form, given.numbers.values
     if len({(state.form, state.numbers.values.shape) for state in given}) > 1:
@@ -88,8 +100,8 @@ def _are_one(values: Array) -> bool:
     return bool((np.abs(values - 1) <= TYPED).all())
 
 
-def _are_shares(values: Array) -> bool:
-    """They sum to 1, and are not equal. Rescaling equal ones would give the right answer."""
+def _are_unequal_priors(values: Array) -> bool:
+    """Whether the values sum to 1 and differ. If they are equal, rescaling is right anyway."""
     return _are_one(values.sum()) and not _are_one(values * len(values))
 
 

@@ -12,22 +12,28 @@ from qsd_sdp.errors import InputError
 
 #: The most Fock states that thermal states are given.
 MAX_CUT_OFF = 1000
-#: The weight that a state may have beyond the cut-off. Cutting moves it by twice the root of that.
+#: The probability that a state may have beyond the cut-off. By the gentle measurement lemma
+#: (Winter, IEEE Trans. Inf. Theory 45, 2481, 1999), truncation moves the state by at most
+#: 2 sqrt(_TAIL) in trace norm.
 _TAIL = 1e-28
-_WIDTHS = 12  # Beyond this many deviations, and as many photons squared, a coherent state ends.
+# A coherent state is truncated this many standard deviations above its mean photon number, plus
+# (_WIDTHS/2)^2 photons for the longer tail of a weak state.
+_WIDTHS = 12
 _WELL_CONDITIONED = 1e-2  # With no smaller eigenvalue, a Gram matrix gives its kets to rounding.
-_CROWDED = 8  # Where one state's overlaps sum to more, that is not worth trying.
+# If the moduli of one state's overlaps sum to more, the Gram matrix is taken to be ill conditioned.
+_CROWDED = 8
 
 
-def rounding_distance(photons: float) -> float:
-    """How far the doubles of a state with about this many photons may be from it, in trace norm."""
+def rounding_error(photons: float) -> float:
+    """The representation error, in trace norm, of a state with about this many photons."""
     return 8 * EPS * (1 + math.sqrt(photons))
 
 
 def fock_magnitudes(photons: float) -> Array:
-    """|<n|alpha>| for |alpha|^2 photons, as far as it matters.
+    """|<n|alpha>| for |alpha|^2 photons, up to the n beyond which they are negligible.
 
-    They are built outwards from the largest by their ratios, which keeps all their digits.
+    They are built outwards from the largest, by |<n|alpha>| = |<n-1|alpha>| |alpha| / sqrt(n). That
+    avoids factorials, and keeps all their digits.
     """
     peak = int(photons)
     count = peak + int(_WIDTHS * math.sqrt(photons)) + _WIDTHS**2 // 4
@@ -47,7 +53,8 @@ def coherent_kets(amplitudes: Array) -> Array:
         values, vectors = np.linalg.eigh(gram)
         if values[0] > _WELL_CONDITIONED:
             return np.asarray(((vectors * np.sqrt(values)) @ adjoint(vectors)).T)
-    # Overlaps hold only the squares of small amplitudes, so crowded states go by way of Fock space.
+    # An eigenvalue of G is the square of a singular value of the kets, so rounding G would cost the
+    # small singular values half their digits. Take the SVD of the kets in the Fock basis instead.
     rows = [fock_magnitudes(abs(alpha) ** 2) for alpha in amplitudes]
     require_memory(96 * count * max(map(len, rows)), "building these coherent states")
     fock = np.zeros((count, max(map(len, rows))), dtype=complex)
@@ -58,7 +65,10 @@ def coherent_kets(amplitudes: Array) -> Array:
 
 
 def kets_on_a_circle(amplitudes: Array) -> Array:
-    """For evenly spaced phases, from 0: basis vector k gathers the photon numbers k modulo m."""
+    """The kets of m amplitudes of one modulus, with the phases 2 pi x/m.
+
+    Basis vector k is the first state's normalised projection onto the photon numbers k modulo m.
+    """
     m = len(amplitudes)
     squares = fock_magnitudes(abs(amplitudes[0]) ** 2) ** 2
     weights = np.bincount(np.arange(len(squares)) % m, squares, minlength=m)
@@ -67,11 +77,11 @@ def kets_on_a_circle(amplitudes: Array) -> Array:
 
 
 def thermal_states(amplitudes: Array, noise: float) -> tuple[Array, float]:
-    """D(alpha) rho_thermal D(alpha)^H in the Fock basis, and how far the cut has moved them.
+    """D(alpha) rho_thermal D(alpha)^H in the Fock basis, and their representation error.
 
-    With q = N/(1 + N) and b = (1 - q) alpha, such a state is proportional to F F^H, where
-    F = exp(b a^H) q^(n/2). F is triangular, so cutting it off changes no entry that is kept, and
-    the terms of an entry all have one phase, so none cancel.
+    With N photons of noise, q = N/(1 + N) and b = (1 - q) alpha, such a state is proportional to
+    F F^H, where F = exp(b a^H) q^(n/2). F is triangular, so truncating it changes no entry that is
+    kept. The terms of an entry all have one phase, so no digits are lost by cancellation.
     """
     photons = float(np.abs(amplitudes).max() ** 2)
     dim = _cut_off(photons, noise)
@@ -90,11 +100,14 @@ def thermal_states(amplitudes: Array, noise: float) -> tuple[Array, float]:
             row = (b * row + raised) / math.sqrt(n + 1)
         phases = _powers_of_phase(alpha, dim)
         state[...] = np.outer(phases, phases.conj()) * (factor @ factor.T) / np.sum(factor**2)
-    return states, 2 * math.sqrt(_TAIL) + rounding_distance(photons + dim)
+    return states, 2 * math.sqrt(_TAIL) + rounding_error(photons + dim)
 
 
 def _cut_off(photons: float, noise: float) -> int:
-    """Chernoff's bound: the weight from n on is at most <s^n> / s^n, for any s > 1."""
+    """How many Fock states hold all but `_TAIL` of the probability.
+
+    By Chernoff's bound, d or more photons have a probability of at most <s^n> / s^d, for any s > 1.
+    """
     # <s^n> = exp(photons u / (1 - N u)) / (1 - N u), with u = s - 1 below 1/N.
     u = np.geomspace(1e-6, 0.999 * min(1 / noise, 1e12), 400)
     log_moment = photons * u / (1 - noise * u) - np.log1p(-noise * u)
@@ -108,7 +121,7 @@ def _cut_off(photons: float, noise: float) -> int:
 
 
 def _powers_of_phase(alpha: complex, count: int) -> Array:
-    """As a running product, in which the errors of neighbouring powers stay alike."""
+    """(alpha/|alpha|)^n, as a running product so that neighbouring powers have similar errors."""
     phase = alpha / abs(alpha) if alpha else 1.0
     powers = np.cumprod(np.concatenate([[1.0], np.full(count - 1, phase)]))
     return np.asarray(powers / np.abs(powers))

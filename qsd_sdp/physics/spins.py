@@ -1,8 +1,9 @@
-"""Copies of a qubit state, by spin.
+"""Copies of a qubit state, decomposed by total spin.
 
-k copies of any qubit state are a direct sum over the spins j = k/2, k/2 - 1, ..., in one and the
-same basis. Block j has the basis |j, mu>, mu = j, ..., -j, with the usual phases. Here a spin is
-named by the integer 2j.
+By Schur-Weyl duality, k copies of any qubit state are a direct sum over the spins j = k/2,
+k/2 - 1, ..., in a basis that does not depend on the state (Cirac, Ekert and Macchiavello, Phys.
+Rev. Lett. 82, 4344, 1999). Block j has the basis |j, mu>, mu = j, ..., -j, with the Condon-Shortley
+phases. In this module the argument `spin` is the integer 2j.
 """
 
 import math
@@ -20,6 +21,7 @@ def spins(copies: int) -> range:
 
 
 def multiplicity(copies: int, spin: int) -> int:
+    """How often block j occurs: C(k, k/2 - j) - C(k, k/2 - j - 1)."""
     pairs = (copies - spin) // 2
     return math.comb(copies, pairs) - (math.comb(copies, pairs - 1) if pairs else 0)
 
@@ -27,7 +29,7 @@ def multiplicity(copies: int, spin: int) -> int:
 def spectra(vectors: Array, copies: int, spin: int) -> Array:
     """(m, 2j + 1): each state's eigenvalues in this block, times the block's multiplicity.
 
-    For Bloch length r they are ((1 + r)/2)^(k/2 + mu) ((1 - r)/2)^(k/2 - mu), along its direction.
+    For Bloch length r they are ((1 + r)/2)^(k/2 + mu) ((1 - r)/2)^(k/2 - mu).
     """
     lengths = np.minimum(np.linalg.norm(vectors, axis=1), 1)[:, None]
     downs = (copies - spin) // 2 + np.arange(spin + 1)
@@ -52,13 +54,13 @@ def block(vectors: Array, copies: int, spin: int) -> Array:
 
 
 def isometries(copies: int, spin: int) -> Array:
-    """(multiplicity, 2^k, 2j + 1): the basis of each occurrence of a block, among the products."""
+    """(multiplicity, 2^k, 2j + 1): each occurrence of a block, in the product basis."""
     return _coupled(copies)[spin]
 
 
 @lru_cache(maxsize=1)
 def _coupled(copies: int) -> dict[int, Array]:
-    """Add one qubit after another, with Clebsch and Gordan's coefficients."""
+    """The isometries of every spin, by adding one qubit at a time with Clebsch-Gordan weights."""
     bases: dict[int, Array] = {0: np.ones((1, 1, 1))}
     for _ in range(copies):
         grown: dict[int, list[Array]] = {}

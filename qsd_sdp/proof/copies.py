@@ -1,7 +1,6 @@
-"""Copies as plain expressions, so that the checker needs to know nothing about them."""
+"""Copies written out as plain expressions, so that the checker needs to know nothing about them."""
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -10,43 +9,43 @@ from qsd_sdp.core.forms import Matrices
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import conjugate
 from qsd_sdp.inputs.conversion import as_text
-from qsd_sdp.inputs.stated.purity import matrix_texts, stated_kets
-from qsd_sdp.inputs.stated.source import Source, Stated
+from qsd_sdp.inputs.stated.amplitudes import with_unit_diagonal
+from qsd_sdp.inputs.stated.kinds import Statement
+from qsd_sdp.inputs.stated.purity import exact_kets
+from qsd_sdp.inputs.stated.source import Listing, Stated
+from qsd_sdp.inputs.stated.texts import TEXTS, as_strings
 from qsd_sdp.proof import checker
 
 
-def written_out(source: Source) -> Source:
-    """Pure states by the powers of their overlaps, and others as products."""
-    copies = source.copies
-    overlaps = source.exact_gram
-    if overlaps is None and (kets := stated_kets(source)) is not None:
-        overlaps = _overlaps(kets)
+def overlaps_of_copies(stated: Statement) -> Array | None:
+    """<psi_x|psi_y>^k for k copies. None unless the states are pure."""
+    overlaps = stated.exact_gram
     if overlaps is None:
-        require_products_fit(source)
-        states = [reduce(_kron, [matrix_texts(state)] * copies) for state in source.states]
-        return replace(
-            source, states=[Stated(Matrices, _allowed(state)) for state in states], copies=1
-        )
-    if copies > checker.MAX_EXPONENT:
+        kets = exact_kets(stated.listing.states)
+        if kets is None:
+            return None
+        overlaps = _overlaps(kets)
+    if stated.copies > checker.MAX_EXPONENT:
         raise InputError(f"a proof takes at most {checker.MAX_EXPONENT:,} copies")
-    powers = np.array(
-        [[f"({as_text(g)})**{copies}" for g in row] for row in overlaps], dtype=object
-    )
-    np.fill_diagonal(powers, "1")
-    return replace(source, gram=_allowed(powers), copies=1)
+    powers = [[f"({as_text(overlap)})**{stated.copies}" for overlap in row] for row in overlaps]
+    return _within_length(with_unit_diagonal(powers))
 
 
-def require_products_fit(source: Source) -> None:
-    first = source.states[0]
-    dim = first.form.dim_of(first.entries.shape) or 0
-    if len(source.states) * dim ** (3 * source.copies) > checker.MAX_WORK:
+def tensor_powers(stated: Statement) -> Listing:
+    """The copies of each state as one density matrix."""
+    single = stated.listing
+    if len(single.states) * single.states[0].dim ** (3 * stated.copies) > checker.MAX_WORK:
         raise InputError(
             "a proof multiplies out copies of mixed states, and takes m n^3 <= "
             f"{checker.MAX_WORK:,}"
         )
+    powers = map(as_strings, stated.operators(TEXTS))
+    return replace(single, states=[Stated(Matrices, _within_length(power)) for power in powers])
 
 
 def _overlaps(kets: Array) -> Array:
+    """Expressions for <a|b>/(|a| |b|), for each pair of the kets."""
+
     def inner(bra: Array, ket: Array) -> str:
         pairs = zip(map(as_text, bra), map(as_text, ket), strict=True)
         return "+".join(f"({conjugate(a)})*({b})" for a, b in pairs)
@@ -57,12 +56,7 @@ def _overlaps(kets: Array) -> Array:
     return np.array(rows, dtype=object)
 
 
-def _kron(first: Array, second: Array) -> Array:
-    rows = [[f"{a}*{b}" for a in upper for b in lower] for upper in first for lower in second]
-    return np.array(rows, dtype=object)
-
-
-def _allowed(texts: Array) -> Array:
+def _within_length(texts: Array) -> Array:
     if max(map(len, texts.flat)) > checker.MAX_LENGTH:
         raise InputError("written out, these copies are too long for a proof; give their overlaps")
     return texts

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import sympy
 
+from qsd_sdp.core.forms import FORMS, Matrices
+from qsd_sdp.inputs.stated.source import Numbering, Stated
 from qsd_sdp.proof.symbolic import parts
 
 # Multiplying out anything larger may take long, and gives nothing that a reader wants to see.
@@ -17,7 +20,7 @@ class _TooLong(Exception):
 
 def weighted_states(ensemble: dict[str, Any]) -> list[sympy.Matrix] | None:
     """Each rho_x, from the "ensemble" of a proof's file. None if its numbers are not short."""
-    if "gram" in ensemble:  # Its kets only round the overlaps.
+    if "gram" in ensemble:  # The listed kets only approximate the overlaps.
         return None
     try:
         operators = [_operator(state) for state in ensemble["states"]]
@@ -37,15 +40,11 @@ def exact_priors(ensemble: dict[str, Any]) -> list[Any]:
 
 
 def _operator(state: dict[str, Any]) -> sympy.Matrix:
-    """Up to a factor."""
-    if "ket" in state:
-        ket = sympy.Matrix([_number(entry) for entry in state["ket"]])
-        return ket * ket.H
-    if "bloch" in state:
-        x, y, z = map(_number, state["bloch"])
-        return sympy.Matrix([[1 + z, x - sympy.I * y], [x + sympy.I * y, 1 - z]])
-    matrix = sympy.Matrix([[_number(entry) for entry in row] for row in state["matrix"]])
-    return matrix + matrix.H
+    """A positive multiple of the density matrix."""
+    (form,) = (form for name, form in FORMS.items() if name in state)
+    stated = Stated(form, np.array(state[form.form], dtype=object))
+    matrix = sympy.Matrix(stated.operator(Numbering(_number, one=1, i=sympy.I)))
+    return matrix + matrix.H if form is Matrices else matrix
 
 
 def _number(entry: Any) -> Any:
@@ -58,7 +57,7 @@ def _number(entry: Any) -> Any:
 
 
 def _tidy(value: Any) -> Any:
-    """Multiplied out, with cos^2 + sin^2 as 1 and no root below a fraction's bar."""
+    """The value expanded, with a denominator that is simplified and free of roots."""
     numerator, denominator = sympy.fraction(sympy.together(value))
     if denominator.has(sympy.sin):
         denominator = sympy.trigsimp(denominator)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,67 +10,74 @@ from flint import acb, acb_mat, arb
 
 from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.forms import Kets
-from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Matrix, adjoint
+from qsd_sdp.core.forms import BlochVectors, Kets
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Matrix, adjoint, identity
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import intervals
-from qsd_sdp.files.json.saving import as_json, state_objects
 from qsd_sdp.inputs.stated import enclosures
-from qsd_sdp.inputs.stated.source import Source, Stated
+from qsd_sdp.inputs.stated.kinds import Statement
+from qsd_sdp.inputs.stated.source import Listing, Numbering, Stated, as_json
 from qsd_sdp.proof import checker
-from qsd_sdp.proof.copies import written_out
+from qsd_sdp.proof.copies import overlaps_of_copies, tensor_powers
 from qsd_sdp.proof.decimals import decimal_text, to_units
 
-# Overlaps fix P_guess to half their digits, so their kets get twice the digits asked for and these.
+# An error e in the overlaps can move P_guess by sqrt(e). So kets that stand for overlaps are
+# written with twice the digits that were asked for, and this many more.
 _KET_GUARD = 20
 
 
 class Problem(NamedTuple):
-    source: Source
+    """A statement in the terms that the checker knows, which do not include copies."""
+
+    listing: Listing
+    #: The exact overlaps, if they define the states. The listed kets then only approximate them.
+    gram: Array | None
     #: The "ensemble" of the proof's file.
     document: dict[str, Any]
 
 
-def stated_problem(source: Source, labels: Sequence[str] | None, digits: int) -> Problem:
-    """Exact overlaps get kets of their own, with enough digits to stand for them."""
-    source = written_out(source) if source.copies > 1 else source
-    gram = source.exact_gram
+def stated_problem(stated: Statement, labels: Sequence[str] | None, digits: int) -> Problem:
+    """Write out any copies, and give exact overlaps kets that are accurate enough for `digits`."""
+    listing = stated.listing
+    gram = stated.exact_gram if stated.copies == 1 else overlaps_of_copies(stated)
     if gram is not None:
-        source = replace(source, states=_kets_with_overlaps(gram, 2 * digits + _KET_GUARD))
-    if source.priors is not None:  # Rounding may have put one below zero, as in 1 - a - b.
-        priors = [p if isinstance(p, str) else max(p.real, 0.0) for p in source.priors]
-        source = replace(source, priors=priors)
-    document: dict[str, Any] = {"states": list(state_objects(source, labels))}
+        listing = replace(listing, states=_kets_with_overlaps(gram, 2 * digits + _KET_GUARD))
+    elif stated.copies > 1:
+        listing = tensor_powers(stated)
+    if listing.priors is not None:  # Rounding may have put a prior below zero, as in 1 - a - b.
+        priors = [p if isinstance(p, str) else max(p.real, 0.0) for p in listing.priors]
+        listing = replace(listing, priors=priors)
+    document: dict[str, Any] = {"states": list(listing.saved_states(labels))}
     if gram is not None:
         document["gram"] = as_json(gram)
-    return Problem(source, document)
+    return Problem(listing, gram, document)
 
 
-def weighted_operators(source: Source) -> Iterator[Matrix]:
-    """Each rho_x, normalised as the checker does it."""
-    for (form, entries), prior in zip(source.states, enclosures.priors(source), strict=True):
-        operator = _OPERATORS[form.form](entries)
+def weighted_operators(listing: Listing) -> Iterator[Matrix]:
+    """Each rho_x, made Hermitian and scaled to have its prior as trace, as the checker does it."""
+    arithmetic = Numbering(cache(intervals.enclosure), one=acb(1), i=acb(0, 1))
+    for state, prior in zip(listing.states, enclosures.priors(listing), strict=True):
+        operator = acb_mat(state.operator(arithmetic).tolist())
+        if state.form is BlochVectors:
+            operator = _inside_bloch_sphere(operator)
         yield ((operator + adjoint(operator)) * (prior / operator.trace().real / 2)).mid()
 
 
-def _of_ket(entries: Array) -> Matrix:
-    column = intervals.matrix(entries[:, None])
-    return column * adjoint(column)
-
-
-def _of_bloch_vector(entries: Array) -> Matrix:
-    x, y, z = (intervals.enclosure(entry).real for entry in entries.tolist())
-    square = x * x + y * y + z * z
-    t = square.sqrt() if square > 1 + arb(1) / checker.SLACK.denominator else 1
-    return acb_mat([[t + z, acb(x, -y)], [acb(x, y), t - z]])
-
-
-_OPERATORS = {"ket": _of_ket, "bloch": _of_bloch_vector, "matrix": intervals.matrix}
+def _inside_bloch_sphere(operator: Matrix) -> Matrix:
+    """Replace I + v.pauli by |v| I + v.pauli if v is too long, which shortens v to length 1."""
+    square = 1 - operator.det().real
+    if square > 1 + arb(1) / checker.SLACK.denominator:
+        return operator + identity(2) * (square.sqrt() - 1)
+    return operator
 
 
 def _kets_with_overlaps(gram: Array, places: int) -> list[Stated]:
-    """Cholesky's factor with pivoting, as decimals. It stops where the rest is below `places`."""
-    # Small pivots cost as many digits again, and the root of a rounded zero halves them.
+    """Kets with `places` decimals, by a pivoted Cholesky factorisation of the Gram matrix.
+
+    The factorisation stops when the largest remaining pivot is below 10^-places.
+    """
+    # Dividing by a small pivot can lose `places` digits, and the square root of a rounded zero has
+    # only half the digits of its argument. Hence the factor of 4.
     with multiprecision.precision(4 * BITS_PER_DIGIT * places):
         rest = intervals.matrix(gram).mid()
         negligible = arb(10) ** -places

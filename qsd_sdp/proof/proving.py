@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qsd_sdp.core import display
 from qsd_sdp.core.clock import Clock
@@ -13,15 +13,16 @@ from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError, require_extra
 from qsd_sdp.expressions import PARSING
-from qsd_sdp.inputs.stated.radius import input_radius
-from qsd_sdp.inputs.stated.source import Source
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.claims import Root
 from qsd_sdp.proof.result import Proof
 from qsd_sdp.solving.solve import solve
 
+if TYPE_CHECKING:
+    from qsd_sdp.proof.problem import Problem
+
 MAX_DIGITS = 1000
-#: Of a proof with bounds alone, and of one with an exact value.
+#: The file format of a proof with bounds alone, and that of a proof with an exact value.
 FORMAT = 2
 EXACT_FORMAT = 3
 _EXTRA_PLACES = 3  # The bounds are written with this many decimals beyond the digits asked for.
@@ -52,13 +53,14 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
     from qsd_sdp.proof import problem
     from qsd_sdp.proof.bounds import refine
 
-    # Overlaps and copies may come in fewer dimensions than the ensemble has, but in no fewer than
-    # one copy spans. The exact span is no smaller than that of the doubles, and takes long to find.
+    # Refuse what is too large before any exact work, which can take long. A proof may hold copies
+    # in fewer dimensions than the ensemble has, but never in fewer than the doubles of one copy
+    # span.
     problem.require_size(len(ensemble), 1 if contents.copies > 1 else ensemble.dim)
     inside, _ = contents.single.in_span()
     refine.require_span(inside.dim)
-    stated = problem.stated_problem(contents.source, contents.labels, digits)
-    evidence = {"ensemble": stated.document} | refine.witnesses(stated.source, digits, clock)
+    stated = problem.stated_problem(contents.stated, contents.labels, digits)
+    evidence = {"ensemble": stated.document} | refine.witnesses(stated.listing, digits, clock)
     lower, upper = _checked_bounds(evidence, digits, clock)
     significant = digits + _EXTRA_PLACES + 1  # Enough to write the bounds exactly.
     claim = {
@@ -71,20 +73,20 @@ def prove(ensemble: Ensemble, *, digits: int = 30, time_limit: float | None = No
         lower=lower,
         upper=upper,
         digits=digits,
-        input_radius=Fraction(input_radius(contents.source)),
+        input_radius=Fraction(contents.stated.input_radius),
         document=claim | evidence,
     )
     if ensemble.dim == 2 or (inside.dim == 2 and not proof.input_radius):
         proof = _with_closed_form(proof, ensemble, clock)
-    return proof if proof.input_radius else _with_exact_value(proof, stated.source, clock)
+    return proof if proof.input_radius else _with_exact_value(proof, stated, clock)
 
 
 def _checked_bounds(
     evidence: dict[str, Any], digits: int, clock: Clock
 ) -> tuple[Fraction, Fraction]:
-    """What the checker makes of the witnesses, rounded outwards."""
+    """The bounds that the checker derives from the witnesses, rounded outwards."""
     count, dim = len(evidence["povm"]), len(evidence["sigma"]["re"])
-    lower, upper = Fraction(1, count), Fraction(1)  # A guess at random scores that.
+    lower, upper = Fraction(1, count), Fraction(1)  # Guessing at random scores 1/m.
     if clock.can_spare(_SECONDS_PER_WORK * count * dim**3):
         try:
             with PARSING:
@@ -123,8 +125,11 @@ def _with_closed_form(proof: Proof, ensemble: Ensemble, clock: Clock) -> Proof:
     return replace(proof, exact=form.p_guess, sigma=form.sigma, povm=form.povm, roles=form.roles)
 
 
-def _with_exact_value(proof: Proof, source: Source, clock: Clock) -> Proof:
-    """Search, and keep what the checker confirms. A closed form guides the search."""
+def _with_exact_value(proof: Proof, stated: "Problem", clock: Clock) -> Proof:
+    """Search for an exact value, and keep it if the checker confirms it.
+
+    If the proof has a closed form already, the search takes its digits from that.
+    """
     from qsd_sdp.proof import symbolic
     from qsd_sdp.proof.algebraic import exact, radicals
 
@@ -132,7 +137,7 @@ def _with_exact_value(proof: Proof, source: Source, clock: Clock) -> Proof:
     oracle = None
     if proof.povm is not None and "gram" not in ensemble:
         oracle = partial(symbolic.to_digits, proof.sigma, proof.povm)
-    if clock.expired() or (found := exact.search(source, ensemble, clock, oracle)) is None:
+    if clock.expired() or (found := exact.search(stated, clock, oracle)) is None:
         return proof
     value = proof.exact
     if value is None:

@@ -1,4 +1,8 @@
-"""Narrow a solution's interval for the error probability, until it is narrow relative to that."""
+"""Verify the error probability to a relative tolerance, `error_tol`.
+
+The goal is error_upper - error_lower <= error_tol * error_upper. Tighter solves in doubles are
+tried first. If those are not enough and the states are pure, multiple precision follows.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,23 +14,21 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.tolerances import positive_number, rounding_allowance
 from qsd_sdp.errors import InputError, MissingExtra, SolveError, require_extra
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.inputs.stated.purity import is_pure
-from qsd_sdp.inputs.stated.radius import input_radius
 from qsd_sdp.solving.results.solution import Solution
 
-#: The error is a double, so it cannot be narrower.
+#: The error probability is returned as a double, so no smaller relative tolerance can be met.
 LEAST_ERROR_TOL = 1e-14
 #: The most states whose error is refined in multiple precision.
 MAX_STATES = 256
 _TIGHTEST = 4  # Doubles are not asked for an interval below this many rounding allowances.
-_SPARE = 0.25  # A tighter solve aims for this share of the width that is allowed.
+_TARGET = 0.25  # A tighter solve aims for this fraction of the width that is allowed.
 
 
 class Narrowed(NamedTuple):
-    """The best that was reached."""
+    """The solution with the narrowest interval that was reached."""
 
     solution: Solution
-    #: Why that is not enough. None if it is.
+    #: Why the interval does not meet `error_tol`. None if it does.
     shortfall: str | None = None
 
 
@@ -45,24 +47,28 @@ def narrowed(
     solve_to: Callable[[float], Solution],
     clock: Clock,
 ) -> Narrowed:
-    """The interval then covers the input's rounding too. `solve_to` solves again, to a `tol`."""
-    radius = input_radius(contents.source)
-    best = _widened(solution, radius)
-    # Doubles first. Each solve tells better how small the error is, and so how tight to be.
+    """Narrow the interval of the error probability, which then also covers the input radius.
+
+    `solve_to` solves the same problem again, to the `tol` that it is given.
+    """
+    input_radius = contents.stated.input_radius
+    best = _widened(solution, input_radius)
+    # Each solve in doubles gives a better upper bound on the error, and so a better `tol` for the
+    # next solve.
     floor = _TIGHTEST * rounding_allowance(min(contents.dim, contents.single.data.size), 1)
     with suppress(SolveError):
         while not _suffices(best, error_tol):
-            tol = max(_SPARE * error_tol * best.error_upper, floor)
-            if 2 * tol > solution.upper - solution.lower or tol < radius:
+            tol = max(_TARGET * error_tol * best.error_upper, floor)
+            if 2 * tol > solution.upper - solution.lower or tol < input_radius:
                 break
             solution = solve_to(tol)
-            best = _widened(solution, radius)
+            best = _widened(solution, input_radius)
     if _suffices(best, error_tol):
         return Narrowed(best)
-    if is_pure(contents.source):
+    if contents.stated.is_pure:
         return _in_multiple_precision(best, contents, error_tol, clock)
-    if 2 * radius >= solution.upper - solution.lower:
-        return Narrowed(best, _rounding_is_the_floor(4 * radius / error_tol))
+    if 2 * input_radius >= solution.upper - solution.lower:
+        return Narrowed(best, _rounding_is_the_floor(4 * input_radius / error_tol))
     reason = (
         f"doubles resolve it only to {solution.upper - solution.lower:.0e}, and more digits need "
         "pure states, given exactly or as kets"
@@ -94,12 +100,12 @@ def _in_multiple_precision(
         return Narrowed(solution, f"doubles cannot tell more, so {missing}")
     from qsd_sdp.solving import pure_errors
 
-    given = pure_errors.refined_bounds(contents.source, error_tol, clock)
-    rounding = pure_errors.input_rounding(contents.source)
-    stated = rounding.widened(given)
-    lower = max(stated.lower, solution.error_lower)
-    upper = min(stated.upper, solution.error_upper)
-    if lower > upper:  # The two come from verifiers that share no arithmetic.
+    given = pure_errors.refined_bounds(contents.stated, error_tol, clock)
+    rounding = pure_errors.input_rounding(contents.stated)
+    meant = rounding.widened(given)
+    lower = max(meant.lower, solution.error_lower)
+    upper = min(meant.upper, solution.error_upper)
+    if lower > upper:  # The two intervals come from verifiers that share no arithmetic.
         return Narrowed(
             solution, "multiple precision contradicts doubles, which is a fault of ours"
         )
@@ -127,9 +133,11 @@ def _rounding_is_the_floor(floor: float) -> str:
     )
 
 
-def _widened(solution: Solution, radius: float) -> Solution:
-    lower = max(0.0, solution.error_lower - radius)
-    return replace(solution, error_lower=lower, error_upper=min(1.0, solution.error_upper + radius))
+def _widened(solution: Solution, input_radius: float) -> Solution:
+    lower = max(0.0, solution.error_lower - input_radius)
+    return replace(
+        solution, error_lower=lower, error_upper=min(1.0, solution.error_upper + input_radius)
+    )
 
 
 def _suffices(solution: Solution, error_tol: float) -> bool:

@@ -51,5 +51,13 @@ class Task(ABC):
         """Internal: what a result should say about the problem."""
         return []
 
+    @property
+    def advice_if_ensemble_expected(self) -> str:
+        """Internal: the error message of a function that takes only an ensemble."""
+        return (
+            f"this answers minimum error only, and does not take the task {type(self).__name__}; "
+            "give it an Ensemble"
+        )
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.ensemble!r})"

@@ -79,7 +79,7 @@ class GeneralTask(Task):
         if not isinstance(supports, Supports):
             return []
         remarks = rank_remarks(supports.ranks)
-        if (span := understated(self._contents.source, supports.spans)) is not None:
+        if (span := understated(self._contents.stated, supports.spans)) is not None:
             text = (
                 "the interval is not for the states as you stated them. Some of them count as "
                 f"having rank {span.rank}, but exactly they span more, by a part below the cut of "

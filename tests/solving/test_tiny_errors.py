@@ -149,9 +149,9 @@ def test_a_bad_error_tol(error_tol):
 
 @pytest.mark.parametrize("spoil", ["weights", "factor", "sign"])
 def test_a_spoilt_certificate_gives_wide_bounds_and_never_wrong_ones(spoil):
-    source = contents_of(ensembles.phase_shift_keying(4, 20)).source
+    stated = contents_of(ensembles.phase_shift_keying(4, 20)).stated
     with multiprecision.precision(600):
-        gram = enclosures.weighted_overlaps(source)
+        gram = enclosures.weighted_overlaps(stated)
         weights, factor = next(precise.propose(gram, arb(10) ** -40))
         if spoil == "factor":
             factor[0, 1] *= 0.9

@@ -13,11 +13,11 @@ from qsd_sdp.files.disk import located, placed
 from qsd_sdp.files.json import jsontext
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.assembly import assemble
-from qsd_sdp.inputs.contents import Contents, with_copies, with_radius
+from qsd_sdp.inputs.contents import Contents, with_copies, with_input_radius
 from qsd_sdp.inputs.conversion import Numbers, to_numbers
 from qsd_sdp.inputs.gram import assemble_gram, with_overlaps
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.record import Spelled
+from qsd_sdp.inputs.stated.record import RawInput
 from qsd_sdp.inputs.validation import Digits
 
 _KEYS = ("format", "states", "gram", "prior", "label", "normalize", "radius", "copies")
@@ -37,7 +37,7 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
         contents = _from_overlaps(document, text, normalize)
     else:
         contents = _from_states(document, text, normalize)
-    contents = with_radius(contents, document.radius())
+    contents = with_input_radius(contents, document.input_radius())
     if "copies" not in document.top:
         return contents
     with placed("$.copies"):
@@ -53,7 +53,7 @@ def _from_states(document: "_Document", text: str, normalize: bool) -> Contents:
             labels=labels,
             normalize=normalize,
             digits=_digits(text),
-            spell=partial(_as_typed, text),
+            read_exact=partial(_as_typed, text),
         )
     if "gram" not in document.top:
         return contents
@@ -78,9 +78,9 @@ def _labels(document: "_Document", text: str) -> list[object] | None:
     return labels
 
 
-def _as_typed(text: str) -> Spelled:
+def _as_typed(text: str) -> RawInput:
     document = _Document(jsontext.parse_as_typed(text))
-    return Spelled(document.given(), document.priors())
+    return RawInput(document.given(), document.priors())
 
 
 class _Document:
@@ -90,7 +90,7 @@ class _Document:
         self.top = {"states": root} if isinstance(root, list) else jsontext.fields(root, "$", _KEYS)
         if isinstance(self.top.get("label"), str):  # The ensemble's own name.
             del self.top["label"]
-        #: None if the overlaps stand in their place.
+        #: None if the file gives overlaps and no states.
         self.states: list[dict[str, Any]] | None = None
         if "gram" in self.top and "states" not in self.top:
             return
@@ -135,7 +135,7 @@ class _Document:
             raise InputError("$.normalize: expected true or false")
         return normalize
 
-    def radius(self) -> float:
+    def input_radius(self) -> float:
         radius = jsontext.numbers(self.top.get("radius", 0.0), "$.radius", depth=0).values.item()
         if radius.imag or not 0 <= radius.real <= 1:
             raise InputError("$.radius: expected a number from 0 to 1")
@@ -179,7 +179,7 @@ def read_state(state: dict[str, Any], path: str) -> Given:
 
 
 def typed_errors(node: Any) -> Any:
-    """How far each number may be off by its digits, in JSON that was parsed with them as text."""
+    """The error that each number's digits explain, for JSON parsed with its decimals as text."""
     if isinstance(node, list):
         return [typed_errors(item) for item in node]
     if isinstance(node, tuple):
@@ -188,7 +188,7 @@ def typed_errors(node: Any) -> Any:
 
 
 def _digits(text: str) -> Digits:
-    """If something is off, parse again, keeping each number as it was typed."""
+    """The errors that the typed digits explain. The text is parsed again only on demand."""
 
     @cache
     def typed() -> _Document:

@@ -24,7 +24,7 @@ from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, to_entry, to_numbers
 from qsd_sdp.inputs.gram import assemble_gram
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.record import Spelled
+from qsd_sdp.inputs.stated.record import RawInput
 from qsd_sdp.inputs.stated.source import prints_doubles
 from qsd_sdp.inputs.validation import Digits
 
@@ -116,12 +116,12 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
             Given(form, numbers),
             normalize=normalize,
             digits=Digits(states=rows.typed_errors, priors=lambda _: 0.0),
-            spell=partial(_as_typed, form, rows),
+            read_exact=partial(_as_typed, form, rows),
         )
 
 
-def _as_typed(form: Form, rows: Rows) -> Spelled:
-    return Spelled(Given(form, rows.as_typed()), priors=None)
+def _as_typed(form: Form, rows: Rows) -> RawInput:
+    return RawInput(Given(form, rows.as_typed()), priors=None)
 
 
 def _doubt_real_rows(values: Array, *, normalize: bool) -> None:

@@ -17,7 +17,7 @@ from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_numbers
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.record import Spelled
+from qsd_sdp.inputs.stated.record import RawInput
 from qsd_sdp.inputs.stated.source import has_doubles, prints_doubles
 from qsd_sdp.inputs.validation import Digits
 
@@ -41,10 +41,10 @@ def read_ensemble(grid: Grid, normalize: bool) -> Contents:
 
     # Reading a decimal exactly changes no double, so it can wait. Converting its unit can.
     if table.has_units and count <= _EXACT_ROWS:
-        given, spell = table.as_typed(), None
+        given, read_exact = table.as_typed(), None
     else:
         given = table.ensemble(values, stacked=plain_values)
-        spell = None if table.has_units else table.as_typed
+        read_exact = None if table.has_units else table.as_typed
     labels = None
     if label := table.columns.get("label"):
         labels = DeferredLabels(count, partial(grid.texts, label.position, plain))
@@ -59,7 +59,7 @@ def read_ensemble(grid: Grid, normalize: bool) -> Contents:
             labels=labels,
             normalize=normalize,
             digits=digits,
-            spell=spell,
+            read_exact=read_exact,
         )
 
 
@@ -93,12 +93,12 @@ class _Table:
             for k in self.numeric
         ]
 
-    def as_typed(self) -> Spelled:
+    def as_typed(self) -> RawInput:
         """Each decimal as the number that it spells, unless a program printed them."""
         printed = prints_doubles(self.grid.plain_cells(self.numeric))
         return self.ensemble(self.cell_by_cell(exactly=not printed), stacked=None)
 
-    def ensemble(self, values: list[Numbers], stacked: Array | None) -> Spelled:
+    def ensemble(self, values: list[Numbers], stacked: Array | None) -> RawInput:
         """`stacked` holds the same columns side by side, if they are that already."""
         if self.angles:
             theta = self._radians(self.columns["theta"], values[0])
@@ -109,7 +109,7 @@ class _Table:
         priors = values[-1] if "prior" in self.columns else None
         if priors is not None and self.percent:
             priors = self._from_percent(priors)
-        return Spelled(Given(BlochVectors, vectors), priors)
+        return RawInput(Given(BlochVectors, vectors), priors)
 
     def refuse_total(self, count: int) -> None:
         """A spreadsheet's last row of sums would pass for a state once it was rescaled."""

@@ -1,28 +1,29 @@
-"""Stated numbers as python-flint's balls, at the precision in force."""
+"""Stated priors and overlaps as FLINT's enclosures, at the precision in force."""
 
 from qsd_sdp.core.multiprecision import Enclosure, Matrix, entrywise
 from qsd_sdp.expressions.intervals import enclosure, matrix
-from qsd_sdp.inputs.stated.purity import stated_kets
-from qsd_sdp.inputs.stated.source import Source
+from qsd_sdp.inputs.stated.kinds import Statement
+from qsd_sdp.inputs.stated.purity import exact_kets
+from qsd_sdp.inputs.stated.source import Listing
 
 
-def priors(source: Source) -> list[Enclosure]:
-    """Real balls, divided by their sum."""
-    given = [enclosure(entry).real for entry in source.priors or [1.0] * len(source.states)]
+def priors(listing: Listing) -> list[Enclosure]:
+    """The priors, divided by their sum."""
+    given = [enclosure(entry).real for entry in listing.priors or [1.0] * len(listing.states)]
     total = sum(given)
     return [prior / total for prior in given]
 
 
-def overlaps(source: Source) -> Matrix:
-    """The Gram matrix of one copy of pure states, normalised."""
-    if source.gram is not None:
-        gram = matrix(source.gram)
+def overlaps(stated: Statement) -> Matrix:
+    """The Gram matrix of one copy of pure states, scaled to have ones on its diagonal."""
+    if stated.overlaps.gram is not None:
+        gram = matrix(stated.overlaps.gram)
     else:
-        entries = stated_kets(source)
+        entries = exact_kets(stated.listing.states)
         assert entries is not None
         kets = matrix(entries)
         gram = kets.conjugate() * kets.transpose()
-    # Overlaps in doubles need not be quite Hermitian.
+    # Overlaps that were stated as doubles need not be quite Hermitian, so take the Hermitian part.
     return entrywise(
         gram,
         lambda x, y: (
@@ -31,10 +32,10 @@ def overlaps(source: Source) -> Matrix:
     )
 
 
-def weighted_overlaps(source: Source) -> Matrix:
-    """A_xy = sqrt(p_x p_y) <psi_x|psi_y>^k, which fixes every score."""
-    gram = overlaps(source)
-    roots = [prior.nonnegative_part().sqrt() for prior in priors(source)]
+def weighted_overlaps(stated: Statement) -> Matrix:
+    """A_xy = sqrt(p_x p_y) <psi_x|psi_y>^k for k copies. P_guess depends on A alone."""
+    gram = overlaps(stated)
+    roots = [prior.nonnegative_part().sqrt() for prior in priors(stated.listing)]
     return entrywise(
-        gram, lambda x, y: roots[x] * roots[y] * (1 if x == y else gram[x, y] ** source.copies)
+        gram, lambda x, y: roots[x] * roots[y] * (1 if x == y else gram[x, y] ** stated.copies)
     )

@@ -1,46 +1,35 @@
-"""The stated ensemble as kets or overlaps, if all its states are exactly pure."""
+"""Recognise stated states that are exactly pure, and give their kets as expressions."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.forms import BlochVectors, Kets
-from qsd_sdp.expressions import conjugate
+from qsd_sdp.core.forms import Kets
 from qsd_sdp.expressions.precise import Precise
-from qsd_sdp.inputs.conversion import as_text
-from qsd_sdp.inputs.stated.source import Source, Stated, has_doubles
+from qsd_sdp.inputs.stated.source import Stated, has_doubles
+from qsd_sdp.inputs.stated.texts import TEXTS, as_strings
 
 
-def is_pure(source: Source) -> bool:
-    return source.gram is not None or stated_kets(source) is not None
+def exact_kets(states: Sequence[Stated]) -> Array | None:
+    """The (m, n) entries of kets, which need not have norm 1. None unless every state is pure.
 
-
-def stated_kets(source: Source) -> Array | None:
-    """The (m, n) entries of kets that need not have norm 1.
-
-    A matrix or a Bloch vector counts only if it is exactly pure, as rounded ones never are.
+    A matrix or a Bloch vector counts only if it is exactly pure, which a rounded one never is.
     """
-    if all(state.form is Kets for state in source.states):
-        return np.array([state.entries for state in source.states], dtype=object)
-    precise = Precise(*(state.entries for state in source.states))
-    kets = [
-        state.entries if state.form is Kets else _ket(state, precise) for state in source.states
-    ]
+    if all(state.form is Kets for state in states):
+        return np.array([state.entries for state in states], dtype=object)
+    precise = Precise(*(state.entries for state in states))
+    kets = [state.entries if state.form is Kets else _ket(state, precise) for state in states]
     return None if any(ket is None for ket in kets) else np.array(kets, dtype=object)
 
 
 def matrix_texts(state: Stated) -> Array:
-    """Expressions for a multiple of the state's density matrix."""
-    texts = np.vectorize(lambda entry: f"({as_text(entry)})", otypes=[object])(state.entries)
-    if state.form is Kets:
-        return np.array([[f"{a}*{conjugate(b)}" for b in texts] for a in texts], dtype=object)
-    if state.form is BlochVectors:
-        x, y, z = texts
-        return np.array([[f"(1+{z})", f"({x}-i*{y})"], [f"({x}+i*{y})", f"(1-{z})"]], dtype=object)
-    return np.asarray(texts)
+    """Expressions for a positive multiple of the state's density matrix."""
+    return as_strings(state.operator(TEXTS))
 
 
 def _ket(state: Stated, precise: Precise) -> Array | None:
-    """A pure state is a multiple of each of its columns. The largest is taken."""
+    """A state is pure if Tr rho^2 = (Tr rho)^2. Its ket is then any nonzero column of rho."""
     if has_doubles(state.entries):
         return None
     texts = matrix_texts(state)

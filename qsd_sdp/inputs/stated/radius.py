@@ -1,8 +1,9 @@
-"""How far the rounding in the input can have moved P_guess.
+"""Bounds on the input radius: how far the rounding in the input can have moved P_guess.
 
-No POVM's score moves by more than sum_x ||rho_x - rho'_x||_1, so neither does P_guess. That sum is
-bounded from the error of each number, for the states and for the priors apart. A group of numbers
-counts as rounded if it holds doubles, or if it holds decimals and had to be rescaled a little.
+If each rho_x is replaced by rho'_x, no POVM's score moves by more than sum_x ||rho_x - rho'_x||_1,
+so neither does P_guess. That sum is bounded from the error of each number, separately for the
+states and for the priors. A state, or the list of priors, counts as rounded if it holds doubles,
+or if it holds decimals and had to be rescaled a little.
 """
 
 import math
@@ -18,67 +19,66 @@ from qsd_sdp.core.tolerances import EPS, TINY, TYPED, input_tolerance
 from qsd_sdp.expressions.precise import Precise
 from qsd_sdp.inputs.stated.source import (
     PRINTED_DIGITS,
-    Source,
+    Listing,
     Stated,
     has_doubles,
     significant_digits,
 )
 
-#: A double that was computed, as a cosine is, may be this many roundings off, against 1.
+#: A computed double, such as a cosine, may be off by this many machine epsilons.
 ROUNDINGS = 4
 
 
-def input_radius(source: Source) -> float:
-    """Zero exactly if the ensemble was stated exactly."""
-    return min(source.copies * single_radius(source) + priors_radius(source), 1.0)
+def input_radius(stated: Any) -> float:
+    """The `input_radius` of a `Statement`, for callers that hold `Contents.source`."""
+    return float(stated.input_radius)
 
 
-def single_radius(source: Source) -> float:
-    """How far one copy of any state may be from what was meant, in trace norm."""
-    radius = source.radius
-    if source.gram is None:  # Rounded overlaps have their share in the source's own radius.
-        radius += states_radius(source.states, normalize=source.normalize)
-    return radius
-
-
-def states_radius(
+def of_states(
     states: Sequence[Stated],
     *,
     normalize: bool,
     eps: float = EPS,
     repairs: dict[int, float] | None = None,
 ) -> float:
-    """`repairs` gives, for some states, how far they were moved."""
+    """How far any state may be from what was meant, in trace norm.
+
+    `repairs` says how far each state was moved that had to be made Hermitian or positive.
+    """
     precise = Precise(*(state.entries for state in states))
     error = 0.0
     for index, (form, entries) in enumerate(states):
         size = form.size_of(_values(entries, precise))
         defect = max(_defect(size, precise), (repairs or {}).get(index, 0.0))
         if form is Matrices and _longest_decimal(entries) >= PRINTED_DIGITS - 1:
-            defect = max(defect, TINY)  # A negative eigenvalue may hide below the doubles' reach.
+            # Decimals this long may give a negative eigenvalue too small for validation to see.
+            defect = max(defect, TINY)
         error = max(error, _entry_error(entries, defect, normalize=normalize, eps=eps))
-    # Rounding shows only in some of the states that were rounded alike, so all get the worst.
+    # States that were rounded alike do not all show it in their norms, so every state is given the
+    # largest error that any of them shows.
     return error * max(form.sensitivity(entries.shape) for form, entries in states)
 
 
-def priors_radius(source: Source, eps: float = EPS) -> float:
-    if source.priors is None:
+def of_priors(listing: Listing, eps: float = EPS) -> float:
+    """A bound on sum_x |p_x - p'_x|, where p' are the priors that were meant."""
+    if listing.priors is None:
         return 0.0
-    entries = np.array(source.priors, dtype=object)
+    entries = np.array(listing.priors, dtype=object)
     precise = Precise(entries)
     values = _values(entries, precise)
     negative = max(_defect(1 + min(0, value.real), precise) for value in values)
     defect = max(_defect(sum(values), precise), negative)
-    error = _entry_error(entries, defect, normalize=source.normalize, eps=eps)
+    error = _entry_error(entries, defect, normalize=listing.normalize, eps=eps)
     return 2 * len(entries) * error  # Dividing by their sum can double the priors' errors.
 
 
-def gram_radius(gram: Array, error: float) -> float:
-    """For overlaps that are each off by at most `error`.
+def of_overlaps(gram: Array, error: float) -> float:
+    """The input radius of overlaps that are each off by at most `error`.
 
-    Take the kets from the root of A = sqrt(p_x) G_xy sqrt(p_y). P_guess moves by at most
-    2 ||sqrt A - sqrt A'||_F. That norm is at most ||A - A'||_1^(1/2) (Powers and Stormer), so a
-    singular Gram matrix fixes only half the digits. Far from singular, the root is Lipschitz.
+    Take as kets the columns of sqrt A, where A_xy = sqrt(p_x) G_xy sqrt(p_y). P_guess then moves by
+    at most 2 ||sqrt A - sqrt A'||_F <= 2 ||A - A'||_1^(1/2) (Powers and Størmer, Commun. Math.
+    Phys. 16, 1, 1970), so a singular Gram matrix fixes only half the digits. Far from singular
+    matrices the square root is Lipschitz, which gives a bound that is linear in `error`.
     """
     count = len(gram)
     radius = 2 * math.sqrt(math.sqrt(count) * error)
@@ -91,16 +91,20 @@ def gram_radius(gram: Array, error: float) -> float:
 def typed_error(entries: Array) -> float:
     """Half a unit in the last place of the longest decimal. Zero if there is none.
 
-    A shorter one beside it, like 0.5 beside 0.866, has only had its zeros left out.
+    A shorter decimal, like 0.5 beside 0.866, is taken to have had its trailing zeros left out.
     """
     longest = max(_decimals(entries), key=_length_then_coarseness, default=None)
     return 0.0 if longest is None else min(max(expressions.half_digit(longest), TINY), TYPED)
 
 
 def _entry_error(entries: Array, defect: float, *, normalize: bool, eps: float) -> float:
-    """How far each number of a group may be from what was meant, against the group's size."""
+    """How far each entry may be from what was meant, relative to the norm, trace or sum of all.
+
+    `defect` is how far that norm, trace or sum is from 1.
+    """
     error = ROUNDINGS * eps if has_doubles(entries) else 0.0
-    if not 0 < defect <= TYPED:  # More is no rounding: these are weights, to be rescaled exactly.
+    # A defect above TYPED is not rounding. The entries are then weights, and are rescaled exactly.
+    if not 0 < defect <= TYPED:
         return error
     if error and defect <= input_tolerance(eps):
         return error + defect
@@ -111,7 +115,7 @@ def _entry_error(entries: Array, defect: float, *, normalize: bool, eps: float) 
 
 
 def _values(entries: Array, precise: Precise) -> Array:
-    """Doubles are rounded anyway, so more digits would tell nothing about them."""
+    """The entries in multiple precision, unless they are rounded doubles, which need no more."""
     all_doubles = not any(isinstance(entry, str) for entry in entries.flat)
     if all_doubles and has_doubles(entries):
         return entries.astype(complex)
@@ -124,7 +128,7 @@ def _defect(size: Any, precise: Precise) -> float:
 
 
 def _decimals(entries: Array) -> list[str]:
-    """The decimals in the expressions, and the shortest that spell the doubles."""
+    """The decimals in the expressions, and the shortest decimal for each double."""
     literals = []
     for entry in entries.ravel().tolist():
         if isinstance(entry, str):

@@ -8,25 +8,27 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.core.task_program import Span
 from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.inputs.stated.kinds import Statement
 from qsd_sdp.inputs.stated.purity import matrix_texts
-from qsd_sdp.inputs.stated.source import Source, Stated, has_doubles
+from qsd_sdp.inputs.stated.source import has_doubles
 
-#: Of products in multiple precision, which take some ten microseconds each.
+#: The most multiplications in multiple precision. Each takes some ten microseconds.
 MAX_PRODUCTS = 50_000
 
 
-def understated(source: Source, spans: Sequence[Span]) -> Span | None:
+def understated(stated: Statement, spans: Sequence[Span]) -> Span | None:
     """The first span whose states, as they were stated, have a greater rank.
 
-    It is None also for copies, for states that are not exact, and beyond `MAX_PRODUCTS`.
+    None if there is no such span. Nothing is checked, and the answer is None too, for copies, for
+    states that are not exact, and if the check would take more than `MAX_PRODUCTS` products.
     """
-    if source.copies > 1:
+    if stated.copies > 1:
         return None
-    doubtful, products = _worth_checking(source, spans)
-    if not doubtful or products > MAX_PRODUCTS or not _is_exact(source):
+    doubtful, products = _worth_checking(stated, spans)
+    if not doubtful or products > MAX_PRODUCTS or not _is_exact(stated):
         return None
 
-    blocks = _spanning_rows(source)
+    blocks = _spanning_rows(stated)
     precise = Precise(*blocks)
     unscaled = [precise.values(block) for block in blocks]
     values = [block / np.abs(block).max() for block in unscaled]
@@ -37,10 +39,11 @@ def understated(source: Source, spans: Sequence[Span]) -> Span | None:
     return None
 
 
-def _worth_checking(source: Source, spans: Sequence[Span]) -> tuple[list[Span], int]:
+def _worth_checking(stated: Statement, spans: Sequence[Span]) -> tuple[list[Span], int]:
     """The spans whose rank could be greater, and the products that it takes to find out."""
-    width = _row_length(source)
-    row_counts = np.array([1 if state.form is Kets else width for state in source.states])
+    states, gram = stated.listing.states, stated.overlaps.gram
+    width = states[0].dim if gram is None else len(gram)
+    row_counts = np.array([1 if state.form is Kets else width for state in states])
     doubtful = []
     products = 0
     for span in spans:
@@ -51,35 +54,27 @@ def _worth_checking(source: Source, spans: Sequence[Span]) -> tuple[list[Span], 
     return doubtful, products
 
 
-def _row_length(source: Source) -> int:
-    if source.gram is not None:
-        return len(source.gram)
-    first = source.states[0]
-    dim = first.form.dim_of(first.entries.shape)
-    assert dim is not None
-    return dim
+def _is_exact(stated: Statement) -> bool:
+    if stated.overlaps.gram is not None:
+        return stated.exact_gram is not None
+    return not any(has_doubles(state.entries) for state in stated.listing.states)
 
 
-def _is_exact(source: Source) -> bool:
-    if source.gram is not None:
-        return source.exact_gram is not None
-    return not any(has_doubles(state.entries) for state in source.states)
+def _spanning_rows(stated: Statement) -> list[Array]:
+    """For each state, its row of the Gram matrix, its ket, or the columns of its density matrix.
 
-
-def _spanning_rows(source: Source) -> list[Array]:
-    """For each state, rows of entries. Stacked, they have the rank that the states have."""
-    if source.gram is not None:
-        return [row[None] for row in source.gram]
-    return [_rows_of(state) for state in source.states]
-
-
-def _rows_of(state: Stated) -> Array:
-    """A ket, or the columns of a density matrix."""
-    return state.entries[None] if state.form is Kets else matrix_texts(state).T
+    The rows of any set of states have the same rank as the span of those states.
+    """
+    if stated.overlaps.gram is not None:
+        return [row[None] for row in stated.overlaps.gram]
+    return [
+        state.entries[None] if state.form is Kets else matrix_texts(state).T
+        for state in stated.listing.states
+    ]
 
 
 def _rank_exceeds(rows: Array, rank: int, precise: Precise) -> bool:
-    """Whether anything is left after that many steps of Gaussian elimination."""
+    """Whether Gaussian elimination with complete pivoting finds more than `rank` pivots."""
     for _ in range(rank + 1):
         row, column = np.unravel_index(np.abs(rows).argmax(), rows.shape)
         pivot = rows[row, column]

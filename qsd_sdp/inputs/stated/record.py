@@ -1,4 +1,7 @@
-"""Put together, when it is first asked for, the ensemble as it was stated."""
+"""The record that validation leaves of the input, from which the stated numbers are recovered.
+
+Recovering them can take longer than a solve, so nothing here is computed before it is needed.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,53 +11,70 @@ from qsd_sdp.core.forms import Matrices, Operators
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.inputs.conversion import Numbers
 from qsd_sdp.inputs.shapes import Given
-from qsd_sdp.inputs.stated.radius import priors_radius, states_radius
-from qsd_sdp.inputs.stated.source import Source, Stated
+from qsd_sdp.inputs.stated import radius
+from qsd_sdp.inputs.stated.lazy import lazy
+from qsd_sdp.inputs.stated.source import Listing, Stated
 
 
-class Spelled(NamedTuple):
-    """The input before validation."""
+class RawInput(NamedTuple):
+    """The states and priors before validation."""
 
     states: Given | list[Given]
     priors: Numbers | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Recollection:
-    states: Operators
-    #: None if the valid doubles stand for the input.
-    spell: Callable[[], Spelled] | None
+class InputRecord:
+    #: The validated doubles.
+    valid: Operators
+    #: The input, or a function that reads it again with exact decimals. None if the validated
+    #: doubles stand for the input.
+    raw: RawInput | Callable[[], RawInput] | None
+    #: Whether no priors were given.
     uniform: bool
+    #: Whether the raw input had to be rescaled by more than rounding.
     normalize: bool
-    #: How far each state was moved that was made Hermitian or positive.
+    #: For each state that was made Hermitian or positive, how far it moved in trace norm.
     repaired: dict[int, float]
-    #: The precision that the doubles came in.
+    #: The machine epsilon of the floating-point type that the numbers came in.
     states_eps: float
     priors_eps: float
+    #: Priors that were given later, in place of the input's, and whether they had to be rescaled.
+    new_priors: Numbers | None = None
+    new_priors_rescaled: bool = False
 
-    def __call__(self) -> Source:
-        source = self._valid_doubles() if self.spell is None else self._as_given(self.spell())
-        # Repaired states and single precision look like any doubles from here on.
-        hidden = max(self.repaired.values(), default=0.0)
+    @lazy
+    def listing(self) -> Listing:
+        """The states and priors, number by number."""
+        listing = self._from_doubles() if self.raw is None else self._from_raw(self.raw)
+        if self.new_priors is not None:
+            normalize = listing.normalize or self.new_priors_rescaled
+            priors = self.new_priors.entries().tolist()
+            listing = replace(listing, priors=priors, normalize=normalize)
+
+        # In the listing, repaired states and single-precision numbers look like any other doubles,
+        # so their share of the input radius has to be recorded beside the numbers.
+        recorded = max(self.repaired.values(), default=0.0)
         if self.repaired or self.states_eps > EPS:
-            hidden += states_radius(
-                source.states, normalize=self.normalize, eps=self.states_eps, repairs=self.repaired
+            recorded += radius.of_states(
+                listing.states, normalize=self.normalize, eps=self.states_eps, repairs=self.repaired
             )
         if self.priors_eps > EPS:
-            hidden += priors_radius(source, self.priors_eps)
-        states = list(source.states)
+            recorded += radius.of_priors(listing, self.priors_eps)
+        states = list(listing.states)
         for index in self.repaired:
-            states[index] = Stated(Matrices, self.states.data[index])
-        return replace(source, states=states, radius=hidden)
+            states[index] = Stated(Matrices, self.valid.data[index])
+        return replace(listing, states=states, recorded_input_radius=recorded)
 
-    def _valid_doubles(self) -> Source:
-        states = [Stated(type(self.states), row) for row in self.states.data]
-        return Source(states=states, priors=None if self.uniform else self.states.weights.tolist())
+    def _from_doubles(self) -> Listing:
+        states = [Stated(type(self.valid), row) for row in self.valid.data]
+        return Listing(states=states, priors=None if self.uniform else self.valid.weights.tolist())
 
-    def _as_given(self, given: Spelled) -> Source:
-        if isinstance(given.states, list):
-            states = [Stated(form, numbers.entries()) for form, numbers in given.states]
+    def _from_raw(self, raw: RawInput | Callable[[], RawInput]) -> Listing:
+        given, odds = raw if isinstance(raw, RawInput) else raw()
+        if isinstance(given, list):
+            states = [Stated(form, numbers.entries()) for form, numbers in given]
         else:
-            states = [Stated(given.states.form, row) for row in given.states.numbers.entries()]
-        priors = None if given.priors is None else given.priors.entries().ravel().tolist()
-        return Source(states=states, priors=priors, normalize=self.normalize)
+            states = [Stated(given.form, row) for row in given.numbers.entries()]
+        priors = None if odds is None else odds.entries().ravel().tolist()
+        return Listing(states=states, priors=priors, normalize=self.normalize)

@@ -1,22 +1,34 @@
-"""The ensemble as the user stated it, of which the stored doubles are only a rounding."""
+"""Stated numbers, as the source of an ensemble lists them, and how to tell which are exact.
+
+An *entry* is an expression, which is exact, or a double, which may be a rounding of what was meant.
+"""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.forms import Form
+from qsd_sdp.core.forms import BlochVectors, Form, Kets
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import Entry
 from qsd_sdp.inputs.conversion import to_entry
 
-_SHORT = 1024  # A multiple of one over this is what was meant, and no rounding of something else.
-#: Nobody types this many digits. A program that prints a double needs them.
+# A double that is a whole multiple of 1/1024, such as 0.375, is called short and taken as exact.
+_SHORT = 1024
+#: Nobody types this many significant digits, but a program that prints a double needs them.
 PRINTED_DIGITS = 16
+
+
+class Numbering(NamedTuple):
+    """An arithmetic: how an entry becomes one of its numbers, and two of its constants."""
+
+    number: Callable[[Any], Any]
+    one: Any
+    i: Any
 
 
 class Stated(NamedTuple):
@@ -25,30 +37,60 @@ class Stated(NamedTuple):
     form: Form
     entries: Array
 
+    @property
+    def dim(self) -> int:
+        dim = self.form.dim_of(self.entries.shape)
+        assert dim is not None
+        return dim
+
+    def operator(self, arithmetic: Numbering) -> Array:
+        """A positive multiple of the density matrix, as an array of the arithmetic's numbers.
+
+        A ket gives |psi><psi|, a Bloch vector gives I + v.pauli, and a matrix gives itself.
+        """
+        values: Array = np.frompyfunc(arithmetic.number, 1, 1)(self.entries.astype(object))
+        if self.form is Kets:
+            return np.outer(values, values.conj())
+        if self.form is BlochVectors:
+            one, i, (x, y, z) = arithmetic.one, arithmetic.i, values
+            return np.array([[one + z, x - i * y], [x + i * y, one - z]], dtype=object)
+        return values
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Source:
-    states: Sequence[Stated]
-    #: None if they are uniform.
-    priors: Sequence[Entry] | None
-    #: Whether these numbers become an ensemble only by a rescaling that needs consent.
-    normalize: bool = False
-    #: The overlaps, if they are what was stated. The states are then kets that round them.
-    gram: Array | None = None
-    #: How far rounding that these numbers no longer show can have moved P_guess.
-    radius: float = 0.0
-    #: If that rounding is known to be relative to each overlap: by how much.
-    overlap_error: float | None = None
-    #: The numbers above are those of one copy.
-    copies: int = 1
+class Listing:
+    """States and priors, number by number."""
 
-    @property
-    def exact_gram(self) -> Array | None:
-        return self.gram if self.gram is not None and not has_doubles(self.gram) else None
+    states: Sequence[Stated]
+    #: None if the priors are uniform.
+    priors: Sequence[Entry] | None
+    #: Whether these numbers become an ensemble only by a rescaling that needs the user's consent.
+    normalize: bool = False
+    #: The part of the input radius that comes from rounding which these numbers no longer show.
+    recorded_input_radius: float = 0.0
+
+    def saved_states(self, labels: Sequence[str] | None) -> Iterator[dict[str, Any]]:
+        """The "states" of an ensemble file or of a proof."""
+        for index, (form, entries) in enumerate(self.states):
+            state: dict[str, Any] = {"label": labels[index]} if labels else {}
+            if self.priors is not None:
+                state["prior"] = as_json(self.priors[index])
+            yield state | {form.form: as_json(entries)}
+
+
+def as_json(value: Array | list[Any] | Entry) -> Any:
+    """Entries as JSON holds them. A complex double becomes an object with "re" and "im"."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list):
+        return [as_json(item) for item in value]
+    if isinstance(value, complex):
+        return {"re": value.real, "im": value.imag} if value.imag else value.real
+    return value
 
 
 def has_doubles(entries: Array) -> bool:
-    """Whether any entry is a double that may be rounded. Those like 1, 0.5 and 0.375 are not."""
+    """Whether any entry is a double that may be rounded. Short doubles, such as 0.375, are not."""
     if entries.dtype == object:
         entries = np.array([entry for entry in entries.flat if not isinstance(entry, str)])
     with np.errstate(over="ignore"):
@@ -66,7 +108,7 @@ def significant_digits(literal: str) -> int:
 
 
 def prints_doubles(literals: Iterable[str]) -> bool:
-    """Whether a program wrote these plain decimals: one of them is a double, printed in full."""
+    """Whether a program wrote these decimals, which shows if one is a double printed in full."""
     return any(map(_is_printed_double, literals))
 
 
@@ -78,8 +120,8 @@ def _is_printed_double(literal: str) -> bool:
 
 
 def decimal_entry(literal: str) -> Entry:
-    """A plain decimal as the number that it spells."""
+    """A plain decimal as an exact entry, so that 0.1 means 1/10."""
     try:
         return to_entry(literal)
-    except InputError:  # It is NaN, or beyond the range of an expression.
+    except InputError:  # The literal is NaN, or beyond the range of an expression.
         return float(literal)

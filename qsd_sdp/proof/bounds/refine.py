@@ -1,7 +1,8 @@
-"""Witnesses to many digits, strictly inside both cones, so that they stay valid when rounded.
+"""A POVM and a sigma to many digits: the witnesses of a proof's lower and upper bound.
 
-Nothing here is trusted: the checker derives the bounds from the rounded witnesses. Balls are used
-as floating point, with their radii dropped after every step.
+Both are strictly feasible, so that they stay feasible when they are rounded to decimals. Nothing
+here is trusted, because the checker derives the bounds from the rounded witnesses. FLINT's
+enclosures serve only as floating-point numbers, and their radii are dropped after every step.
 """
 
 from collections.abc import Iterable
@@ -13,44 +14,45 @@ from qsd_sdp.core import multiprecision
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure, Matrix, adjoint, identity
 from qsd_sdp.errors import InputError, SolveError
-from qsd_sdp.inputs.stated.source import Source
+from qsd_sdp.inputs.stated.source import Listing
 from qsd_sdp.proof.bounds import interior, newton
 from qsd_sdp.proof.bounds.interior import Iterate
 from qsd_sdp.proof.decimals import rounded_witnesses
 from qsd_sdp.proof.problem import weighted_operators
 
 MAX_SPAN = 48
-#: Where Newton's method gives up, the interior point takes over, at a cost of r^6.
+#: If Newton's method gives up, an interior-point method takes over. It costs r^6 for a span of r
+#: dimensions, so it has a lower limit.
 MAX_DEGENERATE_SPAN = 20
 _GUARD = 15  # Decimals of the witnesses beyond the digits asked for.
-_OUTSIDE = 4  # The witnesses are inside their cones by this many decimals below the digits.
+_MARGIN = 4  # The witnesses are strictly feasible by a margin of 10^-(digits + _MARGIN).
 
 
-def witnesses(source: Source, digits: int, clock: Clock) -> dict[str, Any]:
-    """A proof's "povm" and "sigma", with a gap below 10^-digits unless time runs out."""
+def witnesses(listing: Listing, digits: int, clock: Clock) -> dict[str, Any]:
+    """A proof's "povm" and "sigma", with a duality gap below 10^-digits unless time runs out."""
     places = digits + _GUARD
-    # The Newton system's condition number is the inverse square of the gap.
+    # The Newton system's condition number is the inverse square of the duality gap.
     with multiprecision.precision(BITS_PER_DIGIT * (2 * places + digits + 2 * _GUARD)):
-        rho, basis = _with_span(weighted_operators(source), arb(10) ** -(places + _GUARD))
-        effects, sigma = _strictly_feasible(_inside(rho, basis), digits, clock)
+        rho, basis = _with_span(weighted_operators(listing), arb(10) ** -(places + _GUARD))
+        effects, sigma = _strictly_feasible(_in_basis(rho, basis), digits, clock)
         effects, sigma = _expanded(Iterate(effects, sigma), basis)
         outside = identity(basis.nrows()) - basis * adjoint(basis)
-        return rounded_witnesses(effects, sigma + outside * arb(10) ** -(digits + _OUTSIDE), places)
+        return rounded_witnesses(effects, sigma + outside * arb(10) ** -(digits + _MARGIN), places)
 
 
 def optimum(rho: list[Matrix], digits: int, clock: Clock) -> Iterate | None:
-    """On the boundary of the cones, and right to `digits`. None if Newton's method gives up."""
+    """The optimum itself to `digits`, with no margin. None if Newton's method gives up."""
     rho, basis = _with_span(rho, arb(10) ** -digits)
-    found = newton.optimum(_inside(rho, basis), digits + _GUARD, clock)
+    found = newton.optimum(_in_basis(rho, basis), digits + _GUARD, clock)
     return found and _expanded(found, basis)
 
 
 def _strictly_feasible(rho: list[Matrix], digits: int, clock: Clock) -> Iterate:
     unit = identity(rho[0].nrows())
     if found := newton.optimum(rho, digits + _GUARD, clock):
-        nudge = arb(10) ** -(digits + _OUTSIDE)
-        effects = [effect * (1 - nudge) + unit * nudge / len(rho) for effect in found.effects]
-        return Iterate(effects, found.sigma + unit * nudge)
+        margin = arb(10) ** -(digits + _MARGIN)
+        effects = [effect * (1 - margin) + unit * margin / len(rho) for effect in found.effects]
+        return Iterate(effects, found.sigma + unit * margin)
     if unit.nrows() > MAX_DEGENERATE_SPAN and not clock.expired():
         raise SolveError(
             "no proof was found: doubles cannot tell which directions the optimal effects use, "
@@ -59,12 +61,12 @@ def _strictly_feasible(rho: list[Matrix], digits: int, clock: Clock) -> Iterate:
     return interior.solve(rho, digits, clock)
 
 
-def _inside(rho: list[Matrix], basis: Matrix) -> list[Matrix]:
+def _in_basis(rho: list[Matrix], basis: Matrix) -> list[Matrix]:
     return [interior.hermitian(adjoint(basis) * state * basis) for state in rho]
 
 
 def _expanded(found: Iterate, basis: Matrix) -> Iterate:
-    """The effects share what no state reaches."""
+    """From the span back to the whole space. The effects share the span's complement equally."""
     share = (identity(basis.nrows()) - basis * adjoint(basis)) / len(found.effects)
     effects = [basis * effect * adjoint(basis) + share for effect in found.effects]
     return Iterate(effects, basis * found.sigma * adjoint(basis))
@@ -82,7 +84,7 @@ def require_span(span: int) -> None:
 def _with_span(operators: Iterable[Matrix], negligible: Enclosure) -> tuple[list[Matrix], Matrix]:
     """The operators, and an orthonormal basis for all their columns, by Gram-Schmidt.
 
-    Each is looked at as it comes, so that too large a span is refused early.
+    The operators are taken one at a time, so that too large a span is refused early.
     """
     seen: list[Matrix] = []
     units: list[Matrix] = []
@@ -106,7 +108,7 @@ def _with_span(operators: Iterable[Matrix], negligible: Enclosure) -> tuple[list
 
 
 def _without(columns: Matrix, units: list[Matrix]) -> Matrix:
-    """The columns, less their parts along orthonormal vectors."""
+    """The columns, minus their projections onto the orthonormal vectors `units`."""
     if not units:
         return columns
     basis = acb_mat([unit.entries() for unit in units]).transpose()

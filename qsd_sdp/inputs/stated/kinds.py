@@ -1,0 +1,211 @@
+"""The four ways of stating an ensemble: by its states, overlaps or amplitudes, or as copies.
+
+A statement is cheap to build and can be pickled. It works out its numbers only when asked.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING
+from functools import reduce
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from qsd_sdp.core import display
+from qsd_sdp.core.algebra import adjoint
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.tolerances import EPS
+from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.inputs.stated import purity, radius
+from qsd_sdp.inputs.stated.amplitudes import Constellation
+from qsd_sdp.inputs.stated.lazy import lazy
+from qsd_sdp.inputs.stated.record import InputRecord
+from qsd_sdp.inputs.stated.source import Listing, Numbering, as_json, has_doubles
+
+#: The exact overlaps of a constellation are m^2 expressions, so beyond this m they are not written.
+_MAX_EXACT_OVERLAPS = 1024
+
+
+class StatedOverlaps(NamedTuple):
+    """What a statement says about the overlaps of one copy of its states."""
+
+    #: The Gram matrix, if it defines the states. The listed kets then only approximate them.
+    gram: Array | None = None
+    #: How far the rounding of the overlaps can have moved P_guess.
+    input_radius: float = 0.0
+    #: A bound on each overlap's error over its modulus, if the input radius has no other source.
+    relative_input_radius: float | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Statement:
+    """An ensemble as the user stated it. The subclasses are the kinds of statement."""
+
+    record: InputRecord
+    #: How far P_guess of our doubles may be from that of the stated states, beyond the rounding of
+    #: each number. The verifier adds it to the interval.
+    representation_error: float = 0.0
+    #: The part of the input radius that a file's "radius" or a family's rounded parameter gives.
+    declared_input_radius: float = 0.0
+
+    @property
+    def copies(self) -> int:
+        return 1
+
+    @property
+    def listing(self) -> Listing:
+        """The priors, and one copy of each state."""
+        return self.record.listing
+
+    @property
+    def overlaps(self) -> StatedOverlaps:
+        return StatedOverlaps()
+
+    @property
+    def exact_gram(self) -> Array | None:
+        """The Gram matrix of one copy, if it defines the states and holds no rounded double."""
+        gram = self.overlaps.gram
+        return None if gram is None or has_doubles(gram) else gram
+
+    @property
+    def is_pure(self) -> bool:
+        return self.overlaps.gram is not None or purity.exact_kets(self.listing.states) is not None
+
+    def operators(self, arithmetic: Numbering) -> Iterator[Array]:
+        """A positive multiple of each listed state's density matrix, in any arithmetic."""
+        return (state.operator(arithmetic) for state in self.listing.states)
+
+    @property
+    def input_radius(self) -> float:
+        """How far P_guess may be from that of the ensemble that was meant. Zero if it is exact."""
+        return min(self.copies * self.input_radius_per_copy + radius.of_priors(self.listing), 1.0)
+
+    @property
+    def input_radius_per_copy(self) -> float:
+        """How far one copy of any state may be from what was meant, in trace norm."""
+        if self.overlaps.gram is not None:  # The listed kets are not what was stated.
+            return self.recorded_input_radius
+        shown = radius.of_states(self.listing.states, normalize=self.listing.normalize)
+        return self.recorded_input_radius + shown
+
+    @property
+    def recorded_input_radius(self) -> float:
+        """The part of the input radius that the listed numbers do not show: a file's "radius"."""
+        of_numbers = self.listing.recorded_input_radius + self.overlaps.input_radius
+        return of_numbers + self.declared_input_radius
+
+    def saved_form(self, labels: Sequence[str] | None) -> dict[str, Any]:
+        """The fields of an ensemble file, in order. The long lists come as iterators."""
+        fields: dict[str, Any] = {}
+        if self.listing.normalize:
+            fields["normalize"] = True
+        if self.copies > 1:
+            fields["copies"] = self.copies
+        if self.recorded_input_radius:
+            fields["radius"] = display.decimal(self.recorded_input_radius, 3, ROUND_CEILING)
+        fields["states"] = self.listing.saved_states(labels)
+        if self.overlaps.gram is not None:
+            fields["gram"] = map(as_json, self.overlaps.gram)
+        return fields
+
+    def with_record(self, record: InputRecord) -> Self:
+        """The same statement about another record of its states, as one with new priors is."""
+        return replace(self, record=record)
+
+
+class ExplicitStates(Statement):
+    """Kets, Bloch vectors or density matrices. Only these are in a basis that the user chose."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Overlaps(Statement):
+    """Pure states, stated by their Gram matrix. The record holds kets with those overlaps."""
+
+    #: The stated entries, and the machine epsilon of the type that they came in.
+    entries: Array
+    eps: float = EPS
+    #: Whether the kets are exact expressions, and so can stand for the Gram matrix.
+    kets_are_exact: bool = False
+    #: Whether the kets are right to rounding, which shows that the Gram matrix is positive.
+    kets_are_accurate: bool = True
+
+    @property
+    def overlaps(self) -> StatedOverlaps:
+        return StatedOverlaps() if self.kets_are_exact else self._overlaps
+
+    @lazy
+    def _overlaps(self) -> StatedOverlaps:
+        rounded = has_doubles(self.entries)
+        if self.kets_are_accurate and not rounded and self._is_hermitian_with_unit_diagonal():
+            return StatedOverlaps(self.entries)
+        gram, kets = to_numbers(self.entries).values, self.record.valid.data
+        rounding = radius.ROUNDINGS * self.eps
+        error = rounding + float(np.abs(kets.conj() @ kets.T - gram).max())
+        if not rounded:
+            # The entries are exact, but are not shown to be the overlaps of any states. They count
+            # as decimals that were typed short, and the kets take their place.
+            error += radius.typed_error(self.entries)
+            return StatedOverlaps(input_radius=radius.of_overlaps(gram, error))
+        relative = None if self.listing.recorded_input_radius else rounding
+        return StatedOverlaps(self.entries, radius.of_overlaps(gram, error), relative)
+
+    def _is_hermitian_with_unit_diagonal(self) -> bool:
+        precise = Precise(self.entries)
+        gram = precise.values(self.entries)
+        defects = (*(gram - adjoint(gram)).flat, *(gram.diagonal() - 1))
+        return bool(max(map(abs, defects)) <= precise.zero)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Amplitudes(Statement):
+    """Coherent or displaced thermal states. The record holds the doubles that we computed."""
+
+    constellation: Constellation
+    #: The mean photon number of the thermal noise, as an expression. None if there is no noise.
+    thermal: str | None = None
+    #: A bound on each overlap's error over its modulus, from the rounding of the amplitudes.
+    relative_input_radius: float = 0.0
+
+    @property
+    def overlaps(self) -> StatedOverlaps:
+        if self.thermal is not None or len(self.record.valid) > _MAX_EXACT_OVERLAPS:
+            return StatedOverlaps()
+        return StatedOverlaps(self._gram, relative_input_radius=self.relative_input_radius)
+
+    @lazy
+    def _gram(self) -> Array:
+        return self.constellation.overlaps()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Copies(Statement):
+    """The tensor power of each state of another statement."""
+
+    #: The statement about one copy. It is never `Copies` itself, and shares this one's record.
+    single: Statement
+    count: int
+
+    @classmethod
+    def of(cls, stated: Statement, count: int, *, representation_error: float) -> Self:
+        return cls(
+            single=stated.single if isinstance(stated, Copies) else stated,
+            count=count * stated.copies,
+            record=stated.record,
+            representation_error=representation_error,
+            declared_input_radius=stated.declared_input_radius,
+        )
+
+    @property
+    def copies(self) -> int:
+        return self.count
+
+    @property
+    def overlaps(self) -> StatedOverlaps:
+        return self.single.overlaps
+
+    def operators(self, arithmetic: Numbering) -> Iterator[Array]:
+        return (reduce(np.kron, [one] * self.count) for one in self.single.operators(arithmetic))
+
+    def with_record(self, record: InputRecord) -> Self:
+        return replace(self, record=record, single=self.single.with_record(record))

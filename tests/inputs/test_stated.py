@@ -1,0 +1,83 @@
+"""The four kinds of statement: their operators, their input radius and their saved form."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+from qsd_sdp import Ensemble, InputError, ensembles, prove, tasks
+from qsd_sdp.ensemble import contents_of
+from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.inputs.assembly import with_priors
+from qsd_sdp.inputs.stated import kinds
+from qsd_sdp.inputs.stated.source import Numbering
+
+MIXED_FORMS = [["3/5", "4*i/5"], [["1/2", "i/4"], ["-i/4", "1/2"]], [0.6, 0.8j]]
+CASES = {
+    "mixed forms": (kinds.ExplicitStates, lambda: Ensemble(MIXED_FORMS)),
+    "Bloch vectors": (kinds.ExplicitStates, ensembles.tetrahedron),
+    "rational overlaps": (kinds.Overlaps, lambda: Ensemble.from_gram([[1, "1/3"], ["1/3", 1]])),
+    "rounded overlaps": (kinds.Overlaps, lambda: Ensemble.from_gram([[1, 0.3j], [-0.3j, 1]])),
+    "coherent": (kinds.Amplitudes, lambda: ensembles.coherent([1, "i/3", 0.1])),
+    "thermal": (kinds.Amplitudes, lambda: ensembles.qam(4, "1/9", thermal="1/1000")),
+    "pulses": (kinds.Amplitudes, ensembles.pulse_position),
+    "copies": (kinds.Copies, lambda: Ensemble(MIXED_FORMS).copies(2).copies(2)),
+}
+each_case = pytest.mark.parametrize(("kind", "build"), CASES.values(), ids=CASES)
+
+
+@each_case
+def test_the_stated_operators_are_the_states(kind, build):
+    ensemble = build()
+    stated = contents_of(ensemble).stated
+    assert type(stated) is kind
+    precise = Precise()
+    arithmetic = Numbering(lambda entry: precise.values(np.array([entry], dtype=object))[0], 1, 1j)
+    operators = np.array(list(stated.operators(arithmetic)), dtype=complex)
+    traces = np.einsum("xii->x", operators)[:, None, None]
+    assert np.abs(operators / traces - ensemble.states).max() < 1e-14
+
+
+@each_case
+def test_a_statement_is_worked_out_on_demand_and_survives_pickling(kind, build, tmp_path):
+    ensemble = build()
+    assert "listing" not in vars(contents_of(ensemble).stated.record)
+    before = pickle.loads(pickle.dumps(ensemble))
+    ensemble.save(tmp_path / "original.json")
+    for copy in (before, pickle.loads(pickle.dumps(ensemble))):
+        assert type(contents_of(copy).stated) is kind
+        copy.save(tmp_path / "copy.json")
+        assert (tmp_path / "copy.json").read_bytes() == (tmp_path / "original.json").read_bytes()
+
+
+@each_case
+def test_new_priors_keep_the_rest_of_the_statement(kind, build):
+    old = contents_of(build())
+    priors = ["1/2", "1/2", *["0"] * (len(old.single) - 2)]
+    new = with_priors(old, priors, normalize=False)
+    assert type(new.stated) is kind
+    assert new.stated.listing.priors == priors
+    assert new.stated.input_radius == old.stated.input_radius
+    assert (new.copies, new.representation_error) == (old.copies, old.representation_error)
+
+
+def test_the_two_errors_are_kept_apart():
+    exact = contents_of(ensembles.phase_shift_keying(2, "1/10", thermal=0)).stated
+    assert exact.input_radius == 0 < exact.representation_error
+    rounded = contents_of(Ensemble([[1, 0], [0.6, 0.8]])).stated
+    assert rounded.representation_error == 0 < rounded.input_radius
+
+
+def test_single_precision_priors_count_beside_overlaps_that_are_not_quite_positive():
+    gram = [[1, "1+1e-15"], ["1+1e-15", 1]]
+    priors = np.array([0.3, 0.7], dtype=np.float32)
+    of_overlaps = prove(Ensemble.from_gram(gram), digits=5).input_radius
+    of_both = prove(Ensemble.from_gram(gram, priors), digits=5).input_radius
+    assert of_both - of_overlaps > np.abs(priors.astype(float) - [0.3, 0.7]).sum()
+
+
+def test_an_object_can_say_why_it_is_no_ensemble():
+    with pytest.raises(InputError, match="does not take the task Exclusion; give it an Ensemble"):
+        contents_of(tasks.Exclusion(ensembles.trine()))
+    with pytest.raises(InputError, match="expected an Ensemble, got ABCMeta"):
+        contents_of(tasks.Exclusion)
