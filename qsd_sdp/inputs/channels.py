@@ -13,18 +13,19 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.conversion import to_numbers
 
-#: Of input times output.
+#: The largest product of a channel's input and output dimensions.
 MAX_DIM = 64
 
 
 class _Choi(NamedTuple):
-    #: At [i, a, j, b] stands entry (a, b) of the image of |i><j|.
+    #: tensor[i, a, j, b] = <a| N(|i><j|) |b>, for the channel N (Choi, Linear Algebra Appl. 10,
+    #: 285, 1975).
     tensor: Array
     eps: float = EPS
 
 
 def choi_states(channels: Iterable[object]) -> tuple[Array, int]:
-    """The Choi matrices over their trace, input first, and the input's dimension."""
+    """The Choi matrices, scaled to trace 1 and with the input first, and the input's dimension."""
     if hasattr(channels, "is_cptp") or hasattr(channels, "issuper"):
         raise InputError("channels must be a sequence; put a single channel in a list")
     tensors: list[Array] = []
@@ -93,7 +94,7 @@ def _require_size(first: int, second: int) -> None:
 
 
 def _valid(choi: _Choi) -> Array:
-    """Refuse what is no channel, and take the rounding out of what is."""
+    """Refuse a map that is not a channel. Make any other preserve the trace to rounding."""
     tensor, allowed = choi.tensor, input_tolerance(choi.eps)
     inputs, outputs = tensor.shape[:2]
     if not np.isfinite(tensor).all():

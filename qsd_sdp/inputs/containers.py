@@ -1,6 +1,6 @@
 """Open the containers that people hold their numbers in. Each keeps its shape, or is refused.
 
-The objects of QuTiP, Qiskit, SciPy, SymPy, mpmath and pandas are recognised by what they offer, so
+The objects of QuTiP, Qiskit, SciPy, SymPy, mpmath and pandas are recognised by their attributes, so
 none of those libraries is imported for that.
 """
 
@@ -17,7 +17,7 @@ from qsd_sdp.errors import InputError
 
 _SCALARS = (Number, str, np.generic)
 _PLAIN = {int, float, complex, str}
-_MAX_DEPTH = 8  # No input has more axes. A list that holds itself would have no end.
+_MAX_DEPTH = 8  # No input has more axes. The limit also stops at a list that contains itself.
 
 
 def opened(item: Any, depth: int = 0) -> Any:
@@ -55,7 +55,7 @@ def as_sequence(items: Any, name: str) -> list[Any] | Array:
 
 
 def _contents(item: Any) -> Any:
-    """One layer of a library's object: an array or lists. Anything else comes back as it is."""
+    """The array or lists inside a library's object. Any other object is returned as it is."""
     if _is_qutip(item):
         return _from_qutip(item)
     if _is_circuit(item):
@@ -131,7 +131,8 @@ def _from_circuit(circuit: Any) -> Array:
                 f"the circuit has a '{operation.name}', so it prepares no one state; remove its "
                 "measurements, as remove_final_measurements does"
             )
-        # Resetting a qubit in use may leave the others mixed, where a Statevector would roll dice.
+        # Resetting a qubit that is in use may leave the others mixed. A Statevector would then
+        # sample one outcome at random, so such a circuit needs a DensityMatrix.
         fresh = operation.name in ("initialize", "reset") and used.isdisjoint(instruction.qubits)
         if operation.name not in ("barrier", "delay"):
             pure &= fresh or isinstance(operation, Gate)

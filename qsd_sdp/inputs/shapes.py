@@ -48,7 +48,7 @@ def read_bloch_vectors(vectors: Iterable[Numeric]) -> Given:
     try:
         numbers = to_numbers(listed)
     except InputError as error:
-        read_each(listed)  # Names the state, if the fault is one state's.
+        read_each(listed)  # If one state is at fault, this raises an error that names it.
         raise InputError(f"the Bloch vectors must have shape (m, 3): {error}") from None
     if numbers.values.shape[1:] not in ((3,), (3, 1), (1, 3)):
         raise InputError(f"the Bloch vectors must have shape (m, 3), not {numbers.values.shape}")
@@ -56,6 +56,7 @@ def read_bloch_vectors(vectors: Iterable[Numeric]) -> Given:
 
 
 def shaped(numbers: Numbers, *, stacked: bool) -> Given:
+    """A square array is a matrix, and a vector, row or column is a ket."""
     shape = numbers.values.shape[1:] if stacked else numbers.values.shape
     if Matrices.dim_of(shape):
         return Given(Matrices, numbers)

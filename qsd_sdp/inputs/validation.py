@@ -1,6 +1,7 @@
 """Check states and priors once, and take the rounding out of them. Inputs are never written to.
 
-What makes a state valid is said by its form. Here it is decided whether a defect is rounding.
+Each form says what makes its states valid. A *defect* is the amount by which a state misses such a
+condition. This module decides whether a defect is rounding, to be removed, or an error.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,16 +21,16 @@ CONSENT = "normalize=True (--normalize on the command line)"
 _REMEDY = f"Correct it, or rescale with {CONSENT}."
 _TIE = 1 + 1e-9  # A defect that the digits explain exactly must not be lost to rounding.
 _LARGEST_SIZE = 1e150  # Beyond this and its inverse, the square of a norm is out of range.
-_NEGATIVE_ROUNDINGS = 4  # A prior such as 1 - a - b may come out this many roundings below zero.
+_NEGATIVE_ROUNDINGS = 4  # A prior such as 1 - a - b may come out this many epsilons below zero.
 
 
 @dataclass(frozen=True)
 class Digits:
-    """How far the numbers of a text file may be off through the digits they were typed with.
+    """How far the numbers of a text file may be off, given the digits that were typed.
 
-    Both are called only when something is off. `states` maps indices to each number's error, in the
-    shape of those states; `priors` gives the sum of the priors' errors, and may stop adding at its
-    argument.
+    Both functions are called only if there is a defect to explain. `states` takes the indices of
+    some states, and gives each of their numbers' errors. `priors` gives the sum of the priors'
+    errors, and may stop adding once the sum exceeds its argument.
     """
 
     states: Callable[[Array], Array]
@@ -46,14 +47,13 @@ class Validator:
     labels: Sequence[str] | None = None
     digits: Digits | None = None
     rescaled: bool = False
-    #: Operators changed by more than a factor: made Hermitian or positive. With how far, in trace
-    #: norm.
+    #: For each state that was made Hermitian or positive, how far it moved in trace norm.
     repaired: dict[int, float] = field(default_factory=dict)
     #: Whether a state was rescaled by more than rounding, with consent.
     normalized_states: bool = False
     #: The states that were repaired by more than rounding, with consent.
     moved: set[int] = field(default_factory=set)
-    #: What was excused by its typed digits, and the largest such error.
+    #: For "the states" and "the priors", the largest defect that their typed digits explained.
     typed: dict[str, float] = field(default_factory=dict)
 
     def refuse(self, state: int, cause: str) -> NoReturn:
@@ -67,7 +67,7 @@ class Validator:
     ) -> Array:
         """Return a valid copy.
 
-        `rows` are the states' places in the ensemble, if they are not all of it.
+        If these states are only a part of the ensemble, `rows` gives their indices in it.
         """
         inspector = _Inspector(self, input_tolerance(eps), rows)
         if not np.isfinite(values).all():
@@ -136,14 +136,14 @@ class _Inspector:
         self, defects: Array, explained: Explained, cause: Callable[[int], str], near: Array
     ) -> None:
         if self.validator.may_repair:
-            suspects = np.flatnonzero(defects > self.tolerance)
-            guilty = suspects[~near[suspects]]
-            self.validator.moved.update(self._places(suspects).tolist())
+            defective = np.flatnonzero(defects > self.tolerance)
+            refused = defective[~near[defective]]
+            self.validator.moved.update(self._places(defective).tolist())
         else:
-            guilty = self._unexplained(defects, explained)
-        if len(guilty) == 0:
+            refused = self._unexplained(defects, explained)
+        if len(refused) == 0:
             return
-        first = int(guilty[0])
+        first = int(refused[0])
         remedy = f"{CONSENT} moves it to the nearest state."
         if not near[first]:
             remedy = "That is too far from any state to be repaired."
@@ -151,14 +151,14 @@ class _Inspector:
 
     def _unexplained(self, defects: Array, explained: Explained) -> Array:
         """The states whose defects neither their precision nor their typed digits explain."""
-        suspects = np.flatnonzero(defects > self.tolerance)
+        defective = np.flatnonzero(defects > self.tolerance)
         digits = self.validator.digits
-        if len(suspects) == 0 or digits is None:
-            return suspects
-        allowed = np.minimum(explained(digits.states(self._places(suspects)), suspects), TYPED)
+        if len(defective) == 0 or digits is None:
+            return defective
+        allowed = np.minimum(explained(digits.states(self._places(defective)), defective), TYPED)
         typed = self.validator.typed
-        typed["the states"] = max(typed.get("the states", 0), float(defects[suspects].max()))
-        return np.asarray(suspects[defects[suspects] > allowed * _TIE])
+        typed["the states"] = max(typed.get("the states", 0), float(defects[defective].max()))
+        return np.asarray(defective[defects[defective] > allowed * _TIE])
 
     def rescale(
         self, data: Array, sizes: Array, name: str, explained: Explained, allowed: str = "1"
@@ -168,12 +168,12 @@ class _Inspector:
         if defects.max() <= clean:
             return
         usable = (sizes > 1 / _LARGEST_SIZE) & (sizes < _LARGEST_SIZE)
-        guilty = np.flatnonzero(~usable)
-        if len(guilty) == 0 and not self.normalize:
-            guilty = self._unexplained(defects, explained)
-        if len(guilty):
-            state = int(self._places(guilty)[0])
-            found = f"its {name} is {sizes[guilty[0]]:.12g}, not {allowed}"
+        refused = np.flatnonzero(~usable)
+        if len(refused) == 0 and not self.normalize:
+            refused = self._unexplained(defects, explained)
+        if len(refused):
+            state = int(self._places(refused)[0])
+            found = f"its {name} is {sizes[refused[0]]:.12g}, not {allowed}"
             cause = f"{self.validator.name_of(state)}: {found}"
             message = f"{cause}. {_REMEDY}" if usable.all() else cause
             raise NotNormalized(message, state=state, cause=cause)

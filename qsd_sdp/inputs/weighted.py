@@ -35,12 +35,15 @@ def assemble_weighted(
 
 
 def _any_state(zero: Given) -> Given:
-    """A zero operator is a state that is never sent, so it does not matter which."""
+    """A zero operator has a prior of zero, so any state can stand for it."""
     return Given(Matrices, Numbers(np.eye(len(zero.numbers.values))))
 
 
 def _trace(operator: Given, index: int, *, exactly: bool) -> str | Fraction | float:
-    """With `exactly`, a sum of doubles is not rounded: a proof is about the operators as given."""
+    """The operator's trace, which is its prior.
+
+    With `exactly`, a sum of doubles is not rounded, so a proof is about the given operators.
+    """
     if operator.form is not Matrices:
         raise InputError(f"state {index}: a weighted operator must be a square matrix", state=index)
     numbers = operator.numbers
