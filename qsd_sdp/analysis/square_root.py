@@ -12,7 +12,7 @@ from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.solving.narrowing import MAX_STATES
+from qsd_sdp.solving.error_tolerance import MAX_STATES
 
 _RESOLVED = 1e-10  # Doubles give an error above this to about five digits.
 _NEGLIGIBLE = 1e-20  # A block with less weight changes no error that is resolved.

@@ -37,7 +37,7 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, QSDError, require_extra
 from qsd_sdp.files.tables.sheets import write_csv
 from qsd_sdp.inputs.parameters.grids import MAX_POINTS, WHOLE, Grid, as_number, read_grid
-from qsd_sdp.solving.narrowing import checked_error_tol
+from qsd_sdp.solving.error_tolerance import checked_error_tol
 from qsd_sdp.solving.sweeps import map_in_order, require_options
 from qsd_sdp.tasks import Channels, Task
 

@@ -9,7 +9,7 @@ from qsd_sdp.backends.protocol import Request
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import Notice, SolveError
 from qsd_sdp.solving.by_blocks import RunByBlocks
-from qsd_sdp.solving.narrowing import Narrowed, narrowed, require_narrow
+from qsd_sdp.solving.error_tolerance import Narrowed, narrowed, require_narrow
 from qsd_sdp.solving.results.base import Result
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.run import Run, Watch

@@ -5,7 +5,7 @@ from typing import overload
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
-from qsd_sdp.solving.narrowing import checked_error_tol
+from qsd_sdp.solving.error_tolerance import checked_error_tol
 from qsd_sdp.solving.plan import Plan
 from qsd_sdp.solving.problems import Custom, pose
 from qsd_sdp.solving.results.base import Result

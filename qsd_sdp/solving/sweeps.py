@@ -12,7 +12,7 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.tolerances import positive_number
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, QSDError, SolveError, excerpt
-from qsd_sdp.solving.narrowing import checked_error_tol
+from qsd_sdp.solving.error_tolerance import checked_error_tol
 from qsd_sdp.solving.problems import Custom, pose
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
