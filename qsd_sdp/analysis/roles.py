@@ -185,7 +185,7 @@ def _general_roles(states: Operators) -> Array:
 
 def _slacks(states: Operators, sigma: Array) -> Array:
     """The least eigenvalue of each sigma - rho_x."""
-    differences = (sigma - states.matrices(rows) for rows in states.blocks())
+    differences = (sigma - states.matrices(rows) for rows in states.chunks())
     return np.concatenate([np.linalg.eigvalsh(block)[:, 0] for block in differences])
 
 

@@ -10,7 +10,7 @@ from qsd_sdp.core.task_program import TaskAnswer
 
 class Request(NamedTuple):
     tol: float
-    #: `solve` watches it between proposals. Long work between them must watch it too.
+    #: `solve` looks at the clock between proposals. A back end must do so during any long step.
     clock: Clock
     solver: str | None = None
     #: Seconds that a cvxpy solver may spend on other settings after its first. None for no limit.

@@ -13,12 +13,12 @@ _INSTANT = 1e-6  # Seconds. To some solvers a limit of zero means none.
 # Work may start if it is expected to end this many seconds after the limit, or this share of it.
 _GRACE = 0.5
 _GRACE_SHARE = 0.25
-_LONGEST_TIMER = 1e8
+_LONGEST_TIMER = 1e8  # Seconds. The system refuses a much longer timer.
 
 
 @dataclass(frozen=True)
 class Clock:
-    """It starts when it is made."""
+    """A time limit, which starts to run when the clock is made."""
 
     #: Seconds, or None for no limit.
     limit: float | None = None
@@ -46,7 +46,7 @@ class Clock:
 
 
 class TimeIsUp(BaseException):
-    """Like Ctrl-C, it must pass through a library's own handlers."""
+    """The time limit is reached. This is no `Exception`, so that no library's handler stops it."""
 
 
 @contextmanager

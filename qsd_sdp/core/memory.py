@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qsd_sdp.errors import InputError
 
-_ASSUMED = 16e9  # Where the system does not tell.
+_ASSUMED = 16e9  # Bytes that we assume where the system does not report its memory.
 _TRIFLE = 2**24  # Bytes that are not worth asking the system about.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -57,7 +57,7 @@ def _left_under_own_limit() -> float:
 
 
 def _bytes_in_use(field: str) -> int:
-    """Zero where the system does not tell."""
+    """One field of the process's status, or zero where the system does not report it."""
     with suppress(OSError):
         status = Path("/proc/self/status").read_text(encoding="utf-8", errors="replace")
         if match := re.search(rf"{field}:\s*(\d+) kB", status):

@@ -1,7 +1,7 @@
-"""The program that every task states, and what a back end answers to it.
+"""The general program, which each task but minimum error states, and a back end's answer to it.
 
 There are m states rho_x of trace 1, and k outcomes. A POVM gives outcome y on state x with the
-chance T[y, x] = Tr[E^y rho_x]. The program maximises sum(rewards * T), under at most one
+probability T[y, x] = Tr[E^y rho_x]. The program maximises sum(rewards * T), under at most one
 restriction. With the operators C_y = sum_x rewards[y, x] rho_x, its dual has a sigma above each
 C_y, and a multiplier for the restriction.
 """
@@ -24,6 +24,7 @@ class Ranks(NamedTuple):
 
     #: A singular value or an eigenvalue below this counts as zero.
     cut: float
+    #: The values that came nearest to the cut, from above and from below.
     least_kept: float
     largest_dropped: float
     #: An estimate of the angle between a computed kernel and the true one.
@@ -39,11 +40,15 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Supports:
-    """Each outcome but one must have sum(forbidden[y] * T[y]) = 0, so E^y = V_y X_y V_y^H."""
+    """Each outcome y but one must have sum_x forbidden[y, x] T[y, x] = 0.
+
+    The operator sum_x forbidden[y, x] rho_x is positive. So E^y must lie within its kernel, and
+    E^y = V_y X_y V_y^H for a basis V_y of that kernel and some X_y >= 0.
+    """
 
     #: The condition's name in a verification.
     name: str
-    #: (k, m). Row y weighs the states to a positive operator, whose kernel V_y spans.
+    #: The (k, m) weights.
     forbidden: Array
     #: By outcome, the (n, r) isometries V_y. An outcome with an empty kernel is left out.
     bases: dict[int, Array]
@@ -55,23 +60,24 @@ class Supports:
 
     @property
     def are_rays(self) -> bool:
+        """Whether each kernel is spanned by one ket."""
         return all(basis.shape[1] == 1 for basis in self.bases.values())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Budget:
-    """sum(usage * T) <= limit. Its multiplier is a number l >= 0."""
+    """The POVM must keep sum(usage * T) <= limit. The Lagrange multiplier is a number l >= 0."""
 
     name: str
     usage: Array
     limit: float
-    #: An outcome that meets the limit if it is always given.
+    #: The spare outcome. The POVM that always gives it is within the limit.
     spare: int
 
 
 @dataclass(frozen=True)
 class WorstCase:
-    """The least of the T[x, x] takes the place of the sum. Its multipliers are priors."""
+    """The least of the T[x, x] is maximised, in place of a sum. The multipliers are priors."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,8 +95,12 @@ class PositiveTransposes:
 
 @dataclass(frozen=True, kw_only=True)
 class Probed:
-    """The states are Choi matrices over their trace, input first. A probe is chosen too."""
+    """The states are the Choi matrices of channels, divided by their traces, with the input first.
 
+    The program chooses a probe, the state that is sent into the channel, as well as the POVM.
+    """
+
+    #: The dimension of the channels' input.
     inputs: int
 
 
@@ -99,16 +109,16 @@ Restriction = Supports | Budget | WorstCase | PositiveTransposes | Probed | None
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TaskProgram:
-    #: Their weights are all 1. The priors are in `rewards`.
+    #: The states on the whole space, each with weight 1. The priors are part of `rewards`.
     states: Operators
-    #: An (N, n) basis of their span, if the operators of this program act on that alone.
+    #: An (N, n) basis of the states' span, if the program's operators act on the span alone.
     basis: Array | None
-    #: The states there, for the back ends.
+    #: The states in that basis, for the back ends.
     inside: Operators
-    #: (k, m).
+    #: What outcome y earns on state x, as a (k, m) table.
     rewards: Array
     restriction: Restriction
-    #: The task's value is minus the maximum.
+    #: Whether the task's value is a cost, which is minus the maximum.
     is_cost: bool
     #: Bounds on the maximum that need no solve.
     floor: float
@@ -180,11 +190,11 @@ class TaskProgram:
 class TaskAnswer:
     """A POVM and a certificate that nobody has checked. Either may be missing."""
 
-    #: (k, n, n). Under `Supports`, `parts` may stand for them.
+    #: The (k, n, n) effects. Under `Supports`, `parts` may be given in their place.
     effects: Array | None = None
     #: Under `Supports`, the X_y by outcome.
     parts: dict[int, Array] | None = None
-    #: Under `PositiveTransposes` above level 1.
+    #: Under `PositiveTransposes` above level 1, the effects' symmetric extensions.
     extensions: Array | None = None
     sigma: Array | None = None
     multipliers: Sequence[Array] = ()

@@ -14,7 +14,7 @@ EPS = sys.float_info.epsilon
 #: Stands in for zero in a divisor.
 TINY = 1e-300
 
-#: The most that typed digits may be off before rescaling them needs the user's consent.
+#: Typed digits excuse a defect up to this size. To rescale a larger one needs the user's consent.
 TYPED = 0.01
 
 #: The furthest, in trace norm, that a matrix is moved to make it a state.
@@ -24,21 +24,21 @@ NEAR_A_STATE = 0.1
 #: well.
 ACCEPT = 1e-7
 
-#: A state touches when the smallest eigenvalue of sigma - rho_x is below this, against P_guess.
+#: A state touches sigma if the smallest eigenvalue of sigma - rho_x is below this times P_guess.
 TOUCH = 1e-9
 
 
 def input_tolerance(eps: float | Array) -> float | Array:
-    """How far input may be from valid: a third of its digits may be rounding."""
+    """How far input of precision `eps` may be from valid: its last third of digits may be off."""
     if isinstance(eps, float):
         return float(min(eps ** (2 / 3), TYPED))
     return np.minimum(eps ** (2 / 3), TYPED)
 
 
 def clean_tolerance(size: int) -> float:
-    """Input this close to valid is kept bit for bit.
+    """Input that is this close to valid is kept bit for bit.
 
-    Rescaled input is this close, so it reloads as is.
+    Input that we have rescaled is this close, so saving and loading it changes nothing.
     """
     return 4 * EPS * (1 + math.sqrt(size))
 

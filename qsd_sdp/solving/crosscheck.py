@@ -197,7 +197,7 @@ def cross_check(
             failed[name] = str(error)
             if entrant.solver and _is_narrow(error, task):
                 stalled[name] = Interval(float(error.lower), float(error.upper))
-    # The intervals are all true, so only a fault in the verifier could part them.
+    # Every verified interval holds the optimum, so they overlap unless the verifier is at fault.
     agreed = _common([*solutions.values(), *stalled.values()])
     less_accurate = stalled if agreed.lower <= agreed.upper else {}
     pairs = combinations(solutions.items(), 2)

@@ -21,8 +21,9 @@ from qsd_sdp.tasks import Task
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# A long sweep is cut into about this many tasks: sending one costs more than a qubit solve.
-_TASKS = 256
+# A long sweep is sent to an executor in about this many chunks, because sending a job takes longer
+# than one qubit solve.
+_CHUNKS = 256
 
 
 class Cluster(Protocol):
@@ -125,7 +126,7 @@ def solve_many(
 
 
 def require_options(backend: object, tol: float | None, time_limit: float | None) -> None:
-    """A mistake that is no one ensemble's is raised, once."""
+    """Check the options that all the ensembles share, so that a mistake is reported only once."""
     if backend != "auto" and not callable(backend):
         backends.find(backend)
     if tol is not None:
@@ -189,14 +190,14 @@ def _finished(
     if executor is None:
         yield from ((index, _attempt(work, index, item)) for index, item in enumerate(items))
         return
-    size = 1 + len(items) // _TASKS
+    size = 1 + len(items) // _CHUNKS
     places = [range(start, min(start + size, len(items))) for start in range(0, len(items), size)]
     futures: dict[Future[list[Any]], range] = {}
     try:
         for place in places:
             chunk = partial(_work_through, work, place.start, items[place.start : place.stop])
             futures[_submit(executor, partial(chunk, keep_going=keep_going))] = place
-        # When a worker dies, what the others have finished must be collected before it is told.
+        # If a worker dies, collect what the others have finished before reporting the loss.
         lost = []
         for future in as_completed(futures):
             place = futures[future]

@@ -42,7 +42,8 @@ class Channels(GeneralTask):
         super().__init__(Ensemble(states, priors, labels=labels))
 
     def formulate(self) -> TaskProgram:
-        rewards = self._inputs * np.diag(self.ensemble.priors)  # Each J_x has that trace.
+        # Each J_x is the ensemble's state times the dimension of the input.
+        rewards = self._inputs * np.diag(self.ensemble.priors)
         return self._program(rewards, Probed(inputs=self._inputs))
 
     def __repr__(self) -> str:

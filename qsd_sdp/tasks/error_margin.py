@@ -25,7 +25,7 @@ class ErrorMargin(GeneralTask):
 
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors
-        if self.margin == 0:  # No finite multiplier enforces that.
+        if self.margin == 0:  # No finite multiplier enforces a limit of 0, so use kernels.
             return self._program(
                 right_guesses(priors), no_wrong_guess(self._reduced_states, priors)
             )

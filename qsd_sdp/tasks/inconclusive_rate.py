@@ -2,7 +2,7 @@
 
     maximise  sum_x p_x Tr[E^x rho_x]   such that   sum_x p_x Tr[E^? rho_x] >= rate
 
-An optimum has no surplus, since that could go to a guess.
+Some optimal POVM meets the rate exactly, because a surplus of E^? could be given to a guess.
 """
 
 import numpy as np

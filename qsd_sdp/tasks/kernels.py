@@ -1,7 +1,8 @@
 """Rank decisions: the kernels in which an outcome that may never be wrong must lie.
 
-They come from the singular values of stacked factors F_x, with rho_x = F_x^H F_x, so small
-amplitudes are not squared.
+Write each state as rho_x = F_x^H F_x. The common kernel of some states is the kernel of their
+factors F_x, stacked on top of each other. We find it from the singular values of that stack, which
+keep the small amplitudes that the eigenvalues of a sum of states would lose.
 """
 
 from dataclasses import dataclass
@@ -17,9 +18,9 @@ from qsd_sdp.tasks.base import Remark
 
 #: A singular value, or an eigenvalue of a state, below this counts as zero.
 CUT = 1e-12
-_ROUNDINGS = 4  # The error of a factor or of a decomposition, against its size.
-# A value is near a cut if it is kept by less than the first factor, or dropped by less than the
-# second. Rounding noise stays below that.
+_ROUNDINGS = 4  # A factor or a decomposition is off by this many rounding errors.
+# A value is near the cut if it is less than the first factor above it, or less than the second
+# factor below it. Rounding noise stays further below.
 _NEAR_ABOVE = 1000
 _NEAR_BELOW = 30
 _PLAINLY_INDEPENDENT = 1e-5  # With no smaller singular value, one SVD gives all the kernels.
@@ -28,7 +29,7 @@ _NOTABLE_TILT = 1e-10
 
 @dataclass
 class Decisions:
-    """Cuts values, and remembers how close the calls were."""
+    """Decides which values count as zero, and records the nearest on either side of the cut."""
 
     cut: float = CUT
     least_kept: float = 1.0
@@ -44,7 +45,7 @@ class Decisions:
         return above
 
     def factors(self, states: Operators) -> list[Array]:
-        """For each state, as many rows as its rank."""
+        """The factor F_x of each state, with as many rows as the state's rank."""
         if isinstance(states, Kets):
             return list(states.factors())
         values, vectors = np.linalg.eigh(states.matrices())
@@ -65,6 +66,7 @@ class Decisions:
         return adjoint(right[rank:])
 
     def note_tilt(self, amplification: float) -> None:
+        """A kernel is uncertain by the factors' noise times a condition number (Wedin's bound)."""
         self.tilt = min(max(self.tilt, float(self.noise * amplification)), 1.0)
 
     def ranks(self) -> Ranks:
@@ -72,7 +74,7 @@ class Decisions:
 
 
 def avoiding(states: Operators, forbidden: Array, *, spare: int, name: str) -> Supports:
-    """Outcome y never occurs on a state x with forbidden[y, x] > 0."""
+    """The restriction that outcome y never occurs on a state x with forbidden[y, x] > 0."""
     decisions = Decisions()
     factors = decisions.factors(states)
     outcomes = [y for y in range(len(forbidden)) if y != spare]
@@ -97,7 +99,11 @@ def avoiding(states: Operators, forbidden: Array, *, spare: int, name: str) -> S
 
 
 def _dual_bases(factors: list[Array], dim: int, decisions: Decisions) -> list[Array] | None:
-    """For independent states: each block of the stack's inverse spans the others' kernel."""
+    """All the kernels at once, or None unless the states are clearly linearly independent.
+
+    The stack of factors is then invertible. The columns of its inverse that belong to state x span
+    the common kernel of all the other states. For kets they are the reciprocal basis.
+    """
     rows = np.vstack(factors)
     if len(rows) != dim:
         return None

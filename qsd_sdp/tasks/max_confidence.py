@@ -25,7 +25,7 @@ TIE = 1e-9
 
 class _Best(NamedTuple):
     confidences: Array
-    #: How far each may be off.
+    #: How far each confidence may be off.
     error: float
     bases: dict[int, Array]
     ranks: Ranks
@@ -63,7 +63,12 @@ class MaxConfidence(GeneralTask):
 
     @cached_property
     def _best(self) -> _Best:
-        """With the stacked factors B S U^H, c_x is the squared norm of state x's rows of B."""
+        """The greatest confidences, and the subspace on which each is reached.
+
+        Stack the factors sqrt(p_x) F_x, and let B S U^H be the stack's singular value
+        decomposition. Then rho = U S^2 U^H, and c_x is the largest squared singular value of state
+        x's rows of B. Its right singular vectors, multiplied by U S^-1, span the subspace.
+        """
         priors = self.ensemble.priors
         decisions, ties = Decisions(), Decisions(cut=TIE)
         sent = np.flatnonzero(priors)

@@ -33,7 +33,7 @@ class NeymanPearson(GeneralTask):
     def formulate(self) -> TaskProgram:
         detection = np.array([[0.0, 0.0], [0.0, 1.0]])
         false_alarm = np.array([[0.0, 0.0], [1.0, 0.0]])
-        if self.size == 0:  # No finite multiplier enforces that.
+        if self.size == 0:  # No finite multiplier enforces a limit of 0, so use kernels.
             return self._program(
                 detection, avoiding(self._reduced_states, false_alarm, spare=0, name="size")
             )

@@ -30,7 +30,7 @@ class PPT(GeneralTask):
 
     name = "ppt"
     quantity = Quantity.named("probability of a right guess")
-    _accepts_reductions = False  # That would destroy the tensor product.
+    _accepts_reductions = False  # A reduction would destroy the tensor product.
 
     def __init__(self, ensemble: Ensemble, dims: Iterable[int], *, level: int = 1) -> None:
         super().__init__(ensemble)

@@ -53,6 +53,7 @@ def no_wrong_guess(states: Operators, priors: Array) -> Supports:
 
 
 def impossibility(program: TaskProgram) -> list[Remark]:
+    """The remark that every kernel is empty, so that no guess can be made."""
     supports = program.restriction
     if not isinstance(supports, Supports) or supports.bases:
         return []

@@ -1,4 +1,4 @@
-"""The same conditions for rank-one states and effects, without a matrix for each state."""
+"""The conditions of `matrices.py` for kets and rank-one effects, without a matrix for each."""
 
 import numpy as np
 
@@ -38,11 +38,14 @@ def measure_effects(
 
 
 def excess_over(kets: Array, weights: Array, sigma: Array) -> tuple[Array, float | None]:
-    """Return max(0, lambda_max(rho_x - sigma)) for each ket, and f with f sigma feasible.
+    """Return max(0, lambda_max(rho_x - sigma)) for each ket, and a factor f.
 
-    sigma + d I is above p |psi><psi| exactly when it is positive and the ket's load,
-    p <psi|(sigma + d I)^(-1)|psi>, is at most 1. The load falls as d grows, so bisection finds
-    the least d, from above. There is no f unless sigma is positive definite.
+    By the Schur complement, sigma + d I >= p |psi><psi| holds exactly when sigma + d I is positive
+    and the number p <psi|(sigma + d I)^(-1)|psi>, which we call the ket's load, is at most 1. The
+    load falls as d grows, so bisection finds the least such d, from above.
+
+    The operator f sigma is feasible, where f is the largest load at d = 0. The factor is None
+    unless sigma is positive definite.
     """
     values, vectors = np.linalg.eigh(sigma)
     floor = max(0.0, -float(values[0]))

@@ -78,7 +78,7 @@ def _raise_to_feasible(rewards: Reading, sigma: Array) -> tuple[Residual, Array]
     if rewards.kets is not None and len(rewards) * rewards.dim**2 > _FEW_ENTRIES:
         excess, factor = kets.excess_over(rewards.kets, rewards.weights, sigma)
     else:
-        differences = (rewards.matrices(rows) - sigma for rows in rewards.blocks())
+        differences = (rewards.matrices(rows) - sigma for rows in rewards.chunks())
         excess = np.concatenate([np.linalg.eigvalsh(block)[:, -1] for block in differences])
     d = max(0.0, float(excess.max()))
     feasible = sigma + d * np.eye(len(sigma))

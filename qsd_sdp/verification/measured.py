@@ -1,4 +1,4 @@
-"""What either path of the verifier measures, before any limit is applied."""
+"""What the verifier measures on an answer, before it compares anything with the tolerance."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -25,8 +25,9 @@ class Measured:
     #: Sigma raised until it is feasible, and its trace. None if nothing could be measured.
     sigma: Array | None = None
     upper: float | None = None
-    #: How far the answer's basis, and the rewards' own doubles, can have moved any score.
-    leak: float = 0.0
+    #: How far any score may be from that for the stated problem, because the rewards are rounded
+    #: to doubles and restricted to the answer's basis.
+    representation_error: float = 0.0
 
 
 def worst(residuals: Array, support: Array) -> Residual:

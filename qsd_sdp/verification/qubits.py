@@ -19,7 +19,7 @@ from qsd_sdp.verification.algebra import REPAIRABLE, SMALLEST, from_pauli
 from qsd_sdp.verification.measured import Measured, Residual
 from qsd_sdp.verification.reading import Reading
 
-#: (w, e), (p, r) or (t, s).
+#: The four Bloch coordinates of an effect (w, e), a reward (p, r) or sigma (t, s).
 Four = Sequence[float]
 
 _FEW_STATES = 16  # Up to here, a Python loop is quicker than NumPy.
@@ -41,7 +41,8 @@ def measure(rewards: Reading, answer: Answer) -> Measured:
         sigma = [2 * value for value in half]
         found.residuals["sigma_hermitian"] = Residual(skew)
 
-    # Each operator that must be above every rho_x, by its condition. The last gives the bound.
+    # The operators that must lie above every rho_x, by the name of their check. The last one gives
+    # the upper bound.
     covers: dict[str, Four] = {}
     if answer.effects is not None:
         support = answer.support.tolist()
@@ -126,7 +127,12 @@ def _clipped(effect: Four) -> Four:
 
 
 def _completed(effects: Sequence[Four]) -> list[Four] | None:
-    """Conjugate the effects by (sum E)^(-1/2) = a I + b.pauli, so that they sum to I."""
+    """Conjugate the effects by R = (sum E)^(-1/2) = a I + b.pauli, so that they sum to I.
+
+    For E = w I + e.pauli, the product R E R has the coordinates
+
+        w' = (a^2 + |b|^2) w + 2 a b.e,    e' = (a^2 - |b|^2) e + 2 (a w + b.e) b.
+    """
     w, x, y, z = map(math.fsum, zip(*effects, strict=True))
     length = math.hypot(x, y, z)
     if not w - length > max((w + length) / REPAIRABLE, SMALLEST):
@@ -140,9 +146,9 @@ def _completed(effects: Sequence[Four]) -> list[Four] | None:
     povm: list[Four] = []
     for w, x, y, z in effects:
         be = bx * x + by * y + bz * z
-        kept = a * a - bb
-        turned = 2 * (a * w + be)
-        e = (kept * x + turned * bx, kept * y + turned * by, kept * z + turned * bz)
+        along_e = a * a - bb
+        along_b = 2 * (a * w + be)
+        e = (along_e * x + along_b * bx, along_e * y + along_b * by, along_e * z + along_b * bz)
         povm.append(((a * a + bb) * w + 2 * a * be, *e))
     return povm
 
@@ -150,21 +156,21 @@ def _completed(effects: Sequence[Four]) -> list[Four] | None:
 def _excess(balls: list[Four], sigma: Four) -> Residual:
     """max(0, max_x lambda_max(rho_x - sigma)), and the state where it is reached."""
     t, sx, sy, sz = sigma
-    reaches = [math.hypot(x - sx, y - sy, z - sz) + p for p, x, y, z in balls]
-    reach = max(reaches)
-    return Residual(max(0.0, (reach - t) / 2), reaches.index(reach))
+    enclosing_radii = [math.hypot(x - sx, y - sy, z - sz) + p for p, x, y, z in balls]
+    radius = max(enclosing_radii)
+    return Residual(max(0.0, (radius - t) / 2), enclosing_radii.index(radius))
 
 
 def _excesses_by_scan(rewards: Reading, operators: list[Four]) -> list[Residual]:
-    """The same for many states and several operators, in one pass over the states."""
+    """`_excess` for many states and several operators, in one pass over the states."""
     largest = [Residual(-math.inf)] * len(operators)
-    for rows in rewards.blocks():
+    for rows in rewards.chunks():
         p = rewards.weights[rows]
         x, y, z = (p * column for column in rewards.bloch_vectors(rows).T)
         for k, (t, sx, sy, sz) in enumerate(operators):
-            reaches = np.sqrt((x - sx) ** 2 + (y - sy) ** 2 + (z - sz) ** 2) + p
-            index = int(reaches.argmax())
-            excess = (float(reaches[index]) - t) / 2
+            enclosing_radii = np.sqrt((x - sx) ** 2 + (y - sy) ** 2 + (z - sz) ** 2) + p
+            index = int(enclosing_radii.argmax())
+            excess = (float(enclosing_radii[index]) - t) / 2
             if excess > largest[k].size:
                 largest[k] = Residual(excess, rows.start + index)
     return [Residual(max(0.0, size), state) for size, state in largest]

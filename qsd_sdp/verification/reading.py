@@ -9,7 +9,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.verification.algebra import dagger, from_pauli, outer_products, pauli_traces
 
-_BLOCK_ENTRIES = 2**16  # Matrix entries that are expanded at once. They stay in the cache.
+_CHUNK_ENTRIES = 2**16  # Matrix entries that are expanded at once. They stay in the cache.
 
 
 class Validated(Protocol):
@@ -73,8 +73,8 @@ class Reading:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def blocks(self) -> Iterator[slice]:
-        step = max(1, _BLOCK_ENTRIES // self.dim**2)
+    def chunks(self) -> Iterator[slice]:
+        step = max(1, _CHUNK_ENTRIES // self.dim**2)
         return (slice(start, start + step) for start in range(0, len(self), step))
 
     def matrices(self, rows: Array | slice) -> Array:
@@ -98,10 +98,10 @@ class Reading:
         if self.kets is not None:
             kets = self.kets @ basis.conj()
             lost = np.linalg.norm(self.kets - kets @ basis.T, axis=1)
-            leak = float(self.weights @ (lost * (2 + lost)))
-            return Reading("ket", kets, self.weights), leak + defect_cost
+            error = float(self.weights @ (lost * (2 + lost)))
+            return Reading("ket", kets, self.weights), error + defect_cost
         rewards = self.matrices(slice(None))
         restricted = dagger(basis) @ rewards @ basis
         lost = np.linalg.norm(rewards - basis @ restricted @ dagger(basis), axis=(1, 2))
-        leak = math.sqrt(self.dim) * float(lost.sum())
-        return Reading("matrix", restricted, np.ones(len(self))), leak + defect_cost
+        error = math.sqrt(self.dim) * float(lost.sum())
+        return Reading("matrix", restricted, np.ones(len(self))), error + defect_cost

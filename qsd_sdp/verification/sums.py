@@ -36,11 +36,11 @@ class SolvedBlock(NamedTuple):
 
 
 def summed_bounds(
-    reduction: Reduction, solved: dict[int, Verification], distance: float
+    reduction: Reduction, solved: dict[int, Verification], states_error: float
 ) -> tuple[float, float]:
-    """`solved` holds the verdicts by the part's index. `distance` is that of the single states."""
+    """`solved` has the verdicts by block. `states_error` is the states' representation error."""
     unsolved = (part.weight for index, part in enumerate(reduction.blocks) if index not in solved)
-    allowance = reduction.representation_error + distance + EPS
+    allowance = reduction.representation_error + states_error + EPS
     lower = math.fsum(verdict.lower for verdict in solved.values()) - allowance
     upper = math.fsum([*(verdict.upper for verdict in solved.values()), *unsolved]) + allowance
     return max(lower, 0.0), min(upper, 1.0)
@@ -79,7 +79,7 @@ class SummedWitness:
     count: int
     dim: int
     reduction: Reduction
-    #: By the part's index. A part that is missing was too light to matter.
+    #: By the block's index. A block that is missing was too light to matter.
     solved: dict[int, Witness]
 
     @cached_property

@@ -1,14 +1,17 @@
-"""Bounds on the error probability of pure states, in ball arithmetic.
+"""Bounds on the error probability of pure states, in interval arithmetic.
 
-Take any weights w > 0 and any B, and let M = B B^H. The kets k_x = M e_x / sqrt(w_x) have the
-weighted Gram matrix A' = W^(-1/2) M^2 W^(-1/2), and for them:
+Let A be the weighted Gram matrix, A_xy = sqrt(p_x p_y) <psi_x|psi_y>. The certificate is any
+weights w > 0 and any matrix B. Put M = B B^H and W = diag(w). The kets k_x = M e_x / sqrt(w_x)
+have the weighted Gram matrix A' = W^(-1/2) M^2 W^(-1/2), and for them:
 
 * Measuring in the standard basis errs with sum over x != y of |M_yx|^2 / w_x.
 * With load_x = M_xx / w_x, max(load) M is above every k_x k_x^H, so no measurement errs with less
   than Tr A' - max(load) Tr M.
 
-The root of a measurement's error is a norm of the kets, so it moves by no more than they do. Kets
-for the true A can be chosen within ||sqrt A - sqrt A'||_F <= ||A - A'||_1^(1/2) of these.
+The square root of a measurement's error probability is a seminorm of the kets, so it changes by no
+more than the kets do. Kets for the true A can be chosen within ||sqrt A - sqrt A'||_F of the k_x.
+That distance is at most ||A - A'||_1^(1/2), by the inequality of Powers and Størmer, Commun. Math.
+Phys. 16, 1 (1970).
 """
 
 import math
@@ -60,5 +63,5 @@ def _squared(value: Enclosure) -> Enclosure:
 
 
 def _at_least_zero(value: Enclosure) -> Enclosure:
-    """The ball's lower end, or zero."""
+    """The enclosure's lower end, or zero."""
     return value.lower() if value > 0 else arb(0)

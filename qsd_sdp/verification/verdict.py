@@ -19,7 +19,7 @@ _UNMEASURED = Residual(math.nan)
 
 
 class _Bounds(NamedTuple):
-    """Around the optimum. The upper end has not yet been held to the program's ceiling."""
+    """Bounds on the optimum. The upper one may still exceed the program's ceiling."""
 
     lower: float
     achieved: float
@@ -30,7 +30,7 @@ def judge(program: Program, answer: Answer, tol: float) -> Judgement:
     """Check an answer against the duality theorem. Its bounds hold even if a check fails."""
     rewards = Reading.of(program.rewards)
     found = _measure(rewards, answer)
-    found.leak += program.representation_error
+    found.representation_error += program.representation_error
     bounds = _bounds(rewards, answer, found, program.ceiling)
     upper = min(bounds.upper, program.ceiling)
     checks = _checks(answer, found, bounds, scale=upper, tol=tol)
@@ -54,9 +54,9 @@ def _measure(rewards: Reading, answer: Answer) -> Measured:
         if part is not None and not abs(np.vdot(part, part)) < LARGEST:
             return Measured(score=None if answer.effects is None else math.nan)
     if answer.basis is not None:
-        inside, leak = rewards.inside(answer.basis)
+        inside, error = rewards.inside(answer.basis)
         found = matrices.measure(inside, answer)
-        found.leak = leak
+        found.representation_error = error
         return found
     if qubits.applies(rewards, answer):
         return qubits.measure(rewards, answer)
@@ -67,14 +67,16 @@ def _bounds(rewards: Reading, answer: Answer, found: Measured, ceiling: float) -
     """The repaired POVM's score and the raised sigma's trace, widened for rounding."""
     dim = rewards.dim if answer.basis is None else answer.basis.shape[1]
     rounding = rounding_allowance(dim, len(answer.support))
-    # Always naming the outcome with the largest reward is a strategy too.
+    # Without a POVM, the lower bound is the score of always naming the largest reward.
     achieved = float(rewards.weights.max()) if found.lower is None else found.lower
-    lower = max(0.0, achieved * (1 - rounding) - found.leak)
+    lower = max(0.0, achieved * (1 - rounding) - found.representation_error)
     if found.upper is None:
         return _Bounds(lower, achieved, ceiling)
     # A sigma that had to be raised a long way has lost digits to cancellation.
     raised_by = found.residuals["povm_only" if answer.sigma is None else "sigma_feasible"].size
-    upper = found.upper + rounding * (abs(found.upper) + dim * raised_by) + found.leak
+    upper = (
+        found.upper + rounding * (abs(found.upper) + dim * raised_by) + found.representation_error
+    )
     return _Bounds(lower, achieved, upper)
 
 
@@ -95,7 +97,11 @@ def _conditions(answer: Answer) -> list[str]:
 def _checks(
     answer: Answer, found: Measured, bounds: _Bounds, *, scale: float, tol: float
 ) -> tuple[Check, ...]:
-    """Residuals with sigma or a reward in them are relative to `scale`: P_guess can be 1/m."""
+    """Compare each residual with its limit.
+
+    P_guess can be as small as 1/m. So a residual that contains sigma or a reward is divided by
+    `scale`, the upper bound.
+    """
     checks = []
     for name in _conditions(answer):
         residual, state = found.residuals.get(name, _UNMEASURED)

@@ -70,7 +70,7 @@ class RewardOperations:
 
     def violations(self, sigma: Array) -> Array:
         """For each state, lambda_max(rho_x - sigma) where positive, and at most zero elsewhere."""
-        differences = (self.rewards.matrices(rows) - sigma for rows in self.rewards.blocks())
+        differences = (self.rewards.matrices(rows) - sigma for rows in self.rewards.chunks())
         return np.concatenate([np.linalg.eigvalsh(block)[:, -1] for block in differences])
 
     def revive(self, factors: Array, sigma: Array, violated: Array) -> Array:

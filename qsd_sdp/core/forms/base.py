@@ -15,12 +15,15 @@ from qsd_sdp.core.tolerances import EPS
 Rows = Array | slice
 ALL = slice(None)
 
-#: From each typed number's possible error and the states' indices, to the defect that explains.
+#: Takes the possible error of each typed number, and the indices of some states. It returns, for
+#: each of those states, the largest defect that such errors can explain.
 Explained = Callable[[Array, Array], Array]
 
-_BLOCK_ENTRIES = 2**16  # Matrix entries that are expanded at once. They stay in the cache.
-_FULL_RANK = 1e-10  # If the average's eigenvalues are within this ratio, the span is everything.
-# A direction left out changes P_guess by about its singular value, so only rounding noise may go.
+_CHUNK_ENTRIES = 2**16  # Matrix entries that are expanded at once. They stay in the cache.
+# If the eigenvalues of the states' sum are within this ratio, the states span the whole space.
+_FULL_RANK = 1e-10
+# Leaving a direction out of the span changes P_guess by about its singular value. So only singular
+# values at the level of rounding noise are dropped.
 _NOISE = 4e-15
 
 
@@ -77,12 +80,12 @@ class Operators(KeepsArraysReadOnly, ABC):
     @staticmethod
     @abstractmethod
     def size_of(state: Array) -> Any:
-        """What one state must be divided by. It may hold numbers of any precision."""
+        """The norm, trace or length that normalises one state, for entries of any precision."""
 
     @staticmethod
     @abstractmethod
     def sensitivity(shape: tuple[int, ...]) -> float:
-        """How far a state can move in trace norm, over the error of each real number in it."""
+        """How far a state can move in trace norm, per unit of error in each of its real numbers."""
 
     @staticmethod
     @abstractmethod
@@ -118,9 +121,9 @@ class Operators(KeepsArraysReadOnly, ABC):
         matrices: Array = self.expand(self.data[rows]) * self.weights[rows, None, None]
         return matrices
 
-    def blocks(self) -> Iterator[slice]:
+    def chunks(self) -> Iterator[slice]:
         """Slices over the states, so that no full copy of a large ensemble need be made."""
-        step = max(1, _BLOCK_ENTRIES // self.dim**2)
+        step = max(1, _CHUNK_ENTRIES // self.dim**2)
         return (slice(start, start + step) for start in range(0, len(self), step))
 
     @abstractmethod
@@ -144,8 +147,9 @@ class Operators(KeepsArraysReadOnly, ABC):
 def span_basis(rows: Array, average: Callable[[], Array]) -> Array | None:
     """An orthonormal (n, r) basis for the span of the rows, or None if they span everything.
 
-    `average` gives a positive matrix with that span. Its eigenvalues settle the usual case
-    cheaply, but no other: they hold only the squares of small amplitudes.
+    `average` gives a positive matrix with that span. Its eigenvalues show cheaply that the span
+    is everything, which is the usual case. They cannot show a smaller span, because they are the
+    squares of the singular values, and rounding hides the small ones.
     """
     count, dim = rows.shape
     if count >= dim:

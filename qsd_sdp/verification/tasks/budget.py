@@ -1,19 +1,26 @@
-"""One linear limit on the chances, with one multiplier."""
+"""A budget: one linear limit on the probabilities, with one Lagrange multiplier."""
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import Budget, TaskAnswer
 from qsd_sdp.verification.measured import Residual
-from qsd_sdp.verification.tasks.common import Lower, Problem, Upper, as_povm, raised, shortfall_of
+from qsd_sdp.verification.tasks.common import (
+    Lower,
+    ReadProgram,
+    Upper,
+    as_povm,
+    made_feasible,
+    shortfall_of,
+)
 
 
-def lower(problem: Problem, budget: Budget, answer: TaskAnswer) -> Lower:
-    """Where the limit is broken, mix in just enough of always giving the spare outcome."""
+def lower(problem: ReadProgram, budget: Budget, answer: TaskAnswer) -> Lower:
+    """If the POVM exceeds the limit, mix it with always giving the spare outcome until it fits."""
     assert answer.effects is not None
 
     def excess(effects: Array) -> float:
-        return max(0.0, float(np.sum(budget.usage * problem.chances(effects))) - budget.limit)
+        return max(0.0, float(np.sum(budget.usage * problem.probabilities(effects))) - budget.limit)
 
     found = Lower(
         score=problem.score(answer.effects),
@@ -30,12 +37,14 @@ def lower(problem: Problem, budget: Budget, answer: TaskAnswer) -> Lower:
     return found
 
 
-def upper(problem: Problem, budget: Budget, answer: TaskAnswer) -> Upper:
-    """For any l >= 0, the value is at most l limit plus the optimum for rewards - l usage."""
+def upper(problem: ReadProgram, budget: Budget, answer: TaskAnswer) -> Upper:
+    """With the usage operators A_y and any l >= 0: if sigma >= C_y - l A_y for every y, then the
+    value is at most Tr sigma + l limit.
+    """
     assert answer.sigma is not None
-    price = max(0.0, float(answer.multipliers[0]))
-    priced = problem.combined(problem.weights - price * budget.usage)
-    found = raised(answer.sigma, shortfall_of(answer.sigma - priced))
-    found.bound += price * budget.limit
-    found.multipliers, found.gain = [np.array(price)], price
+    multiplier = max(0.0, float(answer.multipliers[0]))
+    penalised = problem.combined(problem.weights - multiplier * budget.usage)
+    found = made_feasible(answer.sigma, shortfall_of(answer.sigma - penalised))
+    found.bound += multiplier * budget.limit
+    found.multipliers, found.sensitivity = [np.array(multiplier)], multiplier
     return found

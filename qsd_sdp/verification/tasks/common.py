@@ -20,8 +20,8 @@ from qsd_sdp.verification.reading import Reading
 Residuals = dict[str, Residual]
 
 
-class Problem:
-    """The states come from the validated numbers, by the verifier's own code."""
+class ReadProgram:
+    """A program's states and rewards, rebuilt from the validated numbers by the verifier."""
 
     def __init__(self, program: TaskProgram) -> None:
         reading, lost = Reading.of(program.states), 0.0
@@ -30,26 +30,27 @@ class Problem:
         self.weights = program.rewards
         self.states = reading.matrices(slice(None)).astype(complex, copy=False)
         self.dim = reading.dim
-        #: How far any chance may be from that for the states as stated.
-        self.leak = lost + program.representation_error
+        #: How far any probability T[y, x] may be from its value for the states as stated.
+        self.representation_error = lost + program.representation_error
 
     @cached_property
     def rewards(self) -> Array:
         return self.combined(self.weights)
 
     def combined(self, weights: Array) -> Array:
+        """The operators sum_x weights[y, x] rho_x, one for each y."""
         return (
             np.asarray(weights @ _as_reals(self.states))
             .view(complex)
             .reshape(-1, self.dim, self.dim)
         )
 
-    def chances(self, effects: Array) -> Array:
+    def probabilities(self, effects: Array) -> Array:
         """T[y, x] = Tr[E^y rho_x]."""
         return np.asarray(_as_reals(effects) @ _as_reals(self.states).T)
 
     def score(self, effects: Array) -> float:
-        return float(np.sum(self.weights * self.chances(effects)))
+        return float(np.sum(self.weights * self.probabilities(effects)))
 
 
 def _as_reals(matrices: Array) -> Array:
@@ -59,12 +60,12 @@ def _as_reals(matrices: Array) -> Array:
 
 @dataclass(kw_only=True)
 class Lower:
-    """The measurement's side."""
+    """The primal side of a verdict: the POVM, and the lower bound that it gives."""
 
-    #: Of the effects as given.
+    #: The score of the effects as they were given.
     score: float
     residuals: Residuals = field(default_factory=dict)
-    #: Repaired until they are allowed, and what they then score. None if they are beyond repair.
+    #: The repaired effects and their score. Both are None if the effects are beyond repair.
     effects: Array | None = None
     achieved: float | None = None
     probe: Array | None = None
@@ -72,16 +73,16 @@ class Lower:
 
 @dataclass(kw_only=True)
 class Upper:
-    """The certificate's side."""
+    """The dual side of a verdict: the dual variables, and the upper bound that they give."""
 
-    #: Raised until it is feasible, and the bound that it then gives.
+    #: The given sigma plus the least multiple d I that makes it feasible, and the dual objective.
     sigma: Array
     bound: float
-    #: By how much it had to be raised.
+    #: That number d, with the outcome whose constraint needed it.
     shortfall: Residual
     multipliers: Sequence[Array] = ()
-    #: How much the multipliers magnify an error in a chance.
-    gain: float = 0.0
+    #: How much the multipliers magnify an error in a probability.
+    sensitivity: float = 0.0
 
 
 def largest(sizes: Array, outcomes: Sequence[int] | None = None) -> Residual:
@@ -119,6 +120,6 @@ def shortfall_of(slacks: Array) -> Residual:
     return largest(-np.linalg.eigvalsh(hermitian_part(slacks))[:, 0])
 
 
-def raised(sigma: Array, shortfall: Residual) -> Upper:
+def made_feasible(sigma: Array, shortfall: Residual) -> Upper:
     feasible = sigma + shortfall.size * np.eye(len(sigma))
     return Upper(sigma=feasible, bound=float(np.trace(feasible).real), shortfall=shortfall)

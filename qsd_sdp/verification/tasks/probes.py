@@ -5,10 +5,17 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import Probed, TaskAnswer
 from qsd_sdp.verification.algebra import hermitian_part
-from qsd_sdp.verification.tasks.common import Lower, Problem, Upper, as_povm, raised, shortfall_of
+from qsd_sdp.verification.tasks.common import (
+    Lower,
+    ReadProgram,
+    Upper,
+    as_povm,
+    made_feasible,
+    shortfall_of,
+)
 
 
-def lower(problem: Problem, probed: Probed, answer: TaskAnswer) -> Lower:
+def lower(problem: ReadProgram, probed: Probed, answer: TaskAnswer) -> Lower:
     assert answer.effects is not None
     score, _ = _best_probe(problem, probed, answer.effects)
     if (povm := as_povm(answer.effects)) is None:
@@ -17,17 +24,20 @@ def lower(problem: Problem, probed: Probed, answer: TaskAnswer) -> Lower:
     return Lower(score=score, effects=povm, achieved=achieved, probe=probe)
 
 
-def upper(problem: Problem, probed: Probed, answer: TaskAnswer) -> Upper:
+def upper(problem: ReadProgram, probed: Probed, answer: TaskAnswer) -> Upper:
     """For sigma above each p_x J_x, the bound is the largest eigenvalue of Tr_out sigma."""
     assert answer.sigma is not None
-    found = raised(answer.sigma, shortfall_of(answer.sigma - problem.rewards))
+    found = made_feasible(answer.sigma, shortfall_of(answer.sigma - problem.rewards))
     (factors,) = _by_factors(found.sigma[None], probed)
     found.bound = float(np.linalg.eigvalsh(np.einsum("iaja->ij", factors))[-1])
     return found
 
 
-def _best_probe(problem: Problem, probed: Probed, effects: Array) -> tuple[float, Array]:
-    """The score is a quadratic form in the probe: sum_x p_x (id x Phi_x)^*(E^x)."""
+def _best_probe(problem: ReadProgram, probed: Probed, effects: Array) -> tuple[float, Array]:
+    """The largest eigenvalue of sum_x p_x (id x Phi_x)^*(E^x), and its eigenvector.
+
+    The score is the expectation of that operator in the probe, so its eigenvector is the best one.
+    """
     pair = _by_factors(effects, probed), _by_factors(problem.rewards, probed)
     form = np.einsum("ybpao,yiojp->bjai", *pair, optimize=True).reshape(probed.inputs**2, -1)
     values, vectors = np.linalg.eigh(hermitian_part(form))

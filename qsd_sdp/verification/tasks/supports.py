@@ -1,4 +1,7 @@
-"""Effects within given kernels. Sigma need be above each reward only there."""
+"""Effects that are confined to kernels: E^y = V_y X_y V_y^H with X_y >= 0.
+
+The dual constraint of outcome y is V_y^H (sigma - C_y) V_y >= 0.
+"""
 
 import numpy as np
 
@@ -8,19 +11,19 @@ from qsd_sdp.verification.algebra import dagger, hermitian_part
 from qsd_sdp.verification.measured import Residual
 from qsd_sdp.verification.tasks.common import (
     Lower,
-    Problem,
+    ReadProgram,
     Residuals,
     Upper,
     clipped,
     largest,
-    raised,
+    made_feasible,
 )
 
 
-def lower(problem: Problem, supports: Supports, answer: TaskAnswer) -> Lower:
-    """Conjugating would leave the kernels.
+def lower(problem: ReadProgram, supports: Supports, answer: TaskAnswer) -> Lower:
+    """Scale the effects down until their sum is at most I, and give the rest to the spare outcome.
 
-    So scale down, and give the rest to the spare outcome.
+    The usual repair, conjugation by (sum E)^(-1/2), would move the effects out of their kernels.
     """
     bases = supports.bases
     if answer.parts is None:
@@ -36,8 +39,8 @@ def lower(problem: Problem, supports: Supports, answer: TaskAnswer) -> Lower:
     povm /= overflow
     povm[supports.spare] = np.eye(problem.dim) - total / overflow
 
-    chances = problem.chances(povm)
-    given = chances if answer.effects is None else problem.chances(answer.effects)
+    probabilities = problem.probabilities(povm)
+    given = probabilities if answer.effects is None else problem.probabilities(answer.effects)
     residuals = {} if answer.parts is None else _residuals_of(answer.parts, overflow)
     forbidden = np.abs(np.sum(supports.forbidden * given, axis=1))
     residuals[supports.name] = Residual(float(forbidden.sum()), int(forbidden.argmax()))
@@ -47,23 +50,25 @@ def lower(problem: Problem, supports: Supports, answer: TaskAnswer) -> Lower:
         score=float(np.sum(problem.weights * given)),
         residuals=residuals,
         effects=povm,
-        achieved=float(np.sum(problem.weights * chances)),
+        achieved=float(np.sum(problem.weights * probabilities)),
     )
 
 
-def upper(problem: Problem, supports: Supports, answer: TaskAnswer) -> Upper:
+def upper(problem: ReadProgram, supports: Supports, answer: TaskAnswer) -> Upper:
     sigma = answer.sigma
     assert sigma is not None
     bases = {**supports.bases, supports.spare: np.eye(problem.dim)}
     slacks = (dagger(basis) @ (sigma - problem.rewards[y]) @ basis for y, basis in bases.items())
-    return raised(sigma, largest(np.array([-_least(slack) for slack in slacks]), list(bases)))
+    return made_feasible(
+        sigma, largest(np.array([-_least(slack) for slack in slacks]), list(bases))
+    )
 
 
-def tilt_cost(problem: Problem, supports: Supports, value: float) -> float:
-    """How far the value can move if each kernel is turned by its tilt t.
+def tilt_cost(problem: ReadProgram, supports: Supports, value: float) -> float:
+    """How far the value can move if each computed kernel is off by the angle t, its tilt.
 
-    Turning moves an effect E by 2 t |E|. That changes its score, and the sum of the effects, which
-    must then be scaled down.
+    Rotating a kernel by t changes its effect E by at most 2 t ||E||. That changes the effect's
+    score. It also changes the sum of the effects, which must then be scaled down again.
     """
     outcomes = list(supports.bases)
     norms = min(len(outcomes), problem.dim)
@@ -81,10 +86,11 @@ def _residuals_of(parts: dict[int, Array], overflow: float) -> Residuals:
     }
 
 
-def _kernel_defect(problem: Problem, supports: Supports) -> Residual:
-    """A difference of states must be positive, and vanish on its kernel.
+def _kernel_defect(problem: ReadProgram, supports: Supports) -> Residual:
+    """How far each operator c_x rho - p_x rho_x is from being positive and from vanishing on V_x.
 
-    For confidences that says that none can be beaten, and that each is reached.
+    The first condition says that no measurement has a confidence above c_x. The second says that
+    an effect within V_x reaches c_x.
     """
     operators = problem.combined(supports.forbidden)
     defects = -np.linalg.eigvalsh(operators)[:, 0]

@@ -1,4 +1,9 @@
-"""Positive partial transposes, of the effects or of their symmetric extensions."""
+"""Positive partial transposes, of the effects or of their symmetric extensions.
+
+At level k, an effect on A x B must be the marginal of an operator on A x Sym^k(B) that stays
+positive when any number j of the copies of B is transposed. Doherty, Parrilo and Spedalieri, Phys.
+Rev. A 69, 022308 (2004).
+"""
 
 import math
 from itertools import combinations_with_replacement, permutations
@@ -10,17 +15,17 @@ from qsd_sdp.core.task_program import PositiveTransposes, TaskAnswer
 from qsd_sdp.verification.algebra import hermitian_part
 from qsd_sdp.verification.tasks.common import (
     Lower,
-    Problem,
+    ReadProgram,
     Upper,
     clipped,
     largest,
-    raised,
+    made_feasible,
     shortfall_of,
 )
 
 
 class _Extension:
-    """The maps from and to A x Sym^k(B). They all act on stacks."""
+    """The linear maps from and to operators on A x Sym^k(B). They all act on stacks."""
 
     def __init__(self, local: PositiveTransposes) -> None:
         self.first, self.second = local.dims
@@ -38,13 +43,16 @@ class _Extension:
         return np.kron(np.eye(self.first), self._splits[j])
 
     def transposed(self, extensions: Array, j: int) -> Array:
+        """The partial transposes over j of the copies."""
         return _transpose_last(self._split(j) @ extensions @ self._split(j).T, self._sizes[j])
 
     def transposed_back(self, multipliers: Array, j: int) -> Array:
+        """The adjoint of `transposed`."""
         back = self._split(j).T @ _transpose_last(multipliers, self._sizes[j]) @ self._split(j)
         return np.asarray(back)
 
     def marginals(self, extensions: Array) -> Array:
+        """The partial traces over all copies of B but one."""
         split, rest = self._split(self.level - 1), self._sizes[self.level - 1]
         dim = self.first * self.second
         apart = (split @ extensions @ split.T).reshape(-1, dim, rest, dim, rest)
@@ -58,8 +66,8 @@ class _Extension:
     def with_marginal(self, operator: Array) -> Array:
         """An operator on the extension that has this marginal.
 
-        By symmetry, lifting and taking the marginal scale the part of B that has a trace by one
-        number, and the rest by another.
+        The map `marginals(lifted(.))` commutes with every unitary on B. So it multiplies the part
+        of an operator that is proportional to I on B by one number, and the rest by another.
         """
         copies, second = self._sizes[self.level], self.second
         blocks = operator.reshape(self.first, second, self.first, second)
@@ -75,8 +83,10 @@ class _Extension:
         return np.array([np.linalg.eigvalsh(image)[:, 0] for image in images])
 
 
-def lower(problem: Problem, local: PositiveTransposes, answer: TaskAnswer) -> Lower:
-    """Put the defect of completeness on one outcome, then mix in guessing at random."""
+def lower(problem: ReadProgram, local: PositiveTransposes, answer: TaskAnswer) -> Lower:
+    """Add I - sum E to the first effect. Then mix the POVM with guessing at random, E^y = I/k,
+    until every partial transpose is positive.
+    """
     assert answer.effects is not None
     maps, count = _Extension(local), len(answer.effects)
     given = hermitian_part(answer.effects)
@@ -101,17 +111,22 @@ def lower(problem: Problem, local: PositiveTransposes, answer: TaskAnswer) -> Lo
     return found
 
 
-def upper(problem: Problem, local: PositiveTransposes, answer: TaskAnswer) -> Upper:
-    """Adding d I to sigma adds d I to each slack, so the usual repair serves."""
+def upper(problem: ReadProgram, local: PositiveTransposes, answer: TaskAnswer) -> Upper:
+    """At level 1 the dual constraints are Q_y >= 0 and sigma - C_y - Q_y^(T_B) >= 0.
+
+    At every level, adding d I to sigma adds d I to each slack, so the usual repair serves.
+    """
     assert answer.sigma is not None
     maps = _Extension(local)
     multipliers = [clipped(stack) for stack in answer.multipliers]
     slacks = maps.lifted(answer.sigma - problem.rewards)
     for j, stack in enumerate(multipliers, start=1):
         slacks = slacks - maps.transposed_back(stack, j)
-    found = raised(answer.sigma, shortfall_of(slacks))
+    found = made_feasible(answer.sigma, shortfall_of(slacks))
     found.multipliers = multipliers
-    found.gain = sum(float(np.linalg.norm(stack, axis=(1, 2)).max()) for stack in multipliers)
+    found.sensitivity = sum(
+        float(np.linalg.norm(stack, axis=(1, 2)).max()) for stack in multipliers
+    )
     return found
 
 

@@ -14,7 +14,7 @@ from qsd_sdp.verification.algebra import LARGEST, dagger, hermitian_part
 from qsd_sdp.verification.measured import Residual
 from qsd_sdp.verification.result import Check, Verification
 from qsd_sdp.verification.tasks import budget, plain, probes, supports, transposes, worst_case
-from qsd_sdp.verification.tasks.common import Lower, Problem, Residuals, Upper, povm_residuals
+from qsd_sdp.verification.tasks.common import Lower, ReadProgram, Residuals, Upper, povm_residuals
 from qsd_sdp.verification.witness import Judgement, Witness
 
 #: Each module has `lower` and `upper`.
@@ -31,12 +31,13 @@ _RULES: dict[type, ModuleType] = {
 def judge_task(
     program: TaskProgram, answer: TaskAnswer, tol: float, *, excuse_tilt: bool
 ) -> Judgement:
-    """Residuals with a reward in them are relative to the program's scale.
+    """Check an answer against the duality theorem. Its bounds hold even if a check fails.
 
-    The interval always covers the tilt of the kernels. With `excuse_tilt`, the gap's limit does
-    too.
+    A residual that contains a reward is relative to the program's scale. The interval is always
+    widened for the tilt, the uncertainty of the computed kernels. With `excuse_tilt`, the limit on
+    the gap is widened by as much.
     """
-    problem, restriction = Problem(program), program.restriction
+    problem, restriction = ReadProgram(program), program.restriction
     rules = _RULES[type(restriction)]
     has_povm = answer.effects is not None or answer.parts is not None
     residuals: Residuals = {}
@@ -124,9 +125,9 @@ def _inside(program: TaskProgram, answer: TaskAnswer) -> tuple[TaskAnswer, float
 
 
 def _bounds(
-    program: TaskProgram, problem: Problem, measurement: Lower | None, certificate: Upper | None
+    program: TaskProgram, problem: ReadProgram, measurement: Lower | None, certificate: Upper | None
 ) -> tuple[float, float, float]:
-    """Around the maximum, and how much of the distance to either end is for the kernels' tilt."""
+    """The bounds on the maximum, and by how much each was widened for the kernels' tilt."""
     rounding = rounding_allowance(problem.dim, len(program.rewards))
     lower, upper, size = -math.inf, math.inf, program.scale
     if isinstance(program.restriction, kinds.Probed):
@@ -135,13 +136,13 @@ def _bounds(
         lower = measurement.achieved
     if certificate is not None:
         upper = certificate.bound
-        size += certificate.gain + problem.dim * certificate.shortfall.size
+        size += certificate.sensitivity + problem.dim * certificate.shortfall.size
         size += float(np.linalg.norm(certificate.sigma))
     tilt = 0.0
     if isinstance(program.restriction, kinds.Supports):
         tilt = supports.tilt_cost(problem, program.restriction, min(upper, program.ceiling))
-    allowance = (rounding + problem.leak) * size + tilt
-    # The bounds of a cost are sums of rounded products, where 0 and 1 are exact.
+    allowance = (rounding + problem.representation_error) * size + tilt
+    # The trivial bounds of a probability are exact. Those of a cost are sums of rounded products.
     floor, ceiling = (
         end if end in (0, 1, -1) else end + side * rounding * program.scale
         for end, side in ((program.floor, -1), (program.ceiling, 1))
