@@ -86,7 +86,7 @@ def formula(
     if output:
         from qsd_sdp.teaching.plots.figures import draw, save_figure
 
-        label = "error probability" if error else question.kind.quantity.name
+        label = "error probability" if error else question.kind.quantity
         save_figure(draw("claim", result, moving, label), output)
         note(f"wrote {output}")
     fields = {name: value for name, value in vars(result).items() if name != "trials"}

@@ -214,7 +214,7 @@ def _write(result: Sweep, output: str) -> None:
 
 
 def _blocks(result: Sweep) -> list[Block]:
-    titles, cells = [result.question.quantity.name, "verified interval"], _task_cells
+    titles, cells = [result.question.quantity, "verified interval"], _task_cells
     if result.question.has_error_interval:
         titles = ["P_guess", "P_error", "its verified interval", "square-root error"]
         cells = _error_cells

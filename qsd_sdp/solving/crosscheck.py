@@ -207,7 +207,7 @@ def cross_check(
         skipped=skipped,
         failed={name: reason for name, reason in failed.items() if name not in less_accurate},
         comparisons=tuple(compare(*first, *second) for first, second in pairs),
-        quantity=task.quantity,
+        quantity=task.wording,
     )
 
 

@@ -18,12 +18,12 @@ class Remark(NamedTuple):
 
 
 class Task(ABC):
-    """A question about an ensemble. Apart from `ensemble`, its members are internal."""
+    """A question about an ensemble. Its `ensemble`, `name` and `quantity` are public."""
 
     #: The task's name on the command line, and in a result.
     name: ClassVar[str]
-    #: What its value is.
-    quantity: ClassVar[Quantity]
+    #: What its value is, in words.
+    quantity: ClassVar[str]
     #: Whether 1 - value is an error probability that gets an interval of its own.
     has_error_interval: ClassVar[bool] = False
     #: Whether each state has a role, such as "guessable".
@@ -32,6 +32,11 @@ class Task(ABC):
     def __init__(self, ensemble: Ensemble) -> None:
         self._contents = contents_of(ensemble)
         self.ensemble = ensemble
+
+    @property
+    def wording(self) -> Quantity:
+        """Internal: the words that results and errors use for the value."""
+        return Quantity.named(self.quantity)
 
     @property
     @abstractmethod

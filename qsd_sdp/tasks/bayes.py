@@ -5,7 +5,6 @@ minimise  sum over x and y of  costs[y][x] p_x Tr[E^y rho_x]
 
 import numpy as np
 
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
@@ -26,7 +25,7 @@ class Bayes(GeneralTask):
     """
 
     name = "bayes"
-    quantity = Quantity.named("expected cost")
+    quantity = "expected cost"
 
     def __init__(self, ensemble: Ensemble, costs: Numeric) -> None:
         super().__init__(ensemble)

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Probed, TaskProgram
 from qsd_sdp.ensemble import Ensemble, Labels, Priors
 from qsd_sdp.inputs.channels import choi_states
@@ -32,7 +31,7 @@ class Channels(GeneralTask):
     """
 
     name = "channels"
-    quantity = Quantity.named("probability of a right guess")
+    quantity = "probability of a right guess"
     _accepts_reductions = False
 
     def __init__(

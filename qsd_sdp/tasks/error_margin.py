@@ -3,7 +3,6 @@
 maximise  sum_x p_x Tr[E^x rho_x]   such that   sum over x != y of p_x Tr[E^y rho_x] <= margin
 """
 
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.inputs.conversion import Numeric
@@ -17,7 +16,7 @@ class ErrorMargin(GeneralTask):
     """The greatest probability of a right guess, when a wrong one has probability <= `margin`."""
 
     name = "error-margin"
-    quantity = Quantity.named("probability of a right guess")
+    quantity = "probability of a right guess"
 
     def __init__(self, ensemble: Ensemble, margin: Numeric) -> None:
         super().__init__(ensemble)

@@ -6,7 +6,6 @@ Without error:  maximise  sum over x and y of  p_x Tr[E^y rho_x]  such that  p_x
 
 import numpy as np
 
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import TaskProgram
 from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
 from qsd_sdp.tasks.kernels import avoiding
@@ -20,7 +19,7 @@ class Exclusion(GeneralTask):
     """
 
     name = "exclusion"
-    quantity = Quantity.named("probability of a wrong exclusion")
+    quantity = "probability of a wrong exclusion"
 
     def formulate(self) -> TaskProgram:
         return self._program(-np.diag(self.ensemble.priors), is_cost=True, bounds=(-1.0, 0.0))
@@ -30,7 +29,7 @@ class UnambiguousExclusion(GeneralTask):
     """The greatest probability of a conclusive outcome, when no exclusion may be wrong."""
 
     name = "unambiguous-exclusion"
-    quantity = Quantity.named("probability of a conclusive outcome")
+    quantity = "probability of a conclusive outcome"
 
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors

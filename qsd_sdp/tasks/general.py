@@ -120,7 +120,7 @@ class GeneralTask(Task):
             is_cost=is_cost,
             floor=bounds[0],
             ceiling=bounds[1],
-            quantity=self.quantity,
+            quantity=self.wording,
             outcomes=outcomes or [*self.ensemble.labels, INCONCLUSIVE][: len(rewards)],
             representation_error=error,
         )

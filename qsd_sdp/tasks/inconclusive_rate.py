@@ -7,7 +7,6 @@ Some optimal POVM meets the rate exactly, because a surplus of E^? could be give
 
 import numpy as np
 
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.inputs.conversion import Numeric
@@ -20,7 +19,7 @@ class InconclusiveRate(GeneralTask):
     """The greatest probability of a right guess, when a share `rate` is inconclusive."""
 
     name = "inconclusive-rate"
-    quantity = Quantity.named("probability of a right guess")
+    quantity = "probability of a right guess"
 
     def __init__(self, ensemble: Ensemble, rate: Numeric) -> None:
         super().__init__(ensemble)

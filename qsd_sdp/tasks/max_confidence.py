@@ -13,7 +13,6 @@ import numpy as np
 
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array, read_only
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Ranks, Span, Supports, TaskProgram
 from qsd_sdp.tasks.base import Remark
 from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
@@ -40,7 +39,7 @@ class MaxConfidence(GeneralTask):
     """
 
     name = "max-confidence"
-    quantity = Quantity.named("probability of a conclusive outcome")
+    quantity = "probability of a conclusive outcome"
 
     def formulate(self) -> TaskProgram:
         priors, best = self.ensemble.priors, self._best

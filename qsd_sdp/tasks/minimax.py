@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from qsd_sdp.core.arrays import Array, read_only
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import TaskProgram, WorstCase
 from qsd_sdp.tasks.general import GeneralTask
 
@@ -20,7 +19,7 @@ class Minimax(GeneralTask):
     """The greatest worst-case probability of a right guess. The priors play no part."""
 
     name = "minimax"
-    quantity = Quantity.named("worst-case probability of a right guess")
+    quantity = "worst-case probability of a right guess"
 
     def formulate(self) -> TaskProgram:
         return self._program(np.eye(len(self.ensemble)), WorstCase())

@@ -15,7 +15,8 @@ class MinimumError(Task):
     """The question that an `Ensemble` alone asks. Its value is P_guess."""
 
     name = "minimum-error"
-    quantity = P_GUESS
+    quantity = P_GUESS.name
+    wording = P_GUESS
     has_error_interval = True
     has_roles = True
 

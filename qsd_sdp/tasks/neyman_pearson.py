@@ -5,7 +5,6 @@ maximise  Tr[E^1 rho_1]   such that   Tr[E^1 rho_0] <= size
 
 import numpy as np
 
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
@@ -22,7 +21,7 @@ class NeymanPearson(GeneralTask):
     """
 
     name = "neyman-pearson"
-    quantity = Quantity.named("power")
+    quantity = "power"
 
     def __init__(self, ensemble: Ensemble, size: Numeric) -> None:
         super().__init__(ensemble)

@@ -11,7 +11,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import PositiveTransposes, TaskProgram
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble
@@ -29,7 +28,7 @@ class PPT(GeneralTask):
     """
 
     name = "ppt"
-    quantity = Quantity.named("probability of a right guess")
+    quantity = "probability of a right guess"
     _accepts_reductions = False  # A reduction would destroy the tensor product.
 
     def __init__(self, ensemble: Ensemble, dims: Iterable[int], *, level: int = 1) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
-from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Supports, TaskProgram
 from qsd_sdp.physics.copies import pure_kets
 from qsd_sdp.tasks.base import Remark
@@ -30,7 +29,7 @@ class Unambiguous(GeneralTask):
     """
 
     name = "unambiguous"
-    quantity = Quantity.named("probability of a right guess")
+    quantity = "probability of a right guess"
 
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors

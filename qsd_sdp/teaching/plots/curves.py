@@ -46,7 +46,7 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
         ax.plot(
             failed, 0 * failed, "x", color=color, gid="failed", transform=on_axis, clip_on=False
         )
-    ax.set_ylabel("error probability" if of_errors else sweep.question.quantity.name)
+    ax.set_ylabel("error probability" if of_errors else sweep.question.quantity)
     along = sweep.names[0]
     ax.set_xlabel(axis_label(_AXIS_LABELS.get(along, along)))
     if all(isinstance(place[0], int) for place in sweep.places):
