@@ -13,7 +13,7 @@ from qsd_sdp.inputs.stated.amplitudes import with_unit_diagonal
 from qsd_sdp.inputs.stated.kinds import Statement
 from qsd_sdp.inputs.stated.purity import exact_kets
 from qsd_sdp.inputs.stated.source import Listing, Stated
-from qsd_sdp.inputs.stated.texts import TEXTS, as_strings
+from qsd_sdp.inputs.stated.texts import Texts, as_strings
 from qsd_sdp.proof import checker
 
 
@@ -39,7 +39,7 @@ def tensor_powers(stated: Statement) -> Listing:
             "a proof multiplies out copies of mixed states, and takes m n^3 <= "
             f"{checker.MAX_WORK:,}"
         )
-    powers = map(as_strings, stated.operators(TEXTS))
+    powers = map(as_strings, stated.operators(Texts()))
     return replace(single, states=[Stated(Matrices, _within_length(power)) for power in powers])
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import sympy
 
 from qsd_sdp.core.forms import FORMS, Matrices
-from qsd_sdp.inputs.stated.source import Numbering, Stated
-from qsd_sdp.proof.symbolic import parts
+from qsd_sdp.inputs.stated.source import Stated
+from qsd_sdp.proof.symbolic import Symbolic, parts
 
 # Multiplying out anything larger may take long, and gives nothing that a reader wants to see.
 _MOST_OPERATIONS = 30
@@ -16,6 +16,18 @@ _LARGEST_EXPONENT = 4
 
 class _TooLong(Exception):
     pass
+
+
+class _Short(Symbolic):
+    """SymPy's arithmetic on the entries of a proof's file, for as long as they are short."""
+
+    def entry(self, entry: Any) -> Any:
+        real, imaginary = parts(entry)
+        value = real + sympy.I * imaginary
+        exponents = [abs(power.exp) for power in value.atoms(sympy.Pow)]
+        if value.count_ops() > _MOST_OPERATIONS or max(exponents, default=0) > _LARGEST_EXPONENT:
+            raise _TooLong
+        return value
 
 
 def weighted_states(ensemble: dict[str, Any]) -> list[sympy.Matrix] | None:
@@ -43,17 +55,8 @@ def _operator(state: dict[str, Any]) -> sympy.Matrix:
     """A positive multiple of the density matrix."""
     (form,) = (form for name, form in FORMS.items() if name in state)
     stated = Stated(form, np.array(state[form.form], dtype=object))
-    matrix = sympy.Matrix(stated.operator(Numbering(_number, one=1, i=sympy.I)))
+    matrix = sympy.Matrix(stated.operator(_Short()))
     return matrix + matrix.H if form is Matrices else matrix
-
-
-def _number(entry: Any) -> Any:
-    real, imaginary = parts(entry)
-    value = real + sympy.I * imaginary
-    exponents = [abs(power.exp) for power in value.atoms(sympy.Pow)]
-    if value.count_ops() > _MOST_OPERATIONS or max(exponents, default=0) > _LARGEST_EXPONENT:
-        raise _TooLong
-    return value
 
 
 def _tidy(value: Any) -> Any:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, acb_mat, arb
+from flint import acb_mat, arb
 
 from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
@@ -16,7 +15,7 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import intervals
 from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.inputs.stated.kinds import Statement
-from qsd_sdp.inputs.stated.source import Listing, Numbering, Stated, as_json
+from qsd_sdp.inputs.stated.source import Listing, Stated, as_json
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.copies import overlaps_of_copies, tensor_powers
 from qsd_sdp.proof.decimals import decimal_text, to_units
@@ -55,9 +54,8 @@ def stated_problem(stated: Statement, labels: Sequence[str] | None, digits: int)
 
 def weighted_operators(listing: Listing) -> Iterator[Matrix]:
     """Each rho_x, made Hermitian and scaled to have its prior as trace, as the checker does it."""
-    arithmetic = Numbering(cache(intervals.enclosure), one=acb(1), i=acb(0, 1))
     for state, prior in zip(listing.states, enclosures.priors(listing), strict=True):
-        operator = acb_mat(state.operator(arithmetic).tolist())
+        operator = acb_mat(state.operator(intervals.Intervals()).tolist())
         if state.form is BlochVectors:
             operator = _inside_bloch_sphere(operator)
         yield ((operator + adjoint(operator)) * (prior / operator.trace().real / 2)).mid()

@@ -6,11 +6,16 @@ import numpy as np
 import pytest
 
 from qsd_sdp import Ensemble, InputError, ensembles, prove, tasks
+from qsd_sdp.core import multiprecision
 from qsd_sdp.ensemble import contents_of
+from qsd_sdp.expressions import evaluate
+from qsd_sdp.expressions.intervals import Intervals
+from qsd_sdp.expressions.parser import walk
 from qsd_sdp.expressions.precise import Precise
 from qsd_sdp.inputs.assembly import with_priors
 from qsd_sdp.inputs.stated import kinds
-from qsd_sdp.inputs.stated.source import Numbering
+from qsd_sdp.inputs.stated.texts import Texts
+from qsd_sdp.proof.symbolic import Symbolic
 
 MIXED_FORMS = [["3/5", "4*i/5"], [["1/2", "i/4"], ["-i/4", "1/2"]], [0.6, 0.8j]]
 CASES = {
@@ -27,13 +32,13 @@ each_case = pytest.mark.parametrize(("kind", "build"), CASES.values(), ids=CASES
 
 
 @each_case
-def test_the_stated_operators_are_the_states(kind, build):
+@pytest.mark.parametrize("arithmetic", [Precise, Intervals, Symbolic])
+def test_the_stated_operators_are_the_states(kind, build, arithmetic):
     ensemble = build()
     stated = contents_of(ensemble).stated
     assert type(stated) is kind
-    precise = Precise()
-    arithmetic = Numbering(lambda entry: precise.values(np.array([entry], dtype=object))[0], 1, 1j)
-    operators = np.array(list(stated.operators(arithmetic)), dtype=complex)
+    with multiprecision.precision(100):
+        operators = np.array(list(stated.operators(arithmetic())), dtype=complex)
     traces = np.einsum("xii->x", operators)[:, None, None]
     assert np.abs(operators / traces - ensemble.states).max() < 1e-14
 
@@ -59,6 +64,11 @@ def test_new_priors_keep_the_rest_of_the_statement(kind, build):
     assert new.stated.listing.priors == priors
     assert new.stated.input_radius == old.stated.input_radius
     assert (new.copies, new.representation_error) == (old.copies, old.representation_error)
+
+
+def test_expressions_keep_their_value_in_the_arithmetic_of_texts():
+    text = "(2*3)**(1/2)*(cos(pi*3)-i)+0.25"
+    assert evaluate(str(walk(text, Texts()))) == pytest.approx(0.25 - 6**0.5 * (1 + 1j), abs=1e-14)
 
 
 def test_the_two_errors_are_kept_apart():

@@ -15,13 +15,14 @@ from qsd_sdp.core import display
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.tolerances import EPS
+from qsd_sdp.expressions.arithmetic import Arithmetic
 from qsd_sdp.expressions.precise import Precise
 from qsd_sdp.inputs.conversion import to_numbers
 from qsd_sdp.inputs.stated import purity, radius
 from qsd_sdp.inputs.stated.amplitudes import Constellation
 from qsd_sdp.inputs.stated.lazy import lazy
 from qsd_sdp.inputs.stated.record import InputRecord
-from qsd_sdp.inputs.stated.source import Listing, Numbering, as_json, has_doubles
+from qsd_sdp.inputs.stated.source import Listing, as_json, has_doubles
 
 #: The exact overlaps of a constellation are m^2 expressions, so beyond this m they are not written.
 _MAX_EXACT_OVERLAPS = 1024
@@ -72,7 +73,7 @@ class Statement:
     def is_pure(self) -> bool:
         return self.overlaps.gram is not None or purity.exact_kets(self.listing.states) is not None
 
-    def operators(self, arithmetic: Numbering) -> Iterator[Array]:
+    def operators(self, arithmetic: Arithmetic[Any]) -> Iterator[Array]:
         """A positive multiple of each listed state's density matrix, in any arithmetic."""
         return (state.operator(arithmetic) for state in self.listing.states)
 
@@ -204,7 +205,7 @@ class Copies(Statement):
     def overlaps(self) -> StatedOverlaps:
         return self.single.overlaps
 
-    def operators(self, arithmetic: Numbering) -> Iterator[Array]:
+    def operators(self, arithmetic: Arithmetic[Any]) -> Iterator[Array]:
         return (reduce(np.kron, [one] * self.count) for one in self.single.operators(arithmetic))
 
     def with_record(self, record: InputRecord) -> Self:

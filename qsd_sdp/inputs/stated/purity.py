@@ -8,7 +8,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.expressions.precise import Precise
 from qsd_sdp.inputs.stated.source import Stated, has_doubles
-from qsd_sdp.inputs.stated.texts import TEXTS, as_strings
+from qsd_sdp.inputs.stated.texts import Texts, as_strings
 
 
 def exact_kets(states: Sequence[Stated]) -> Array | None:
@@ -25,7 +25,7 @@ def exact_kets(states: Sequence[Stated]) -> Array | None:
 
 def matrix_texts(state: Stated) -> Array:
     """Expressions for a positive multiple of the state's density matrix."""
-    return as_strings(state.operator(TEXTS))
+    return as_strings(state.operator(Texts()))
 
 
 def _ket(state: Stated, precise: Precise) -> Array | None:

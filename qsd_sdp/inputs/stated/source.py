@@ -4,9 +4,10 @@ An *entry* is an expression, which is exact, or a double, which may be a roundin
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,20 +16,14 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import BlochVectors, Form, Kets
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import Entry
+from qsd_sdp.expressions.arithmetic import Arithmetic
+from qsd_sdp.expressions.parser import walk
 from qsd_sdp.inputs.conversion import to_entry
 
 # A double that is a whole multiple of 1/1024, such as 0.375, is called short and taken as exact.
 _SHORT = 1024
 #: Nobody types this many significant digits, but a program that prints a double needs them.
 PRINTED_DIGITS = 16
-
-
-class Numbering(NamedTuple):
-    """An arithmetic: how an entry becomes one of its numbers, and two of its constants."""
-
-    number: Callable[[Any], Any]
-    one: Any
-    i: Any
 
 
 class Stated(NamedTuple):
@@ -43,18 +38,29 @@ class Stated(NamedTuple):
         assert dim is not None
         return dim
 
-    def operator(self, arithmetic: Numbering) -> Array:
+    def operator(self, arithmetic: Arithmetic[Any]) -> Array:
         """A positive multiple of the density matrix, as an array of the arithmetic's numbers.
 
-        A ket gives |psi><psi|, a Bloch vector gives I + v.pauli, and a matrix gives itself.
+        A ket gives |psi><psi|, a Bloch vector gives I + v.pauli, and a matrix gives itself. If the
+        arithmetic has a method `entry`, that method reads the entries.
         """
-        values: Array = np.frompyfunc(arithmetic.number, 1, 1)(self.entries.astype(object))
+        read = getattr(arithmetic, "entry", None) or cache(partial(_value, arithmetic))
+        values: Array = np.frompyfunc(read, 1, 1)(self.entries.astype(object))
         if self.form is Kets:
             return np.outer(values, values.conj())
         if self.form is BlochVectors:
-            one, i, (x, y, z) = arithmetic.one, arithmetic.i, values
+            x, y, z = values
+            one, i = arithmetic.number(Decimal(1)), arithmetic.constant("i")
             return np.array([[one + z, x - i * y], [x + i * y, one - z]], dtype=object)
         return values
+
+
+def _value(arithmetic: Arithmetic[Any], entry: Entry) -> Any:
+    """The value of an expression, or of a double as the binary fraction that it is."""
+    if isinstance(entry, str):
+        return walk(entry, arithmetic)
+    real, imaginary = (arithmetic.number(Decimal(part)) for part in (entry.real, entry.imag))
+    return real + imaginary * arithmetic.constant("i")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,13 +1,15 @@
 """Arithmetic whose results are expressions, for writing products of stated numbers exactly."""
 
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.expressions import conjugate
+from qsd_sdp.expressions import Entry, conjugate
+from qsd_sdp.expressions.arithmetic import Arithmetic
 from qsd_sdp.inputs.conversion import as_text
-from qsd_sdp.inputs.stated.source import Numbering
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,22 @@ class Text:
         return Text(conjugate(self.text))
 
 
-TEXTS = Numbering(lambda entry: Text(f"({as_text(entry)})"), one=Text("1"), i=Text("i"))
+class Texts(Arithmetic[Text]):
+    def entry(self, entry: Entry) -> Text:
+        """An entry keeps its own spelling, so a proof shows the numbers as they were stated."""
+        return Text(f"({as_text(entry)})")
+
+    def number(self, literal: Decimal) -> Text:
+        return Text(str(literal))
+
+    def constant(self, name: str) -> Text:
+        return Text(name)
+
+    def power(self, base: Text, exponent: Fraction) -> Text:
+        return Text(f"({base})**({exponent})")
+
+    def call(self, name: str, *arguments: Text) -> Text:
+        return Text(f"{name}({','.join(map(str, arguments))})")
 
 
 def as_strings(texts: Array) -> Array:
