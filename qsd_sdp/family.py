@@ -53,7 +53,8 @@ class Family:
         labels: Labels = None,
         normalize: bool = False,
     ) -> None:
-        #: Internal, like `axes`, `entries` and `priors`: "states", "bloch" or "gram".
+        #: What the entries are: "states", "bloch" or "gram". This attribute is internal, and so
+        #: are `axes`, `entries` and `priors`.
         self.kind = "states"
         self.axes = read_domain(domain)
         self.domain = {require_name(str(name)): values for name, values in domain.items()}
@@ -99,7 +100,7 @@ class Family:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        """From an ensemble file in JSON that has a "domain"."""
+        """Read an ensemble file in JSON that has a "domain"."""
         with about(path):
             kind, entries, priors, labels, domain, normalize = read_family(path)
             family = cls(entries, priors, domain=domain, labels=labels, normalize=normalize)
@@ -108,18 +109,21 @@ class Family:
 
     @property
     def fixed(self) -> dict[str, Any]:
-        """Internal: the names that have one value."""
-        return {name: value for name, value in self.domain.items() if _is_one(value)}
+        """Internal: the parameters that have only one value in the domain, with that value."""
+        return {name: value for name, value in self.domain.items() if _is_single_value(value)}
 
     def __call__(self, /, **values: Numeric) -> Ensemble:
-        """A name with one value in the domain may be left out. The domain limits nothing here."""
+        """The ensemble at these values of the parameters, which may lie outside the domain.
+
+        A parameter that has only one value in the domain may be left out.
+        """
         given = self.fixed | values
         if given.keys() != self.axes.keys():
             wrong = ", ".join(map(excerpt, sorted(given.keys() ^ self.axes.keys())))
             raise InputError(f"the family takes exactly {', '.join(self.axes)}; check {wrong}")
         parameters = {name: read_parameter(name, given[name], -1e300, 1e300) for name in given}
         evaluate = np.vectorize(partial(_at, parameters), otypes=[object])
-        with np.errstate(all="ignore"):  # An entry that is undefined is refused below, by name.
+        with np.errstate(all="ignore"):  # `Ensemble` refuses an undefined entry, and names it.
             entries = [evaluate(state).tolist() for state in self.entries]
             priors = None if self.priors is None else evaluate(self.priors).tolist()
         if self.kind == "gram":
@@ -131,11 +135,11 @@ class Family:
         return f"<Family of {len(self.entries)} states in {', '.join(self.axes)}>"
 
     def _read(self, what: str, given: Any) -> Array:
-        """An array of `Formula` objects, and of doubles that may be rounded."""
+        """Each exact entry becomes a `Formula`. A double that may be rounded stays a double."""
         try:
             items = np.array(opened(given), dtype=object)
             if items.size > MAX_ENTRIES:
-                raise InputError(f"a family takes at most {MAX_ENTRIES:,} entries for each")
+                raise InputError(f"in a family it may have at most {MAX_ENTRIES:,} entries")
             return np.asarray(np.vectorize(self._formula, otypes=[object])(items))
         except ValueError as error:
             raise InputError(f"{what}: {error}") from None
@@ -149,7 +153,7 @@ class Family:
         return entry
 
 
-def _is_one(values: object) -> bool:
+def _is_single_value(values: object) -> bool:
     return isinstance(values, str) or not isinstance(values, Iterable)
 
 

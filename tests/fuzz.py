@@ -14,67 +14,20 @@ import traceback
 from collections import Counter
 
 from qsd_sdp import InputError
-from qsd_sdp.expressions import canonical, evaluate, typed_error
+from qsd_sdp.expressions import canonical, evaluate, read_number, typed_error
 from qsd_sdp.proof import checker
 from tests.proof.test_forgeries import ORIGINALS, assert_true, edit
 
 SLOW = 3  # Seconds for one input that count as a finding.
 PIECES = [
-    "0",
-    "1",
-    "2",
-    "9",
-    "10",
-    ".5",
-    "0.25",
-    "1e3",
-    "1e-300",
-    "999",
-    "+",
-    "-",
-    "*",
-    "/",
-    "**",
-    "^",
-    "(",
-    ")",
-    "[",
-    "]",
-    "i",
-    "j",
-    "im",
-    "I",
-    "pi",
-    "Pi",
-    "π",
-    "E",
-    "e",
+    *("0", "1", "2", "9", "10", ".5", "0.25", "1e3", "1e-300", "999", "1e999", "9" * 400),
+    *("+", "-", "*", "/", "**", "^", "(", ")", "[", "]", "(1/3)", "(-1)"),
+    *("i", "j", "im", "I", "pi", "Pi", "π", "E", "e", "True"),
+    *("sqrt(", "Sqrt[", "cos(", "sin(", "tan(", "exp(", "log(", "cosh(", "acos(", "abs("),
+    *("conjugate(", "max(1,", "cases(1,", "<", "==", "&", " if ", " else ", " or "),
+    *("√", "%", "°", "deg", "`", "*^", "f0", "−", "２", "_", ",", "\\", "\x00", "é"),
+    *(" ", "\n", '"', "{", "}", ":", "NaN", "null"),
 ]
-PIECES += [
-    "sqrt(",
-    "Sqrt[",
-    "cos(",
-    "sin(",
-    "tan(",
-    "exp(",
-    "√",
-    "%",
-    "°",
-    "deg",
-    "`",
-    "*^",
-    "f0",
-    "(1/3)",
-    "(-1)",
-    "−",
-    "２",
-    "_",
-    ",",
-    "\\",
-    "\x00",
-    "é",
-]
-PIECES += [" ", "\n", '"', "{", "}", ":", "NaN", "null", "1e999", "9" * 400]
 
 
 def mutated(text, rng):
@@ -93,13 +46,15 @@ def expression_case(rng, accepted):
 
 
 def try_expression(text):
-    """It gives an InputError, or a number that the checker's enclosure also finds."""
+    """The text is refused with `InputError`, or is finite and has stable canonical text, if any."""
     try:
-        value, clean = complex(evaluate(text)), canonical(text)
+        value, clean = complex(evaluate(text)), read_number(text).canonical
         typed_error(text)
     except InputError:
         return False
     assert cmath.isfinite(value)
+    if clean is None:
+        return len(text) < 200
     assert canonical(clean) == clean
     assert complex(evaluate(clean)) == value
     try:

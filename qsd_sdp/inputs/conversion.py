@@ -1,4 +1,4 @@
-"""Turn the objects that people hold into arrays, keeping exact numbers on the side."""
+"""Turn the objects that people hold into arrays, and keep the exact numbers among them."""
 
 import cmath
 import math
@@ -27,25 +27,25 @@ _SHORT = 1024
 
 
 class _Dense(Protocol):
-    """As QuTiP's objects are."""
+    """An object of QuTiP."""
 
     def full(self) -> Array: ...
 
 
 class _Sparse(Protocol):
-    """As SciPy's sparse arrays are."""
+    """A sparse array of SciPy."""
 
     def toarray(self) -> Array: ...
 
 
 class _Listable(Protocol):
-    """As the matrices of SymPy and mpmath are."""
+    """A matrix of SymPy or mpmath."""
 
     def tolist(self) -> list[Any]: ...
 
 
 class _Circuit(Protocol):
-    """As Qiskit's circuits are."""
+    """A circuit of Qiskit."""
 
     @property
     def num_qubits(self) -> int: ...
@@ -68,10 +68,12 @@ Numeric: TypeAlias = Union[  # noqa: UP007  (`|` cannot join the forward referen
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """Doubles, the precision they came in, and their `Entry` objects if any was exact."""
+    """An array of numbers as doubles, with what is known about their accuracy."""
 
     values: Array
+    #: The machine epsilon of the type that the user gave, which may be single precision.
     eps: float = EPS
+    #: The same numbers as `Entry` objects, or None if all of them were given as doubles.
     exact: Array | None = None
 
     def entries(self) -> Array:
@@ -176,7 +178,7 @@ def _from_sympy(value: Any) -> Entry:
         rounded = complex(value)
     except (TypeError, OverflowError):
         raise InputError(f"{excerpt(value)} is not a finite number") from None
-    # One float makes the whole expression as inexact as a double is.
+    # An expression that contains a float is no more exact than a double, so it needs no notice.
     if any(atom.is_Float for atom in value.atoms()) or not np.isfinite(rounded):
         return to_entry(rounded)
     try:

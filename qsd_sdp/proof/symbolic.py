@@ -1,4 +1,4 @@
-"""From stored numbers to SymPy, without `sympify`."""
+"""Stored numbers and formulas as SymPy's expressions. No text goes through `sympify`."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -14,8 +14,8 @@ from qsd_sdp.expressions.parser import walk
 from qsd_sdp.proof.algebraic.surds import Field, OutOfReach, sign
 from qsd_sdp.proof.bounds.interior import Iterate
 
-_GUARD = 20
-_MOST_DIGITS = 10_000  # That SymPy may work with, where terms cancel.
+_GUARD = 20  # Guard digits, which are computed beyond those that were asked for.
+_MOST_DIGITS = 10_000  # The highest working precision that SymPy may use where terms cancel.
 
 
 class Symbolic(Arithmetic[Any]):
@@ -58,7 +58,10 @@ def parts(entry: Any) -> tuple[Any, Any]:
 
 
 def _in_radicals(value: Any) -> Any:
-    """Write the cosines that a ruler and compass can construct as square roots."""
+    """Write cos, sin and tan of a multiple of pi/16, pi/20 or pi/24 with square roots.
+
+    These angles can be constructed with ruler and compass, so square roots are enough.
+    """
     for atom in value.atoms(sympy.cos, sympy.sin, sympy.tan):
         turn = atom.args[0] / sympy.pi
         if turn.is_Rational and any(order % turn.q == 0 for order in (16, 20, 24)):
@@ -67,14 +70,14 @@ def _in_radicals(value: Any) -> Any:
 
 
 def approximately(value: Any, digits: int) -> Fraction:
-    """A real SymPy number, to that many significant digits and more."""
+    """A real SymPy number, rounded to at least `digits` significant digits."""
     return Fraction(str(value.evalf(digits + _GUARD, maxn=_MOST_DIGITS)))
 
 
 def difference(exact: Any, claim: str) -> Fraction | None:
-    """About how far a claim is from an exact value: zero only if they are equal.
+    """A lower bound on |exact - claim|, which is zero only if the two are equal.
 
-    None if that cannot be decided.
+    The result is None if arithmetic with square roots cannot decide whether they are equal.
     """
     real, imaginary = parts(claim)
     try:
@@ -83,16 +86,16 @@ def difference(exact: Any, claim: str) -> Fraction | None:
         sizes = [abs(approximately(field.to_sympy(part), 1)) for part in apart if sign(part)]
     except (OutOfReach, ZeroDivisionError):
         return None
-    # The sizes are rounded, and a miss is reported as a lower bound.
+    # The sizes may have been rounded up, so shrink them by more than their rounding.
     return max(sizes, default=Fraction(0)) * (1 - Fraction(1, 10 ** (_GUARD // 2)))
 
 
 def to_digits(sigma: Any, povm: Sequence[Any], digits: int) -> Iterate:
-    """A closed form in python-flint's numbers. Of the effects, doubles are enough."""
+    """A closed-form solution in python-flint's numbers: sigma to `digits`, the POVM in doubles."""
 
-    def ball(entry: Any) -> Any:
+    def midpoint(entry: Any) -> Any:
         value = entry.evalf(digits + _GUARD, maxn=_MOST_DIGITS, chop=False)
         return acb(*(arb(str(part)).mid() for part in value.as_real_imag()))
 
     effects = [acb_mat([list(map(complex, row)) for row in effect.tolist()]) for effect in povm]
-    return Iterate(effects, acb_mat([list(map(ball, row)) for row in sigma.tolist()]))
+    return Iterate(effects, acb_mat([list(map(midpoint, row)) for row in sigma.tolist()]))

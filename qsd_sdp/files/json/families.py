@@ -11,7 +11,7 @@ _KEYS = ("format", "domain", "states", "gram", "prior", "label", "normalize")
 
 
 class FamilyFile(NamedTuple):
-    """Each entry is text, or an integer."""
+    """The arguments of `Family`. Each entry is text or an integer, so decimals stay exact."""
 
     #: "states", "bloch" or "gram".
     kind: str
@@ -37,7 +37,7 @@ def read_family(path: Path) -> FamilyFile:
         raise InputError("$.normalize: expected true or false")
     family = FamilyFile(
         kind="gram",
-        entries=_plain(top.get("gram")),
+        entries=_as_formulas(top.get("gram")),
         priors=top.get("prior"),
         labels=top.get("label"),
         domain={name: _values(name, node) for name, node in top["domain"]},
@@ -47,6 +47,7 @@ def read_family(path: Path) -> FamilyFile:
 
 
 def _values(name: str, node: Any) -> Any:
+    """One parameter's domain. {"values": [a, b]} becomes a set, since a pair means (low, high)."""
     if not isinstance(node, tuple):
         return node
     listed = jsontext.fields(node, f"$.domain.{name}", ("values",)).get("values", [])
@@ -63,8 +64,8 @@ def _with_states(family: FamilyFile, nodes: Any) -> FamilyFile:
     for x, state in enumerate(states):
         if len(forms := [form for form in FORMS if form in state]) != 1:
             raise InputError(f"$.states[{x}]: expected one of {', '.join(FORMS)}")
-        value = _plain(state[forms[0]])
-        entries.append(_as_matrix(value, x) if "bloch" in state and not all_bloch else value)
+        value = _as_formulas(state[forms[0]])
+        entries.append(_density_matrix(value, x) if "bloch" in state and not all_bloch else value)
     for key, field in (("prior", "priors"), ("label", "labels")):
         if own := [state[key] for state in states if key in state]:
             if len(own) < len(states) or getattr(family, field) is not None:
@@ -73,7 +74,8 @@ def _with_states(family: FamilyFile, nodes: Any) -> FamilyFile:
     return family._replace(kind="bloch" if all_bloch else "states", entries=entries)
 
 
-def _as_matrix(vector: Any, state: int) -> list[list[str]]:
+def _density_matrix(vector: Any, state: int) -> list[list[str]]:
+    """The density matrix (I + x X + y Y + z Z)/2, for a Bloch vector among kets or matrices."""
     if not isinstance(vector, list) or len(vector) != 3:
         raise InputError(f"$.states[{state}].bloch: expected three entries")
     x, y, z = (f"({entry})" for entry in vector)
@@ -81,9 +83,10 @@ def _as_matrix(vector: Any, state: int) -> list[list[str]]:
     return [[f"(1+{z})/2", f"({x}-I*{y})/2"], [f"({x}+I*{y})/2", f"(1-{z})/2"]]
 
 
-def _plain(node: Any) -> Any:
+def _as_formulas(node: Any) -> Any:
+    """Write each {"re": a, "im": b} in nested lists as one formula."""
     if isinstance(node, list):
-        return list(map(_plain, node))
+        return list(map(_as_formulas, node))
     if isinstance(node, tuple):
         parts = jsontext.fields(node, "a complex number", ("re", "im"))
         return f"({parts.get('re', 0)})+I*({parts.get('im', 0)})"

@@ -1,4 +1,4 @@
-"""The values that a family's parameters take."""
+"""The domain of a family: the values that each of its parameters takes."""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -10,32 +10,35 @@ from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions import Entry
 from qsd_sdp.inputs.conversion import to_numbers
 
-MAX_PARAMETERS = 10  # A domain has 2^d corners.
+MAX_PARAMETERS = 10  # A check tries all 2^d corners of a domain with d parameters.
 
 
 @dataclass(frozen=True)
-class Span:
-    """All the reals from low to high."""
+class RealRange:
+    """All the real numbers from low to high, both included."""
 
     low: float
     high: float
     #: The two ends as they were given.
     ends: tuple[Entry, Entry]
 
-    def __call__(self, share: float) -> float:
-        return min(max((1 - share) * self.low + share * self.high, self.low), self.high)
+    def __call__(self, position: float) -> float:
+        return min(max((1 - position) * self.low + position * self.high, self.low), self.high)
 
 
 @dataclass(frozen=True)
 class Listed:
+    """A finite set of values, in rising order unless it was given as a `range`."""
+
     values: Sequence[float]
 
-    def __call__(self, share: float) -> float:
-        return self.values[min(int(share * len(self.values)), len(self.values) - 1)]
+    def __call__(self, position: float) -> float:
+        return self.values[min(int(position * len(self.values)), len(self.values) - 1)]
 
 
-#: Maps [0, 1] onto a parameter's values.
-Axis = Span | Listed
+#: The values of one parameter. Calling an axis maps [0, 1] onto them, so that a point of the unit
+#: cube picks a point of the domain.
+Axis = RealRange | Listed
 
 
 def read_domain(domain: object) -> dict[str, Axis]:
@@ -47,7 +50,7 @@ def read_domain(domain: object) -> dict[str, Axis]:
 
 
 def _axis(name: str, given: Any) -> Axis:
-    """A pair is a span. One number, a range, a set or any other list gives just those values."""
+    """A pair means (low, high). A number, a `range`, a set or another list means its own values."""
     if isinstance(given, range) and given:
         return Listed(given)
     numbers = to_numbers(list(given) if isinstance(given, Set | range) else given)
@@ -64,4 +67,4 @@ def _axis(name: str, given: Any) -> Axis:
             f"list of values; got {excerpt(given)}"
         )
     (low, high), (first, last) = values.real.tolist(), numbers.entries().tolist()
-    return Span(low, high, (first, last))
+    return RealRange(low, high, (first, last))

@@ -9,21 +9,29 @@ from qsd_sdp.errors import InputError, excerpt
 MAX_POINTS = 10_000
 #: The parameters of the named families and of the tasks that are whole numbers.
 WHOLE = frozenset({"copies", "m", "dim", "rank", "seed", "level"})
-_POINTS = 21  # In a range of real numbers, unless another number is asked for.
-_WHOLE_POINTS = 101  # Likewise for whole numbers, so that a short range takes each of them.
+# The default number of points in a range. It is larger for whole numbers, so that a sweep over a
+# short range takes each of them.
+_POINTS = 21
+_WHOLE_POINTS = 101
 
 
-class Grid(NamedTuple):
+class SweptParameter(NamedTuple):
+    """A parameter's name, and the values that a sweep gives to it."""
+
     name: str
     #: Whole numbers, or exact expressions.
     values: list[int | str]
 
 
-def read_grid(text: str, *, whole: frozenset[str], points: int | None = None) -> Grid:
+#: The name under which the command line imports it.
+Grid = SweptParameter
+
+
+def read_grid(text: str, *, whole: frozenset[str], points: int | None = None) -> SweptParameter:
     """Read NAME=LOW:HIGH or NAME=A,B,C. The names in `whole` take whole numbers only.
 
     >>> read_grid("p=0:1/2", whole=frozenset(), points=3)
-    Grid(name='p', values=[0, '1/4', '1/2'])
+    SweptParameter(name='p', values=[0, '1/4', '1/2'])
     """
     name, equals, given = (part.strip() for part in text.partition("="))
     if not (name and equals and given) or given.count(":") > 1:
@@ -33,17 +41,17 @@ def read_grid(text: str, *, whole: frozenset[str], points: int | None = None) ->
     if name in whole and not all(isinstance(value, int) for value in values):
         raise InputError(f"{name} takes whole numbers, not {excerpt(given)}")
     if not is_range:
-        return Grid(name, values)
+        return SweptParameter(name, values)
     low, high = values
     if not as_number(low) < as_number(high):
         raise InputError(f"the range of {name} must rise; got {excerpt(given)}")
     if name in whole:
         span = int(high) - int(low)
         steps = min(span, (points or _WHOLE_POINTS) - 1)
-        return Grid(name, [int(low) + span * step // steps for step in range(steps + 1)])
+        return SweptParameter(name, [int(low) + span * step // steps for step in range(steps + 1)])
     steps = (points or _POINTS) - 1
     between = (f"({low})+{step}/{steps}*(({high})-({low}))" for step in range(1, steps))
-    return Grid(name, [low, *map(_exact, between), high])
+    return SweptParameter(name, [low, *map(_exact, between), high])
 
 
 def as_number(value: int | str) -> float:
@@ -51,6 +59,7 @@ def as_number(value: int | str) -> float:
 
 
 def _exact(text: str) -> int | str:
+    """A whole number, a fraction in lowest terms, or else the expression itself."""
     number = expressions.read_number(text)
     value = number.value
     if isinstance(value, Fraction):

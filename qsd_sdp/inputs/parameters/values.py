@@ -1,4 +1,4 @@
-"""The real parameters of a named family."""
+"""The value of one real parameter of a family, exact or rounded."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,17 @@ from qsd_sdp.inputs.stated.radius import ROUNDINGS
 
 class Parameter(NamedTuple):
     value: float
-    #: Its exact expression. None for a double that may be rounded.
+    #: The value as canonical text, or None if the value is a double that may have been rounded.
     text: str | None
 
     @property
     def error(self) -> float:
-        """How far it may be from what was meant."""
+        """How far the value may be from the number that the user meant."""
         return 0.0 if self.text else ROUNDINGS * EPS * abs(self.value)
 
     @property
     def as_given(self) -> str:
-        """An expression for it, with a double taken as the binary number that it is."""
+        """The value as an expression. A double is taken as the binary number that it is."""
         return self.text or as_text(self.value)
 
 

@@ -1,4 +1,8 @@
-"""Sines and cosines as rational functions, by the tangent of the half angle, and back."""
+"""Sines and cosines as rational functions, and back, by the tangent half-angle substitution.
+
+With t = tan(theta/2), cos(theta) = (1 - t^2)/(1 + t^2) and sin(theta) = 2t/(1 + t^2). A rational
+function of t has a unique factorisation, so trigonometric identities need no further search.
+"""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -9,18 +13,21 @@ from sympy.simplify.fu import TR8
 
 from qsd_sdp.proof.derivation.factoring import factored
 
-_PRODUCT_BONUS = 4
+_PRODUCT_BONUS = 4  # A product is preferred to a sum that is up to this many characters shorter.
 
 
 class Angle(NamedTuple):
+    """The angle theta = unit * parameter, and the symbol t for tan(theta/2)."""
+
     parameter: Any
-    #: Every angle in the formulas is a multiple of the parameter times this, plus a constant.
+    #: The largest rational for which the parameter enters only as whole multiples of theta.
     unit: Any
-    #: Stands for the tangent of half that product.
     tangent: Any
 
 
 class Angles:
+    """The substitution for all the angles that occur in some expressions."""
+
     def __init__(self, expressions: Iterable[Any]) -> None:
         multiples: dict[Any, list[Any]] = {}
         for atom in sympy.Tuple(*expressions).atoms(sympy.cos, sympy.sin):
@@ -34,6 +41,7 @@ class Angles:
         ]
 
     def rational(self, expression: Any) -> Any:
+        """Write each sine and cosine in the tangents t, and factor the result."""
         wholes = {angle: sympy.Dummy(real=True) for angle in self.angles}
 
         def in_units(atom: Any) -> Any:
@@ -56,44 +64,47 @@ class Angles:
         return factored(expression)
 
     def readable(self, expression: Any) -> Any:
-        """Factor by factor.
+        """The inverse of `rational`: write a function of the tangents in sines and cosines.
 
-        Those of odd degree in a tangent make an angle's function only together.
+        A factor of even degree 2k in t, divided by (1 + t^2)^k, is a polynomial in cos(theta) and
+        sin(theta), so it is converted alone. The factors of odd degree are converted together.
         """
         product, rest = sympy.Integer(1), sympy.Integer(1)
         for factor in sympy.Mul.make_args(factored(expression)):
             base, power = factor.as_base_exp()
             degrees = self._degrees(base)
             if degrees is None or not power.is_Integer:
-                product *= self._inside(factor)
+                product *= self._irrational(factor)
             elif any(degree % 2 for degree in degrees):
                 rest *= factor
             else:
-                product *= self._circular(base, degrees) ** power
-                rest *= self._circles(degrees) ** power
+                product *= self._trigonometric(base, degrees) ** power
+                rest *= self._denominator(degrees) ** power
         top, bottom = sympy.fraction(factored(rest))
         both = zip(self._degrees(top) or (), self._degrees(bottom) or (), strict=True)
         degrees = [max(pair) + max(pair) % 2 for pair in both]
-        return product * self._circular(top, degrees) / self._circular(bottom, degrees)
+        return product * self._trigonometric(top, degrees) / self._trigonometric(bottom, degrees)
 
-    def _inside(self, factor: Any) -> Any:
-        """A root or another function, with tangents in it."""
+    def _irrational(self, factor: Any) -> Any:
+        """Convert a factor that is no polynomial in the tangents, such as a square root."""
         if factor.is_Pow:
             return self.readable(factor.base) ** factor.exp
         return factor.xreplace({t: sympy.tan(unit * name / 2) for name, unit, t in self.angles})
 
     def _degrees(self, polynomial: Any) -> list[int] | None:
+        """The degree in each tangent, or None if the argument is no polynomial in them."""
         tangents = [angle.tangent for angle in self.angles]
         if tangents and not polynomial.is_polynomial(*tangents):
             return None
         return [max(0, sympy.degree(polynomial, t)) for t in tangents]
 
-    def _circles(self, degrees: list[int]) -> Any:
+    def _denominator(self, degrees: list[int]) -> Any:
+        """The product of (1 + t^2)^(degree/2) over the tangents."""
         pairs = zip(self.angles, degrees, strict=True)
         return sympy.Mul(*((1 + angle.tangent**2) ** (degree // 2) for angle, degree in pairs))
 
-    def _circular(self, polynomial: Any, degrees: list[int]) -> Any:
-        """The polynomial over its `_circles`, in the shortest of a few forms."""
+    def _trigonometric(self, polynomial: Any, degrees: list[int]) -> Any:
+        """polynomial / `_denominator(degrees)` in sines and cosines, in the shortest form found."""
         forms = [polynomial]
         for (name, unit, t), degree in zip(self.angles, degrees, strict=True):
             if degree:
@@ -105,13 +116,18 @@ class Angles:
 
 
 def _forms(polynomial: Any, t: Any, degree: int, angle: Any) -> list[Any]:
-    """t^k / (1 + t^2)^(degree/2) is sin^k cos^(degree - k) of half the angle."""
+    """Several ways to write polynomial / (1 + t^2)^(degree/2) in sines and cosines.
+
+    They follow from t^k / (1 + t^2)^(degree/2) = s^k c^(degree - k), where s and c are the sine and
+    the cosine of half the angle, and from c^2 + s^2 = 1.
+    """
     c, s = sympy.Dummy("c"), sympy.Dummy("s")
     terms = sympy.Poly(polynomial, t).terms()
     by_halves = sympy.Add(*(coefficient * s**k * c ** (degree - k) for (k,), coefficient in terms))
     halves = {c: sympy.cos(angle / 2), s: sympy.sin(angle / 2)}
     forms = [sympy.rem(by_halves, c**2 + s**2 - 1, each).xreplace(halves) for each in (c, s)]
-    # Powers of the whole angle's functions, from c^2 = (1 + C)/2, s^2 = (1 - C)/2 and s c = S/2.
+    # The cosine C and the sine S of the whole angle give c^2 = (1 + C)/2, s^2 = (1 - C)/2 and
+    # s c = S/2. From here on, the symbols c and s stand for C and S.
     by_wholes = sympy.Add(
         *(
             coefficient
@@ -127,7 +143,7 @@ def _forms(polynomial: Any, t: Any, degree: int, angle: Any) -> list[Any]:
 
 
 def as_sums(expression: Any) -> Any:
-    """With no product of sines and cosines, so that the true multiples of each angle show."""
+    """Apply the product-to-sum identities, which show the multiples of each angle that occur."""
     expression = expression.expand()
     while (flatter := TR8(expression).expand()) != expression:
         expression = flatter
@@ -135,12 +151,12 @@ def as_sums(expression: Any) -> Any:
 
 
 def length(expression: Any) -> int:
-    """A product reads better than a sum that is a little shorter."""
+    """The printed length, less a bonus for a product, which reads better than a sum."""
     return len(str(expression)) - (_PRODUCT_BONUS if expression.is_Mul else 0)
 
 
 def shortest(expression: Any, others: Iterable[Any] = ()) -> Any:
-    """Of these, and of a few ways to group their terms."""
+    """The shortest of these equal expressions, after trying a few ways to group their terms."""
     forms = [expression, *others]
     for form in list(forms):
         keys = sorted(form.free_symbols | form.atoms(sympy.cos, sympy.sin), key=str)

@@ -1,6 +1,7 @@
 """SymPy's `factor`, with FLINT doing the work where the coefficients are rational.
 
-In several variables SymPy's own takes seconds, and by chance sometimes far longer.
+In several variables SymPy's own algorithm takes seconds. It is randomised, and sometimes takes far
+longer.
 """
 
 from functools import lru_cache
@@ -12,6 +13,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 @lru_cache(maxsize=4096)
 def factored(expression: Any) -> Any:
+    """A rational function as a product of powers of irreducible polynomials."""
     factors = []
     for part in sympy.Mul.make_args(sympy.together(expression)):
         base, power = part.as_base_exp()
@@ -21,12 +23,13 @@ def factored(expression: Any) -> Any:
             factors.append(part)
     number, rest = sympy.Mul(*(f for f in factors if not f.is_Rational)).as_coeff_Mul()
     number *= sympy.Mul(*(factor for factor in factors if factor.is_Rational))
-    # SymPy would multiply a number into a lone sum.
+    # SymPy would expand 2*(x + y) to 2*x + 2*y, which would undo the factorisation.
     is_lone_sum = rest.is_Add and number not in (0, 1)
     return sympy.Mul(number, rest, evaluate=False) if is_lone_sum else number * rest
 
 
 def _factors(total: Any) -> list[tuple[Any, int]]:
+    """The factors of a polynomial, each with its multiplicity."""
     expanded = total.expand()
     if not expanded.is_Add or not expanded.free_symbols:
         return [(expanded, 1)]
@@ -38,9 +41,9 @@ def _factors(total: Any) -> list[tuple[Any, int]]:
     terms = {powers: fmpq(c.p, c.q) for powers, c in polynomial.terms()}
     content, found = ring.from_dict(terms).factor()
 
-    def back(factor: Any) -> Any:
+    def to_sympy(factor: Any) -> Any:
         terms = {tuple(map(int, k)): sympy.Rational(int(c.p), int(c.q)) for k, c in factor.terms()}
         return sympy.Poly.from_dict(terms, *variables).as_expr()
 
     number = sympy.Rational(int(content.p), int(content.q))
-    return [(number, 1), *((back(factor), int(count)) for factor, count in found)]
+    return [(number, 1), *((to_sympy(factor), int(count)) for factor, count in found)]

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 MAX_STATES = 12
 MAX_SAMPLES = 100_000
 _AGREEMENT = 1e-9
-_ON_THE_EDGE = 1e-13  # A factor this close to zero has either sign, since a point is rounded.
+_ON_THE_EDGE = 1e-13  # A smaller factor counts as zero, since the sample is rounded.
 
 
 class Piece(NamedTuple):
@@ -34,7 +34,7 @@ class Piece(NamedTuple):
     condition: "sympy.Basic"
     #: The labels of the states that an optimal measurement guesses there.
     guessed: tuple[str, ...]
-    #: Of the inequalities in `condition`, those that decided at some point of the sample.
+    #: Enough of the inequalities in `condition` to exclude every sampled point outside the piece.
     deciding: tuple["sympy.Basic", ...]
 
 
@@ -47,7 +47,8 @@ class Derivation(Printable):
     pieces : tuple of Piece
         Each has ``value``, ``condition`` and ``guessed``.
     points, uncovered : int
-        At how many points the pieces were held against `solve`, and how many lie in no piece.
+        The number of sampled points, and how many of them lie in no piece. At the others, the
+        pieces were compared with `solve`.
     timed_out : bool
     """
 
@@ -115,7 +116,7 @@ class _Found(NamedTuple):
     value: Any
     conditions: list[Any]
     support: tuple[int, ...]
-    #: For each sample, the conditions that fail there.
+    #: For each sampled point, the indices of the conditions that fail there.
     failing: list[list[int]]
 
 
@@ -170,12 +171,13 @@ def derive(
 
 
 def _sample(family: Family, samples: int, seed: int, clock: Clock) -> Iterator[_Sample]:
+    """Solve the family along a Halton sequence: J. H. Halton, Numer. Math. 2, 84 (1960)."""
     from scipy.stats import qmc
 
     refusal, any_point = "", False
     for place in qmc.Halton(len(family.axes), seed=seed).random(samples):
         pairs = zip(family.axes.items(), place, strict=True)
-        values = {name: axis(float(share)) for (name, axis), share in pairs}
+        values = {name: axis(float(position)) for (name, axis), position in pairs}
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", Notice)
@@ -206,7 +208,7 @@ def _pieces(
     found: list[_Found],
     names: list[str],
 ) -> Iterator[_Found]:
-    """Those roots for this support that cover new points. Each must agree with `solve`."""
+    """The candidates for this support that cover new points. Each must agree with `solve`."""
 
     def needed() -> list[int]:
         return [
@@ -236,7 +238,7 @@ def _pieces(
 
 
 def _signs(factor: Any, sample: list[_Sample], names: list[str]) -> Array:
-    """At each point. NaN where it is not real."""
+    """The sign of the factor at each sampled point, or NaN where the factor is not real."""
     formula = Formula.read(str(factor), names)
     values = np.array([formula(point.values) for point in sample])
     signs = np.where(np.abs(values) < _ON_THE_EDGE, 0, np.sign(values.real))
@@ -248,8 +250,9 @@ def _split(
 ) -> dict[Any, Array]:
     """Expressions that must not be negative, with their signs in the sample.
 
-    A factor with one sign wherever the piece holds gets a condition of its own. That asks no less,
-    so the piece stays a theorem, and it reads far better than the product.
+    If a factor f has one sign, say positive, at all sampled points of the piece, then f g >= 0 is
+    replaced by f >= 0 and g >= 0. The two conditions imply the original one, so the piece stays a
+    theorem, and they read far better than the product.
     """
     split = {}
     for sign, *factors in conditions:
@@ -267,7 +270,10 @@ def _split(
 
 
 def _finished(piece: _Found, labels: list[str] | None) -> Piece:
-    """Each failure of the piece is put down to a condition, the most telling first."""
+    """Build the `Piece`, and choose its deciding inequalities by greedy set cover.
+
+    Each step takes the inequality that excludes the most sampled points that are not yet excluded.
+    """
     import sympy
 
     inequalities = [sympy.Ge(each, 0, evaluate=False) for each in piece.conditions]
