@@ -19,6 +19,7 @@ MAX_POWER_OF_TEN = 1000
 PARSING = threading.RLock()
 
 _PLAIN_EXPONENT = re.compile(r"-?[0-9]+(\.[0-9]+|/[1-9][0-9]*)?")
+_HUGE_POWER = re.compile(r"[eE][-+]?0*[1-9][0-9]{8}")  # `Decimal` may be unable to read it.
 _OPERATORS: dict[type, Operator] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -114,9 +115,7 @@ def _cases(node: ast.expr) -> list[list[ast.expr]]:
 
 
 def _literal(text: str) -> Decimal:
-    # The pattern catches an exponent that is too long for `Decimal` to read.
-    too_long = re.search(r"[eE][-+]?0*[1-9][0-9]{8}", text)
-    if too_long or abs((value := Decimal(text)).adjusted()) > MAX_POWER_OF_TEN:
+    if _HUGE_POWER.search(text) or abs((value := Decimal(text)).adjusted()) > MAX_POWER_OF_TEN:
         raise Refused(f"a power of ten is beyond {MAX_POWER_OF_TEN}")
     return value
 

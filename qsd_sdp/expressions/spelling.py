@@ -25,8 +25,10 @@ _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"({NUMBER})|({_NAME})|(\*\*|[<>=]=|[-+*/(),<>&|])|(\S)")
 #: A literal, a constant or a parameter, once it is spelled.
 _ATOM = re.compile(r"[0-9._].*|pi|i|e|True")
-#: Most cells of a table have only these characters, to which no idiom applies.
-_PLAIN = re.compile(r"[-+*/().0-9e]*")
+#: Most cells of a table have only these characters, and skip `_TYPOGRAPHY` and `_IDIOMS`. Every
+#: idiom needs some other character, such as the d of "deg" or the f of "0.5f0".
+_PLAIN = re.compile(r"[-+*/().0-9 a-ceg-z]*")
+_LEADING_ZEROS = re.compile(r"^0+(?=[0-9])")
 
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~"))}
 _TYPOGRAPHY = str.maketrans(
@@ -92,7 +94,7 @@ def _tokens(text: str, names: Sequence[str]) -> Iterator[tuple[str, str]]:
         if name:
             yield name, _word(name, names)
         else:  # Python refuses an integer with leading zeros.
-            yield symbol or literal, symbol or re.sub(r"^0+(?=[0-9])", "", literal)
+            yield symbol or literal, symbol or _LEADING_ZEROS.sub("", literal)
 
 
 def _word(name: str, names: Sequence[str]) -> str:
