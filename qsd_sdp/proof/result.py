@@ -1,4 +1,4 @@
-"""A theorem about one ensemble."""
+"""`Proof`, the result of `prove`: what it holds, how it is shown, and how it is saved."""
 
 import json
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from qsd_sdp.proof import claims
 if TYPE_CHECKING:
     import sympy
 
-_LONGEST_SHOWN = 240  # Characters of one expression.
+_LONGEST_SHOWN = 240  # An expression with more characters is left out of the display.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,14 +32,15 @@ class Proof(Printable):
     input_radius : Fraction
         How far the rounding in those numbers can have moved P_guess. Zero for exact input.
     exact : SymPy expression or None
-        P_guess, proved: in radicals, or as a ``CRootOf``.
+        The proved value of P_guess, in radicals or as a ``CRootOf``.
     minimal_polynomial : SymPy expression or None
-        Of ``exact``, in x.
+        The minimal polynomial of ``exact`` over the rationals, in the variable x.
     candidate : SymPy expression or None
-        Without ``exact``: a number that has the same 400 digits, and was not proved.
+        If ``exact`` is None, an algebraic number that agrees with P_guess to 400 digits. It is a
+        conjecture, and was not proved.
     sigma, povm, roles
-        With ``exact``: the Lagrange operator and the effects as SymPy matrices, and for states
-        that span a qubit their roles.
+        If ``exact`` is known, the Lagrange operator and the effects as SymPy matrices. If the
+        states also span a qubit, ``roles`` gives the role of each. Otherwise these are None.
     """
 
     lower: Fraction
@@ -75,7 +76,7 @@ class Proof(Printable):
 
     @property
     def statement(self) -> str:
-        """Which ensemble was proved."""
+        """A sentence that says which ensemble the proof is about, and whether it was rounded."""
         if not self.input_radius:
             return "This holds for the ensemble exactly as given, normalised in exact arithmetic."
         radius = display.decimal(self.input_radius, 2, ROUND_CEILING)
@@ -86,19 +87,34 @@ class Proof(Printable):
         )
 
     def judge(self, claim: Numeric) -> claims.Verdict:
-        """Is P_guess equal to `claim`?
+        """Decide whether P_guess equals `claim`, a number or an expression.
 
-        "refuted" means that it misses by more than ``input_radius``, and "proved" needs exact
-        input. "consistent" means that no more is known than that they agree.
+        Returns
+        -------
+        str
+            "proved" if the two are equal, which can be shown only for exact input. "refuted" if
+            the claim misses P_guess by more than ``input_radius``. "consistent" if they agree as
+            far as is known, but equality was not decided.
         """
         return assessment(self, claim).verdict
 
     def save(self, path: Path) -> None:
-        """Write the file for ``qsd recheck``, atomically. A name in .tex gets LaTeX instead."""
+        """Write the JSON file for ``qsd recheck``, or LaTeX if the name ends in ".tex".
+
+        The write is atomic, so a failure leaves no partial file.
+        """
         if is_latex(path):
             from qsd_sdp.proof import latex
 
-            write_text(path, latex.document(self))
+            text = latex.document(
+                self.document,
+                statement=self.statement,
+                exact=self.exact,
+                candidate=self.candidate,
+                sigma=self.sigma,
+                povm=self.povm,
+            )
+            write_text(path, text)
             return
         refuse_other_format(path, "a proof")
         write_text(path, [json.dumps(self.document, indent=1, ensure_ascii=False), "\n"])
@@ -123,7 +139,7 @@ class Proof(Printable):
         blocks: list[Block] = [Table((), value + bounds), Lines("\n".join(lines))]
         if "gram" in self.document["ensemble"] and self.roles is None:
             blocks.append(
-                "These are in the basis that Gram and Schmidt make of the kets, in order."
+                "These matrices are in the Gram-Schmidt basis of the kets, taken in order."
             )
         if self.roles is not None:
             roles = list(zip(labels[:SHOWN], self.roles, strict=False))
@@ -143,7 +159,7 @@ def is_latex(path: Path) -> bool:
 
 
 def assessment(proof: Proof, claim: Numeric) -> claims.Assessment:
-    """The verdict of `Proof.judge`, with its figures."""
+    """Return the verdict of `Proof.judge`, with the figures that support it."""
     known = claims.Known(
         lower=proof.lower,
         upper=proof.upper,
