@@ -55,7 +55,7 @@ def test_analytic_watches_the_clock():
 
 
 def test_a_proof_stops_within_a_step_and_skips_a_long_check(clock, monkeypatch):
-    monkeypatch.setattr(interior, "_newton_matrix", never)
+    monkeypatch.setattr(interior, "_schur_complement", never)
     monkeypatch.setattr(checker, "bounds", never)
     clock[0] = 2
     with pytest.raises(SolveError, match="the time limit came first") as caught:
