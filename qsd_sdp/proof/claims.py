@@ -23,12 +23,14 @@ HOW_TO_BE_EXACT = (
 
 
 class Assessment(NamedTuple):
+    """The verdict on a claim, with the figures that support it."""
+
     verdict: Verdict
-    #: If it is refuted: by how much, at least, the claim misses the value for the numbers as given.
+    #: For a refuted claim, a lower bound on its distance from P_guess of the numbers as given.
     miss: Fraction | None = None
-    #: If it is consistent: to how many decimals it agrees with that value.
+    #: For a consistent claim, the number of decimal places to which it agrees with P_guess.
     digits: int | None = None
-    #: What the rounding of the input, and of a claim given as a double, can explain.
+    #: The largest distance that rounding can explain, in the input and in a claim that is a double.
     radius: Fraction = Fraction(0)
 
     def sentence(self, claim: str) -> str:
@@ -52,6 +54,7 @@ class Root(NamedTuple):
     """A real root of a polynomial, whose integer coefficients run from the constant up."""
 
     polynomial: list[int]
+    #: An approximation that tells this root from the polynomial's other roots.
     near: Fraction
 
 
@@ -62,18 +65,21 @@ class Known(NamedTuple):
     upper: Fraction
     digits: int
     radius: Fraction
-    #: A SymPy expression, or None.
+    #: P_guess as a SymPy expression, or None if no exact value was proved.
     exact: Any
+    #: P_guess as a root, or None if the proof's file does not certify an exact value.
     root: Root | None
 
 
 def assess(known: Known, claim: Numeric) -> Assessment:
+    """Compare the claim with the bounds, and then with the exact value if the input is exact."""
     from qsd_sdp.proof import symbolic
     from qsd_sdp.proof.algebraic import radicals
 
     entry = to_entry(claim)
     text = as_text(entry)
     radius = known.radius
+    # A claim that is a double is rounded too, unless it is a short binary fraction such as 0.5.
     if not isinstance(entry, str) and not is_short(entry.real):
         radius += Fraction(ROUNDINGS * EPS * abs(entry))
     try:
@@ -82,16 +88,20 @@ def assess(known: Known, claim: Numeric) -> Assessment:
     except checker.Invalid as error:
         raise InputError(f"cannot evaluate the claim {excerpt(claim)}: {error}") from None
     low, high = disc.real_range()
+    # P_guess is real, so the claim misses it by at least the claim's imaginary part.
     imaginary = Fraction(abs(disc.im) - disc.radius, 2**disc.bits)
     miss = max(known.lower - high, low - known.upper, imaginary)
     if miss > radius:
         return Assessment("refuted", miss=miss, radius=radius)
     if not radius and known.exact is not None:
-        apart = symbolic.difference(known.exact, text)
-        if apart is None and known.root is not None:
-            apart = radicals.difference(*known.root, text)
-        if apart is not None:
-            return Assessment("refuted", miss=apart) if apart else Assessment("proved")
+        # Towers of square roots are tried first. A number field also decides other roots.
+        distance = symbolic.difference(known.exact, text)
+        if distance is None and known.root is not None:
+            distance = radicals.difference(*known.root, text)
+        if distance == 0:
+            return Assessment("proved")
+        if distance is not None:
+            return Assessment("refuted", miss=distance)
     if high - low > Fraction(1, 10**known.digits):
         raise InputError(f"cannot evaluate the claim {excerpt(claim)} to {known.digits} digits")
     furthest = max(known.upper - low, high - known.lower, radius)

@@ -9,20 +9,25 @@ from qsd_sdp.core.multiprecision import Enclosure, Matrix
 
 
 def to_units(value: Enclosure, places: int) -> int:
-    """A real ball's centre, in units of 10^-places."""
+    """Round the midpoint of a real enclosure to a whole number of units of 10^-places."""
     return int((value * 10**places + 0.5).mid().floor().unique_fmpz())
 
 
 def decimal_text(units: int, places: int) -> str:
+    """Write units * 10^-places as a decimal with exactly that many places."""
     whole, rest = divmod(abs(units), 10**places)
     sign = "-" if units < 0 else ""
     return f"{sign}{whole}.{rest:0{places}d}"
 
 
 def rounded_witnesses(effects: list[Matrix], sigma: Matrix, places: int) -> dict[str, Any]:
-    """The "povm" and "sigma" of the file. The first effect takes what makes the sum exactly I."""
-    first, *others = (_hermitian_units(effect, places) for effect in effects)
-    identity = np.zeros_like(first)
+    """Return the "povm" and the "sigma" of a proof's file.
+
+    Rounding would spoil sum_x E^x = I, so the first effect is replaced by I minus the others.
+    """
+    others = [_hermitian_units(effect, places) for effect in effects[1:]]
+    n = sigma.nrows()
+    identity = np.zeros((2, n, n), dtype=object)
     np.fill_diagonal(identity[0], 10**places)
     first = identity - sum(others)
     return {
@@ -32,7 +37,10 @@ def rounded_witnesses(effects: list[Matrix], sigma: Matrix, places: int) -> dict
 
 
 def _hermitian_units(matrix: Matrix, places: int) -> Array:
-    """The (2, n, n) real and imaginary parts as integers, exactly Hermitian."""
+    """Return the real and the imaginary part in units, as a (2, n, n) array of integers.
+
+    Only the lower triangle is read. Its mirror image makes the result exactly Hermitian.
+    """
     n = matrix.nrows()
     parts = np.zeros((2, n, n), dtype=object)
     real, imaginary = parts

@@ -1,7 +1,6 @@
 """Decide whether a POVM that the user wrote exactly is optimal."""
 
 from contextlib import suppress
-from fractions import Fraction
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from qsd_sdp.proof.algebraic.recognition import NotRecognised
 from qsd_sdp.proof.claims import HOW_TO_BE_EXACT
 from qsd_sdp.proof.result import Proof
 
-_DIGITS = 600
+_DIGITS = 600  # The number field is recognised from this many digits of its generators.
 
 
 class PovmVerdict(NamedTuple):
@@ -35,7 +34,10 @@ class PovmVerdict(NamedTuple):
 
 
 def judge_povm(proof: Proof, effects: Array, labels: list[str]) -> PovmVerdict:
-    """`effects` is an (m, n, n) array of exact expressions."""
+    """Decide in exact arithmetic whether the effects are a POVM, and whether it is optimal.
+
+    `effects` is an (m, n, n) array of expressions, and `labels` names its m outcomes.
+    """
     ensemble = proof.document["ensemble"]
     if "gram" in ensemble:
         raise InputError("states given by their overlaps have no basis for a POVM; give their kets")
@@ -56,13 +58,18 @@ def judge_povm(proof: Proof, effects: Array, labels: list[str]) -> PovmVerdict:
 def _decided(
     proof: Proof, rho: Array, povm: Array, labels: list[str], field: checker.NumberField
 ) -> PovmVerdict:
-    """By Eq. (5) of the paper: sum_x E^x rho_x is Hermitian, and above every rho_x."""
+    """Apply the optimality condition, Eq. (5) of the paper, to arrays over the number field.
+
+    A POVM is optimal if and only if sigma = sum_x E^x rho_x is Hermitian and sigma >= rho_x for
+    every x (Holevo, J. Multivariate Anal. 3, 1973; Yuen, Kennedy and Lax, IEEE Trans. Inf. Theory
+    21, 1975).
+    """
     for label, effect in zip(labels, povm, strict=True):
         if not checker.positive_semidefinite(effect.tolist()):
             return PovmVerdict("not-a-povm", f"The effect for {label} is not positive.")
-    total = povm.sum(axis=0)
-    if any(entry - field.constant(Fraction(j == k)) for (j, k), entry in np.ndenumerate(total)):
-        return PovmVerdict("not-a-povm", "They do not sum to the identity exactly.")
+    for (j, k), entry in np.ndenumerate(povm.sum(axis=0)):
+        if not entry.equals(field.one if j == k else field.zero):
+            return PovmVerdict("not-a-povm", "They do not sum to the identity exactly.")
     sigma = np.sum([effect.dot(state) for effect, state in zip(povm, rho, strict=True)], axis=0)
     if all(checker.positive_semidefinite((sigma - state).tolist()) for state in rho):
         return PovmVerdict("optimal", "The sum of E^x rho_x is above every rho_x, exactly.")

@@ -1,4 +1,8 @@
-"""The checker's number fields, built from digits, and linear algebra in them."""
+"""Build the checker's number fields from digits, and do linear algebra in them.
+
+A *radical* is a root or a root of unity that an expression needs. A *node* is a number of the field
+as a proof's file writes it: the coefficients of its real part, and those of its imaginary part.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,17 +15,17 @@ from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.multiprecision import Enclosure
 from qsd_sdp.expressions import intervals
 from qsd_sdp.proof.algebraic.recognition import Generated, NotRecognised
-from qsd_sdp.proof.checker import Algebraic, NumberField
+from qsd_sdp.proof.checker import MAX_EXPONENT, Algebraic, NumberField
 from qsd_sdp.proof.decimals import decimal_text, to_units
 
 Rows = list[list[Algebraic]]
 
-_MAX_COSINE_DEGREE = 12  # Of the field that holds all the sines and cosines.
-_MAX_TURN = 1000  # The denominator of an angle over pi.
+# The real field that contains all the sines and cosines has at most this degree.
+_MAX_COSINE_DEGREE = 12
 
 
 def texts_in(node: Any) -> Iterator[str]:
-    """The expressions in an ensemble's JSON form, or in lists of entries."""
+    """Yield the expressions in an ensemble's JSON form, or in lists of entries."""
     if isinstance(node, str):
         yield node
     elif isinstance(node, dict):
@@ -32,16 +36,23 @@ def texts_in(node: Any) -> Iterator[str]:
 
 
 def radicals_in(texts: Iterable[str], digits: int) -> list[Enclosure]:
-    """The roots and the roots of unity that evaluating these expressions meets."""
-    radicals, order = {}, 4
+    """Enclose each radical that the checker will need to evaluate these expressions, once.
+
+    An angle that is not a rational multiple of pi raises `NotRecognised`.
+    """
+    radicals = {}
+    order = 4  # Every root of unity so far, and i, is a power of exp(2 pi i / order).
     for text in dict.fromkeys(texts):
         for name, argument, value in intervals.irrational_steps(text):
             if name != "root":
                 angle = argument / acb.pi() / (acb(0, 1) if name == "exp" else 1)
-                turn = Fraction(float(angle.real)).limit_denominator(_MAX_TURN)
-                if abs(angle * turn.denominator - turn.numerator).mid() > arb(10) ** -(digits // 2):
-                    raise NotRecognised  # It is transcendental.
-                order = math.lcm(order, 2 * turn.denominator)
+                ratio = Fraction(float(angle.real)).limit_denominator(MAX_EXPONENT)
+                if abs(angle * ratio.denominator - ratio.numerator).mid() > arb(10) ** -(
+                    digits // 2
+                ):
+                    raise NotRecognised
+                order = math.lcm(order, 2 * ratio.denominator)
+                # The degree of cos(2 pi / N) is half of Euler's totient of N.
                 if fmpz(order).euler_phi() > 2 * _MAX_COSINE_DEGREE:
                     raise NotRecognised
                 value = (acb.pi() * acb(0, 1) * angle).exp()
@@ -50,13 +61,15 @@ def radicals_in(texts: Iterable[str], digits: int) -> list[Enclosure]:
 
 
 def parts_of(numbers: Iterable[Enclosure]) -> list[Enclosure]:
+    """List the real and the imaginary part of each number."""
     return [part for number in map(acb, numbers) for part in (number.real, number.imag)]
 
 
 class Recognised:
-    """A `NumberField` with these radicals and these numbers in it.
+    """A number field that contains these radicals and these numbers, as far as their digits show.
 
-    The precision in force must be beyond `digits`, which are those that can be relied on.
+    `digits` says how many digits of the enclosures are right. FLINT's working precision must be
+    higher than that.
     """
 
     def __init__(
@@ -71,10 +84,14 @@ class Recognised:
         self.radicals = [self.node(radical) for radical in radicals]
 
     def field(self, places: int) -> NumberField:
-        """With theta written to this many decimals. Signs of longer numbers need more."""
+        """Return the checker's field, with theta written to this many decimal places.
+
+        A number with longer coefficients needs more places before its sign can be decided.
+        """
         return NumberField(self.description(places) | {"radicals": self.radicals})
 
     def description(self, places: int) -> dict[str, Any]:
+        """Return the "polynomial" and the "root" of the field in a proof's file."""
         root = real_root(self.polynomial, self._generated.theta)
         return {
             "polynomial": list(map(str, self.polynomial)),
@@ -82,12 +99,12 @@ class Recognised:
         }
 
     def node(self, number: Enclosure) -> list[list[str]]:
-        """As a proof's file has it."""
+        """Recognise a number in this field, and write it as a node."""
         return [list(map(str, self._generated.coefficients(part))) for part in parts_of([number])]
 
 
 def real_root(polynomial: Sequence[int], near: Enclosure) -> Enclosure:
-    """The real root that is nearest, to the precision in force."""
+    """Enclose the polynomial's real root that is nearest to `near`, at the working precision."""
     return min(real_roots(polynomial), key=lambda root: abs(root - near).mid())
 
 
@@ -100,11 +117,15 @@ def as_node(number: Algebraic) -> list[list[str]]:
 
 
 def written_digits(node: Any) -> int:
+    """Return the length of the longest coefficient in the nodes."""
     return max(map(len, texts_in(node)), default=0)
 
 
 def row_reduced(rows: Rows, columns: int) -> tuple[Rows, list[int]]:
-    """Gauss and Jordan on the first `columns` columns. Returns the rows and the pivots' columns."""
+    """Bring the first `columns` columns to reduced row echelon form, by Gauss-Jordan elimination.
+
+    Return the new rows, and the column of each pivot.
+    """
     rows = [list(row) for row in rows]
     pivots: list[int] = []
     for column in range(columns):
@@ -123,12 +144,15 @@ def row_reduced(rows: Rows, columns: int) -> tuple[Rows, list[int]]:
 
 
 def kernel(matrix: Rows, field: NumberField) -> dict[int, list[Algebraic]]:
-    """A basis. Vector k has a 1 at index k, where the others have 0."""
+    """Return a basis of the kernel of a square matrix, with one vector for each free column k.
+
+    The vector with the key k has a 1 at index k, where all the other vectors have a 0.
+    """
     n = len(matrix)
     rows, pivots = row_reduced(matrix, n)
     basis = {}
     for free in (column for column in range(n) if column not in pivots):
-        basis[free] = [field.constant(Fraction(k == free)) for k in range(n)]
+        basis[free] = [field.one if k == free else field.zero for k in range(n)]
         for row, pivot in zip(rows, pivots, strict=False):
-            basis[free][pivot] = field.constant(Fraction(0)) - row[free]
+            basis[free][pivot] = -row[free]
     return basis

@@ -1,4 +1,9 @@
-"""Recognise algebraic numbers from their digits, by lattice reduction. This proves nothing."""
+"""Recognise algebraic numbers from their digits. The results are guesses, and prove nothing.
+
+Everything rests on integer relations, which LLL lattice reduction finds (Lenstra, Lenstra and
+Lovász, Math. Ann. 261, 1982). A relation among the powers of a number is a polynomial with that
+root (Kannan, Lenstra and Lovász, Math. Comp. 50, 1988).
+"""
 
 import operator
 from collections.abc import Iterable, Sequence
@@ -8,41 +13,61 @@ from flint import arb, fmpz_mat, fmpz_poly
 
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure
+from qsd_sdp.proof.checker import MAX_DEGREE
 
-#: Of a number field.
-MAX_DEGREE = 24
-_DEGREES = (2, 6, 12, MAX_DEGREE)  # A small lattice is far quicker, so those are tried first.
-_SPARE_DIGITS = 30  # The lattice sees this many fewer than there are, and the rest confirm it.
-_MAX_LATTICE = 16_000  # Numbers times digits. A reduction cannot be cut short.
-_MIXES = (1, 2, 3)  # theta + k a generates a field with both, for almost any k.
+# A small lattice is far quicker to reduce, so these bounds on the degree are tried in turn.
+_DEGREES = (2, 6, 12, MAX_DEGREE)
+# This many of the known digits are kept from the lattice, so that they can confirm its relation.
+_SPARE_DIGITS = 30
+# A reduction cannot be interrupted, so the count of numbers times their digits has this limit.
+_MAX_LATTICE = 16_000
+# By the primitive element theorem, Q(theta, a) = Q(theta + k a) for all but finitely many k.
+_MULTIPLIERS = (1, 2, 3)
 
 
 class NotRecognised(Exception):
-    """Not with these digits, and this degree."""
+    """The digits at hand fit no algebraic number within the limit on the degree."""
+
+
+def shortest_relation(numbers: Sequence[Enclosure], scale: Enclosure | int) -> list[int]:
+    """Return small integers c_k for which scale * sum_k c_k x_k is small too.
+
+    They come from the first vector of the reduced lattice with the rows (e_k, floor(scale x_k)).
+    """
+    rows = []
+    for j, number in enumerate(numbers):
+        unit_vector = [int(j == k) for k in range(len(numbers))]
+        rows.append([*unit_vector, (number * scale).mid().floor().unique_fmpz()])
+    first_vector = fmpz_mat(rows).lll().tolist()[0]
+    return [int(coefficient) for coefficient in first_vector[:-1]]
 
 
 def relation(numbers: Sequence[Enclosure], digits: int) -> list[int] | None:
-    """Integers c with sum c_k x_k = 0, which are too small for that to be chance."""
+    """Return integers c_k with sum_k c_k x_k = 0 to the digits given, or None.
+
+    Any numbers have an approximate relation whose coefficients have about as many digits in all as
+    the lattice saw. A relation is believed only if it is clearly shorter than that, and if it also
+    holds beyond the digits that the lattice saw.
+    """
     if len(numbers) * digits > _MAX_LATTICE:
         return None
     seen = digits - _SPARE_DIGITS
     size = max(abs(number).mid() for number in numbers)
     scale = arb(10) ** seen / size
-    rows = [
-        [*(int(j == k) for k in range(len(numbers))), (number * scale).mid().floor().unique_fmpz()]
-        for j, number in enumerate(numbers)
-    ]
-    *shortest, _ = map(int, fmpz_mat(rows).lll().tolist()[0])
+    shortest = shortest_relation(numbers, scale)
     height = max(map(abs, shortest))
     residual = abs(sum(map(operator.mul, shortest, numbers), arb(0))).mid()
     is_short = len(numbers) * height.bit_length() < BITS_PER_DIGIT * (seen - _SPARE_DIGITS)
-    return shortest if is_short and residual * scale < height * arb(10) ** -10 else None
+    is_confirmed = residual * scale < height * arb(10) ** -10
+    return shortest if is_short and is_confirmed else None
 
 
 def minimal_polynomial(number: Enclosure, digits: int, most: int = MAX_DEGREE) -> list[int]:
-    """Its integer coefficients, from the constant up."""
+    """Guess the minimal polynomial, of degree at most `most`, as integers from the constant up."""
     for degree in (degree for degree in _DEGREES if degree <= most):
         if found := relation([number**k for k in range(degree + 1)], digits):
+            # The relation may be a multiple of the minimal polynomial, which is then the factor
+            # that comes nearest to vanishing at the number.
             _, factors = fmpz_poly(found).factor()
             best = min((factor for factor, _ in factors), key=lambda f: abs(f(number)).mid())
             return [int(coefficient) for coefficient in best.coeffs()]
@@ -50,29 +75,34 @@ def minimal_polynomial(number: Enclosure, digits: int, most: int = MAX_DEGREE) -
 
 
 class Generated:
-    """A real field Q(theta) that holds all the given numbers."""
+    """A real field Q(theta) that contains all the given numbers.
+
+    It starts as Q, and is extended by each number that it does not contain yet. `theta` is the
+    primitive element, and `polynomial` is its minimal polynomial.
+    """
 
     def __init__(self, numbers: Iterable[Enclosure], digits: int, clock: Clock) -> None:
         self.digits, self._clock = digits, clock
-        self._become(arb(0), [0, 1])
+        self._set_generator(arb(0), [0, 1])
         for number in numbers:
             if self._coefficients(number) is None:
                 self._extend(number)
 
-    def _become(self, theta: Enclosure, polynomial: list[int]) -> None:
+    def _set_generator(self, theta: Enclosure, polynomial: list[int]) -> None:
         self.theta, self.polynomial = theta, polynomial
         self._known: dict[str, list[Fraction] | None] = {}
 
     def _extend(self, number: Enclosure) -> None:
+        """Find a primitive element whose field contains both the present theta and the number."""
         old, degree = self.theta, len(self.polynomial)
-        for theta in (number, *(old + k * number for k in _MIXES)):
-            self._become(theta, minimal_polynomial(theta, self.digits))
+        for theta in (number, *(old + k * number for k in _MULTIPLIERS)):
+            self._set_generator(theta, minimal_polynomial(theta, self.digits))
             if len(self.polynomial) > degree and all(map(self._coefficients, (old, number))):
                 return
         raise NotRecognised
 
     def coefficients(self, number: Enclosure) -> list[Fraction]:
-        """Of the number as a polynomial in theta, from the constant up."""
+        """Write the number as a polynomial in theta, with coefficients from the constant up."""
         if (found := self._coefficients(number)) is None:
             raise NotRecognised
         return found
@@ -85,6 +115,10 @@ class Generated:
             if self._clock.expired():
                 raise NotRecognised
             powers = [self.theta**k for k in range(len(self.polynomial) - 1)]
-            *tops, bottom = relation([*powers, -number], self.digits) or [0]
-            self._known[key] = [Fraction(top, bottom) for top in tops] if bottom else None
+            # A relation sum_k c_k theta^k - d x = 0 with d != 0 gives x = sum_k (c_k / d) theta^k.
+            found = relation([*powers, -number], self.digits)
+            if found is None or found[-1] == 0:
+                self._known[key] = None
+            else:
+                self._known[key] = [Fraction(c, found[-1]) for c in found[:-1]]
         return self._known[key]

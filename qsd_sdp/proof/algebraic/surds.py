@@ -13,21 +13,27 @@ from fractions import Fraction
 from typing import Any
 
 import sympy
-from flint import arb, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import arb, fmpq, fmpq_poly, fmpz_poly
 
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.multiprecision import precision
+from qsd_sdp.proof.algebraic.recognition import shortest_relation
 
 Number = Any  # int, Fraction, Cosine or Surd
 
-_MAX_DEGREE = 24  # Of cos(2 pi/N) over the rationals.
-_MAX_ORDER = 1000  # Of N. No larger one has so low a degree.
+# The degree of cos(2 pi/N) over the rationals is at most _MAX_DEGREE. No N above _MAX_ORDER has so
+# low a degree, so a larger N is refused without being factorised.
+_MAX_DEGREE = 24
+_MAX_ORDER = 1000
 # No one would call a longer fraction a closed form, and Python would not print it.
 _MAX_BITS = 12_000
-_FIRST_BITS = 128  # The precision for a sign starts here,
-_DOUBLINGS = 14  # and is doubled this often at most.
-_LATTICE_BITS = 40  # For each degree, the bits that lattice reduction sees.
-_MAX_PRODUCTS = 300_000  # Each level of a tower makes a product five times dearer.
+# A sign is first sought with _FIRST_BITS of precision, which is doubled up to _DOUBLINGS times.
+_FIRST_BITS = 128
+_DOUBLINGS = 14
+# The search for a square root gives lattice reduction this many bits for each degree of the field.
+_LATTICE_BITS = 40
+# Each level of a tower makes a product five times dearer, so a field has this budget of products.
+_MAX_PRODUCTS = 300_000
 
 
 class OutOfReach(Exception):
@@ -35,6 +41,8 @@ class OutOfReach(Exception):
 
 
 class _Arithmetic:
+    """The operators of a field that follow from addition, multiplication and the inverse."""
+
     def __add__(self, other: Number) -> Number:
         raise NotImplementedError
 
@@ -70,7 +78,7 @@ class _Arithmetic:
 class Cosine(_Arithmetic):
     """An irrational polynomial in g = 2 cos(2 pi/N), reduced by g's minimal polynomial.
 
-    It is never zero.
+    A rational result is always returned as a Fraction, so a Cosine is never zero.
     """
 
     polynomial: Any
@@ -100,6 +108,8 @@ class Cosine(_Arithmetic):
 
 @dataclass(frozen=True, eq=False)
 class Radical:
+    """The positive square root of the radicand, which holds only radicals of lower levels."""
+
     radicand: Number
     level: int
     field: "Field"
@@ -107,13 +117,14 @@ class Radical:
 
 @dataclass(frozen=True, eq=False)
 class Surd(_Arithmetic):
-    """a + b sqrt(c), where a, b and c hold only radicals of lower levels."""
+    """The number a + b sqrt(c), where a, b and c hold only radicals of lower levels."""
 
     a: Number
     b: Number
     radical: Radical
 
     def _align(self, other: Number) -> tuple[Radical, Number, Number, Number, Number]:
+        """Write self as a + b r and other as c + d r, for the higher of their two radicals r."""
         higher = isinstance(other, Surd) and other.radical.level > self.radical.level
         top = other.radical if higher else self.radical
         return top, *_parts(self, top), *_parts(other, top)
@@ -130,6 +141,7 @@ class Surd(_Arithmetic):
         return _surd(a * c + b * d * top.radicand, a * d + b * c, top)
 
     def norm(self) -> Number:
+        """Return (a + b sqrt(c)) (a - b sqrt(c)) = a^2 - b^2 c, which is one level lower."""
         return self.a * self.a - self.b * self.b * self.radical.radicand
 
     def inverse(self) -> Number:
@@ -137,10 +149,12 @@ class Surd(_Arithmetic):
             return _surd(self.a / norm, -self.b / norm, self.radical)
         if not sign(self):
             raise ZeroDivisionError
-        return Fraction(1, 2) / self.a  # The radical was in the field below, and b sqrt(c) = a.
+        # The norm is zero but the number is not, so b sqrt(c) = a, and the number is 2 a.
+        return Fraction(1, 2) / self.a
 
 
 def _parts(x: Number, radical: Radical) -> tuple[Number, Number]:
+    """Return a and b with x = a + b r, for a radical r whose level is not below any in x."""
     return (x.a, x.b) if isinstance(x, Surd) and x.radical is radical else (x, Fraction(0))
 
 
@@ -149,20 +163,31 @@ def _surd(a: Number, b: Number, radical: Radical) -> Number:
 
 
 def sign(x: Number) -> int:
+    """Return -1, 0 or 1, exactly."""
     if isinstance(x, Surd):
-        first, second = sign(x.a), sign(x.b)
-        return (first or second) if first * second >= 0 else first * sign(x.norm())
+        of_a, of_b = sign(x.a), sign(x.b)
+        if of_a * of_b >= 0:
+            return of_a or of_b
+        # The two terms have opposite signs, and a decides if a^2 > b^2 c.
+        return of_a * sign(x.norm())
     if isinstance(x, Cosine):
+        # A comparison is true only if it holds for the whole enclosure.
         for doubling in range(_DOUBLINGS):
             with precision(_FIRST_BITS << doubling):
-                if (value := x.enclosure()) > 0 or value < 0:  # True only if the whole ball is.
-                    return 1 if value > 0 else -1
+                value = x.enclosure()
+                if value > 0:
+                    return 1
+                if value < 0:
+                    return -1
         raise OutOfReach
     return int(x > 0) - int(x < 0)
 
 
 class Field:
-    """A field that holds the given SymPy numbers, and grows by square roots."""
+    """A field that contains the sines and cosines of the given SymPy numbers.
+
+    It starts as Q(g), with g = 2 cos(2 pi/N) and N = `order`, and grows by square roots.
+    """
 
     def __init__(self, expressions: list[Any], clock: Clock | None = None) -> None:
         self.clock = clock or Clock()
@@ -181,16 +206,22 @@ class Field:
         self.levels = self.products = 0
 
     def spend(self) -> None:
+        """Count one product against the budget, and give up if the budget or the time is spent."""
         self.products += 1
         if self.products > _MAX_PRODUCTS or self.clock.expired():
             raise OutOfReach
 
     def reduce(self, polynomial: Any) -> Number:
+        """Return the value of a polynomial at g, as a Fraction if it is rational."""
         rest = polynomial % self.modulus
         return Cosine(rest, self) if rest.degree() > 0 else Fraction(int(rest[0].p), int(rest[0].q))
 
     def sqrt(self, x: Number, keep: bool = True) -> Number:
-        """The positive root. If it is a new radical, `keep` adds it to the field."""
+        """Return the square root that is not negative.
+
+        If the field does not contain it, it is a new radical. With `keep`, the field remembers that
+        radical, and later roots are sought in terms of it.
+        """
         if (direction := sign(x)) < 0:
             raise ValueError("the square root of a negative number")
         if direction == 0:
@@ -204,7 +235,13 @@ class Field:
         return Surd(Fraction(0), Fraction(1), radical)
 
     def _root(self, x: Number, count: int) -> Number | None:
-        """A square root among the first `count` radicals: (u + v sqrt(c))^2 = a + b sqrt(c)."""
+        """Seek a square root of x, of either sign, in terms of the first `count` radicals.
+
+        Let x = a + b sqrt(c) for the last of these radicals. Then (u + v sqrt(c))^2 = x means that
+        u^2 + v^2 c = a and 2 u v = b. If b = 0, then u^2 = a or v^2 = a / c. Otherwise
+        u^2 = (a +- n) / 2, where n^2 = a^2 - b^2 c. This is the denesting of Borodin, Fagin,
+        Hopcroft and Tompa (J. Symbolic Comput. 1, 1985).
+        """
         self.spend()
         if count == 0:
             return self._base_root(x)
@@ -216,12 +253,15 @@ class Field:
             v = self._root(a / top.radicand, count - 1)
             return None if v is None else _surd(Fraction(0), v, top)
         n = self._root(x.norm(), count - 1)
-        for half in () if n is None else ((a + n) / 2, (a - n) / 2):
+        if n is None:
+            return None
+        for half in ((a + n) / 2, (a - n) / 2):
             if (u := self._root(half, count - 1)) is not None and sign(u):
                 return _surd(u, b / (2 * u), top)
         return None
 
     def _base_root(self, x: Number) -> Number | None:
+        """Seek a square root of x in Q(g), the bottom of the tower."""
         if sign(x) < 0:
             return None
         if not isinstance(x, Cosine):
@@ -234,18 +274,12 @@ class Field:
                 x.enclosure().sqrt(),
                 *(Cosine(fmpq_poly([0] * k + [1]), self).enclosure() for k in range(degree)),
             ]
-            scaled = [
-                (value * 2 ** (_LATTICE_BITS * degree)).mid().floor().unique_fmpz()
-                for value in values
-            ]
-        rows = [
-            [*(int(j == k) for k in range(degree + 1)), value] for j, value in enumerate(scaled)
-        ]
-        lead, *relation, _ = fmpz_mat(rows).lll().tolist()[0]
+            lead, *relation = shortest_relation(values, 2 ** (_LATTICE_BITS * degree))
         guess = self.reduce(fmpq_poly(relation) / (lead or 1))
         return guess if sign(guess * guess - x) == 0 else None
 
     def from_sympy(self, expression: Any) -> Number:
+        """Convert a real SymPy number made of fractions, square roots, sines and cosines."""
         if expression.is_Rational:
             return Fraction(int(expression.p), int(expression.q))
         if expression.is_Add or expression.is_Mul:
@@ -256,6 +290,7 @@ class Field:
             and expression.exp.is_Rational
             and int(expression.exp.q).bit_count() == 1
         ):
+            # The exponent is p / 2^k, so the power takes k square roots.
             base = self.from_sympy(expression.base)
             for _ in range(int(expression.exp.q).bit_length() - 1):
                 if sign(base) < 0:
@@ -265,20 +300,17 @@ class Field:
             return power if expression.exp > 0 else Fraction(1) / power
         if isinstance(expression, sympy.cos | sympy.sin | sympy.tan):
             steps = int(expression.args[0] / (2 * sympy.pi) * self.order)
-            cos, sin = (
-                self.reduce(self._twice_cos(k)) / 2 for k in (steps, steps - self.order // 4)
-            )
-            return (
-                cos
-                if isinstance(expression, sympy.cos)
-                else sin
-                if isinstance(expression, sympy.sin)
-                else sin / cos
-            )
+            cos = self.reduce(self._twice_cos(steps)) / 2
+            sin = self.reduce(self._twice_cos(steps - self.order // 4)) / 2  # sin a = cos(a - pi/2)
+            if isinstance(expression, sympy.cos):
+                return cos
+            if isinstance(expression, sympy.sin):
+                return sin
+            return sin / cos
         raise OutOfReach
 
     def _twice_cos(self, k: int) -> Any:
-        """2 cos(2 pi k/N) as a polynomial in g."""
+        """Return 2 cos(2 pi k/N) = 2 T_k(g/2), where T_k is the Chebyshev polynomial."""
         return 2 * fmpq_poly(fmpz_poly.chebyshev_t(k % self.order))(fmpq_poly([0, fmpq(1, 2)]))
 
     def to_sympy(self, x: Number) -> Any:
@@ -286,6 +318,8 @@ class Field:
             root = sympy.sqrt(self.to_sympy(x.radical.radicand))
             return self.to_sympy(x.a) + sympy.expand_mul(self.to_sympy(x.b) * root, deep=False)
         if isinstance(x, Cosine):
+            # A sum of cosines of multiple angles reads better than powers of g. The polynomial of
+            # 2 cos(2 pi k/N) is monic of degree k, so subtracting it removes the leading term.
             total, rest = sympy.Integer(0), x.polynomial
             while (k := rest.degree()) > 0:
                 total += (

@@ -1,4 +1,8 @@
-"""A qubit ensemble's balls in exact arithmetic, normalised as the checker does it."""
+"""The paper's balls for a qubit ensemble, in exact arithmetic.
+
+With the Pauli matrices P, rho_x = (p_x I + r_x . P) / 2 is the ball with the centre r_x and the
+radius p_x. The priors and the states are normalised as the checker normalises them.
+"""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -13,7 +17,7 @@ Vector = Sequence[Number]
 
 
 class StateBall(NamedTuple):
-    """The centre r_x and the radius p_x."""
+    """The ball of one state: its centre r_x = (x, y, z), and its radius p, which is the prior."""
 
     x: Number
     y: Number
@@ -25,7 +29,7 @@ class _Complex(NamedTuple):
     re: Number
     im: Number
 
-    def square(self) -> Number:
+    def squared_modulus(self) -> Number:
         return self.re * self.re + self.im * self.im
 
     def conjugate_times(self, other: "_Complex") -> "_Complex":
@@ -34,7 +38,7 @@ class _Complex(NamedTuple):
 
 
 def exact_balls(ensemble: dict[str, Any], clock: Clock) -> tuple[Field, list[StateBall]]:
-    """From the "ensemble" of a proof's file."""
+    """Return the balls for the "ensemble" of a proof's file, and the field of their numbers."""
     states = ensemble["states"]
     priors = [parts(state.get("prior", 1)) for state in states]
     if "gram" in ensemble:
@@ -52,9 +56,10 @@ def exact_balls(ensemble: dict[str, Any], clock: Clock) -> tuple[Field, list[Sta
         vectors = [_BLOCH_VECTOR[form](field, entries) for form, entries in pairs]
     weights = [field.from_sympy(real) for real, _ in priors]
     total = sum(weights)
-    shares = [weight / total for weight in weights]
+    probabilities = [weight / total for weight in weights]
     return field, [
-        StateBall(p * x, p * y, p * z, p) for p, (x, y, z) in zip(shares, vectors, strict=True)
+        StateBall(p * x, p * y, p * z, p)
+        for p, (x, y, z) in zip(probabilities, vectors, strict=True)
     ]
 
 
@@ -71,8 +76,12 @@ def _of_bloch_vector(field: Field, entries: list[_Complex]) -> Vector:
 def _of_ket(field: Field, entries: list[_Complex]) -> Vector:
     up, down = entries
     coherence = up.conjugate_times(down)
-    norm = up.square() + down.square()
-    return [2 * coherence.re / norm, 2 * coherence.im / norm, (up.square() - down.square()) / norm]
+    norm = up.squared_modulus() + down.squared_modulus()
+    return [
+        2 * coherence.re / norm,
+        2 * coherence.im / norm,
+        (up.squared_modulus() - down.squared_modulus()) / norm,
+    ]
 
 
 def _of_matrix(field: Field, entries: list[_Complex]) -> Vector:
@@ -89,12 +98,16 @@ _BLOCH_VECTOR: dict[str, Callable[[Field, list[_Complex]], Vector]] = {
 
 
 def _from_overlaps(field: Field, gram: list[list[_Complex]]) -> list[Vector]:
-    """In the basis that Gram and Schmidt make of the first state and the next that differs."""
+    """Return Bloch vectors for kets with this Gram matrix, or give up if they span no qubit.
+
+    The basis comes from Gram-Schmidt on ket 0 and on ket s, the first that is not parallel to it.
+    Ket y then has the components G_0y and (G_sy - conj(G_0s) G_0y) / sqrt(1 - |G_0s|^2).
+    """
     ups = gram[0]
-    second = next((y for y, up in enumerate(ups) if sign(1 - up.square()) > 0), None)
+    second = next((y for y, up in enumerate(ups) if sign(1 - up.squared_modulus()) > 0), None)
     if second is None:
         raise OutOfReach
-    length = field.sqrt(1 - ups[second].square())
+    length = field.sqrt(1 - ups[second].squared_modulus())
     kets = []
     for up, overlap in zip(ups, gram[second], strict=True):
         along = ups[second].conjugate_times(up)

@@ -12,12 +12,17 @@ from qsd_sdp.proof.qubit import qubits
 from qsd_sdp.proof.qubit.qubits import ClosedForm
 from qsd_sdp.proof.symbolic import parts
 
-_MAX_ENTRIES = 2000  # SymPy takes about a second for these.
-_INDEPENDENT = 1e-20  # A column with a smaller squared length is taken for zero.
+# The states' matrices may have this many entries in all, for which SymPy takes about a second.
+_MAX_ENTRIES = 2000
+# A column is dependent on the basis so far if its remainder has a smaller squared length than this.
+_INDEPENDENT = 1e-20
 
 
 def closed_form(ensemble: dict[str, Any], hint: list[int], clock: Clock) -> ClosedForm | None:
-    """Turn the states into an exact basis of their plane, and the qubit's answer back."""
+    """Write the states in an exact basis of their plane, solve that qubit problem, and map back.
+
+    The result is None if the states do not lie in a plane exactly, or no closed form is found.
+    """
     states = ensemble["states"]
     if "gram" in ensemble:
         return qubits.closed_form(ensemble, hint, clock) if len(states[0]["ket"]) == 2 else None
@@ -28,6 +33,7 @@ def closed_form(ensemble: dict[str, Any], hint: list[int], clock: Clock) -> Clos
         return None
     inside = [(basis.H * matrix * basis).expand() for matrix in matrices]
     try:
+        # A positive matrix lies in the plane if and only if projecting it there keeps its trace.
         lost = [
             sympy.re((a.trace() - b.trace()).expand())
             for a, b in zip(matrices, inside, strict=True)
@@ -35,7 +41,7 @@ def closed_form(ensemble: dict[str, Any], hint: list[int], clock: Clock) -> Clos
         field = Field(lost, clock)
         if any(sign(field.from_sympy(weight)) for weight in lost):
             return None
-        flat = [
+        qubit_states = [
             {
                 "prior": state.get("prior", 1),
                 "matrix": [list(map(_text, row)) for row in matrix.tolist()],
@@ -44,9 +50,10 @@ def closed_form(ensemble: dict[str, Any], hint: list[int], clock: Clock) -> Clos
         ]
     except (InputError, OutOfReach):
         return None
-    if (form := qubits.closed_form({"states": flat}, hint, clock)) is None:
+    if (form := qubits.closed_form({"states": qubit_states}, hint, clock)) is None:
         return None
     sigma, *povm = ((basis * each * basis.H).expand() for each in (form.sigma, *form.povm))
+    # No state has any weight outside the plane, so any effect may take that subspace.
     povm[0] += (sympy.eye(basis.rows) - basis * basis.H).expand()
     return form._replace(sigma=sigma.as_immutable(), povm=tuple(e.as_immutable() for e in povm))
 
@@ -63,7 +70,7 @@ def _matrix(state: dict[str, Any]) -> Any:
 
 
 def _basis(matrices: list[Any]) -> Any:
-    """Gram and Schmidt, on the first two columns that are independent."""
+    """Orthonormalise the first two independent columns by Gram-Schmidt, or return None."""
     units: list[Any] = []
     for column in (matrix.col(k) for matrix in matrices for k in range(matrix.cols)):
         rest = (column - sum((u * (u.H * column) for u in units), 0 * column)).expand()
