@@ -91,8 +91,11 @@ BOUNDS = {
     # (B3)
     "last state": (proof([UP, DOWN], sigma=JUST_ABOVE_UP, upper=0.6), "not above state 1"),
     "first state": (proof([DOWN, UP], sigma=JUST_ABOVE_UP, upper=0.6), "not above state 0"),
-    # (B4) and (B5). In the first of these, P_guess is below 0.505.
-    "wide score": (proof([UP, {"ket": [1, HIDDEN]}], lower=0.506), "lower bound is above"),
+    # (B4) and (B5). In the first of these, P_guess = 1/1.99, which is below 0.503.
+    "wide score": (
+        proof([UP | {"prior": 1}, UP | {"prior": f"1+{HIDDEN}"}], lower=0.504),
+        "lower bound is above",
+    ),
     "whole trace": (proof([UP, DOWN], sigma=diagonal(0.6, 0.6), upper=0.7), "upper bound is below"),
     # An overlap of 1 - 1e-13 gives P_guess = 1/2 + 2.2e-7, and an overlap of 1 gives 1/2.
     "upper margin": (
@@ -143,6 +146,11 @@ BOUNDS = {
     "hidden sign": (proof([UP | {"prior": 1}, UP | {"prior": HIDDEN}]), "1 is negative"),
     "complex trace": (proof([{"matrix": diagonal("1+i", 0)}, UP]), "not Hermitian"),
     "undecided length": (proof([{"bloch": [0, 0, f"1+{HIDDEN}"]}, UP]), "is undecided"),
+    "entries past n": (
+        proof([{"ket": [1, 0, 1]}, {"ket": [1, 0, -1]}], sigma=JUST_ABOVE_UP, upper=0.6),
+        "sizes do not match",
+    ),
+    "comment in an entry": (proof([{"ket": ["1#+1", 1]}, UP]), "not allowed"),
     "one prior": (proof([UP | {"prior": 0.5}, DOWN]), "only some states"),
     "two forms": (proof([UP | {"bloch": [0, 0, -1]}, DOWN]), "one form"),
     "text as a double": (proof([{"ket": [{"re": "0.1", "im": 0}, 1]}, UP]), "not a number"),
@@ -158,6 +166,11 @@ def test_forged_bounds_are_refused(name):
     document, reason = BOUNDS[name]
     with pytest.raises(checker.Invalid, match=reason):
         checker.recheck(document)
+
+
+def test_a_complex_povm_gets_its_score():
+    lower, _ = checker.bounds(proof([PLUS_I, {"ket": [1, "-i"]}], NEARLY_Y))
+    assert 0 < Fraction("0.999") - lower < TINY
 
 
 def test_the_margin_for_overlaps_is_twice_the_root_of_m_d():
