@@ -123,6 +123,11 @@ class TaskProgram:
     #: Bounds on the maximum that need no solve.
     floor: float
     ceiling: float
+    #: The size of the rewards, sum_x max_y |rewards[y, x]|. Tolerances are relative to it.
+    scale: float = 1.0
+    #: If some outcomes are never worth giving, the indices of the others. Only those count for
+    #: `scale`. Each outcome that is left out earns, on every state, no more than some candidate.
+    candidates: Array | None = None
     #: What the value is called, and the outcomes.
     quantity: Quantity
     outcomes: Sequence[str]
@@ -132,11 +137,6 @@ class TaskProgram:
     @property
     def dim(self) -> int:
         return self.inside.dim
-
-    @property
-    def scale(self) -> float:
-        """The size of the values that are possible: 1 for a probability."""
-        return max(abs(self.floor), abs(self.ceiling)) or 1.0
 
     @property
     def kind(self) -> Kind:

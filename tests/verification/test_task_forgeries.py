@@ -510,3 +510,31 @@ def test_the_interval_holds_the_truth_however_a_genuine_answer_is_perturbed(
     assert_holds(verdict, truth)
     if verdict.ok:
         assert verdict.score == pytest.approx(truth, abs=1e-5)
+
+
+def test_huge_effects_do_not_raise_the_lower_bound_for_ppt():
+    bell = Ensemble([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]], normalize=True)
+    effects = np.array([1e20, 1, 1, 1])[:, None, None] * np.eye(4)
+    assert_holds(judge(tasks.PPT(bell, (2, 2)), effects=effects), 0.5)
+
+
+@pytest.mark.parametrize("size", [1e-40, 1e-20, 1e-12])
+def test_a_budget_that_is_exceeded_within_rounding_does_not_raise_the_lower_bound(size):
+    """The effect is turned off its kernel so little that its false alarms drown in rounding."""
+    truth = (0.6 * size**0.5 + 0.8 * (1 - size) ** 0.5) ** 2
+    for angle in ANGLES:
+        kets = np.array([[1, 0], [0.6, 0.8]]) @ rotation(angle).T
+        task = tasks.NeymanPearson(Ensemble(kets), size)
+        for turn in (3e-9, 1.00003 * size**0.5):
+            (effect,) = projectors([rotation(angle) @ [np.sin(turn), np.cos(turn)]])
+            effects = np.array([IDENTITY - effect, effect])
+            assert_holds(judge(task, effects=effects, sigma=IDENTITY, multipliers=[0]), truth)
+
+
+def test_an_outcome_that_is_wrongly_left_out_keeps_its_constraint():
+    task = tasks.Bayes(PAIR, [[0, 1], [1, 0]])
+    program = replace(program_of(task), candidates=np.array([0]))
+    effects = np.array([IDENTITY, ZERO])
+    verdict = judge(program, effects=effects, sigma=-PAIR.states[1] / 2)
+    assert not verdict.ok
+    assert_holds(verdict, 0.1)

@@ -16,6 +16,7 @@ from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.plan import AnyRun, Plan
 from qsd_sdp.solving.problems.base import Custom, GivenPovm, Problem
+from qsd_sdp.solving.problems.huge_costs import RefiningRun, among_candidates
 from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run
 from qsd_sdp.tasks.general import GeneralTask
@@ -43,11 +44,12 @@ class GeneralProblem(Problem):
             )
         program = self.task.program
         relative_tol = None if tol is None else positive_number("tol", tol) / program.scale
+        run = partial(RefiningRun, scale_at=self.task.scale_at) if tol is None else Run
         return [
-            Run(
+            run(
                 program=program,
                 name=choice.name,
-                propose=choice.method.propose,
+                propose=partial(among_candidates, choice.method.propose),
                 request=Request(relative_tol or choice.tol, clock, choice.solver),
                 judge=partial(judge_task, excuse_tilt=tol is None),
                 conclude=partial(TaskSolution.of, self.task),
@@ -73,7 +75,8 @@ class GeneralProblem(Problem):
         return replace(verdict, remarks=(f"Your POVM gives {verdict.score:.12g}.",))
 
     def _verdict(self, answer: TaskAnswer, tol: float) -> Verification:
-        return judge_task(self.task.program, answer, tol, excuse_tilt=True).verification
+        program, scale_at = self.task.program, self.task.scale_at
+        return judge_task(program, answer, tol, excuse_tilt=True, scale_at=scale_at).verification
 
     def _signed(self, sigma: Array) -> Array:
         """The program always maximises, so for a cost its sigma is minus the user's."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import Budget, TaskAnswer
+from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.verification.measured import Residual
 from qsd_sdp.verification.tasks.common import (
     Lower,
@@ -28,12 +29,15 @@ def lower(problem: ReadProgram, budget: Budget, answer: TaskAnswer) -> Lower:
     )
     if (povm := as_povm(answer.effects)) is None:
         return found
+    room = max(0.0, budget.limit - float(budget.usage[budget.spare].sum()))
     if over := excess(povm):
-        room = max(0.0, budget.limit - float(budget.usage[budget.spare].sum()))
         share = over / (over + room)
         povm *= 1 - share
         povm[budget.spare] += share * np.eye(problem.dim)
     found.effects, found.achieved = povm, problem.score(povm)
+    # The value is concave in the limit, and the spare outcome earns nothing. So the value's slope
+    # is at most the value divided by the room.
+    found.largest_multiplier = max(found.achieved, 0.0) / max(room, TINY)
     return found
 
 

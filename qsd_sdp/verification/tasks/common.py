@@ -30,6 +30,7 @@ class ReadProgram:
         self.weights = program.rewards
         self.states = reading.matrices(slice(None)).astype(complex, copy=False)
         self.dim = reading.dim
+        self.candidates = program.candidates
         #: How far any probability T[y, x] may be from its value for the states as stated.
         self.representation_error = lost + program.representation_error
 
@@ -69,6 +70,10 @@ class Lower:
     effects: Array | None = None
     achieved: float | None = None
     probe: Array | None = None
+    #: How much these effects magnify an error in a probability, beyond the program's scale.
+    sensitivity: float = 0.0
+    #: The largest value that the optimal multiplier of a budget can have.
+    largest_multiplier: float = 0.0
 
 
 @dataclass(kw_only=True)
@@ -81,7 +86,7 @@ class Upper:
     #: That number d, with the outcome whose constraint needed it.
     shortfall: Residual
     multipliers: Sequence[Array] = ()
-    #: How much the multipliers magnify an error in a probability.
+    #: How much the rewards and the multipliers magnify an error in a probability.
     sensitivity: float = 0.0
 
 

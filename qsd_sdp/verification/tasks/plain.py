@@ -1,6 +1,10 @@
 """No restriction: any POVM is allowed, and any sigma above the rewards is a certificate."""
 
+import numpy as np
+
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import TaskAnswer
+from qsd_sdp.verification.measured import Residual
 from qsd_sdp.verification.tasks.common import (
     Lower,
     ReadProgram,
@@ -12,12 +16,35 @@ from qsd_sdp.verification.tasks.common import (
 
 
 def lower(problem: ReadProgram, _: None, answer: TaskAnswer) -> Lower:
+    """A huge cost magnifies the rounding of the score only as far as its effect is used."""
     assert answer.effects is not None
-    povm = as_povm(answer.effects)
-    achieved = None if povm is None else problem.score(povm)
-    return Lower(score=problem.score(answer.effects), effects=povm, achieved=achieved)
+    found = Lower(score=problem.score(answer.effects))
+    if (povm := as_povm(answer.effects)) is not None:
+        found.effects, found.achieved = povm, problem.score(povm)
+        uses = np.minimum(np.linalg.norm(povm, axis=(1, 2)), 1)[:, None]
+        found.sensitivity = float((uses * np.abs(problem.weights)).max(axis=0).sum())
+    return found
 
 
 def upper(problem: ReadProgram, _: None, answer: TaskAnswer) -> Upper:
     assert answer.sigma is not None
-    return made_feasible(answer.sigma, shortfall_of(answer.sigma - problem.rewards))
+    outcomes = _needing_a_constraint(problem)
+    weights = problem.weights[outcomes]
+    size, worst = shortfall_of(answer.sigma - problem.combined(weights))
+    found = made_feasible(answer.sigma, Residual(size, int(outcomes[worst])))
+    found.sensitivity = float(np.abs(weights).max(axis=0).sum())
+    return found
+
+
+def _needing_a_constraint(problem: ReadProgram) -> Array:
+    """The candidates, and any other outcome that no candidate dominates.
+
+    If a candidate z earns at least as much as y on every state, then C_z >= C_y. So sigma >= C_z
+    implies sigma >= C_y, and the size of C_y adds no rounding error to the bound.
+    """
+    needed = np.ones(len(problem.weights), dtype=bool)
+    if problem.candidates is not None:
+        candidates = problem.weights[problem.candidates]
+        for y in np.setdiff1d(np.arange(len(needed)), problem.candidates):
+            needed[y] = not (candidates >= problem.weights[y]).all(axis=1).any()
+    return np.flatnonzero(needed)

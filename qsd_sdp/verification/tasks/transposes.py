@@ -12,7 +12,7 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import PositiveTransposes, TaskAnswer
-from qsd_sdp.verification.algebra import hermitian_part
+from qsd_sdp.verification.algebra import REPAIRABLE, hermitian_part
 from qsd_sdp.verification.tasks.common import (
     Lower,
     ReadProgram,
@@ -100,6 +100,8 @@ def lower(problem: ReadProgram, local: PositiveTransposes, answer: TaskAnswer) -
         outside = -maps.least_eigenvalues(extensions).min(axis=0)
         found.residuals["extendible"] = largest(np.maximum(mismatch, outside))
 
+    if np.abs(extensions).max() > REPAIRABLE:  # The repair would lose its digits to cancellation.
+        return found
     identity = np.eye(problem.dim)
     extensions[0] += maps.with_marginal(identity - maps.marginals(extensions).sum(axis=0))
     random_guess = maps.with_marginal(identity / count)[None]

@@ -1,6 +1,7 @@
 """From an answer to a task's program to a verdict."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from types import ModuleType, NoneType
 
@@ -17,6 +18,9 @@ from qsd_sdp.verification.tasks import budget, plain, probes, supports, transpos
 from qsd_sdp.verification.tasks.common import Lower, ReadProgram, Residuals, Upper, povm_residuals
 from qsd_sdp.verification.witness import Judgement, Witness
 
+# A budget is resolved if it leaves this many times more room than its usage has rounding error.
+_RESOLVED = 100
+
 #: Each module has `lower` and `upper`.
 _RULES: dict[type, ModuleType] = {
     NoneType: plain,
@@ -29,13 +33,18 @@ _RULES: dict[type, ModuleType] = {
 
 
 def judge_task(
-    program: TaskProgram, answer: TaskAnswer, tol: float, *, excuse_tilt: bool
+    program: TaskProgram,
+    answer: TaskAnswer,
+    tol: float,
+    *,
+    excuse_tilt: bool,
+    scale_at: Callable[[float], float] | None = None,
 ) -> Judgement:
     """Check an answer against the duality theorem. Its bounds hold even if a check fails.
 
-    A residual that contains a reward is relative to the program's scale. The interval is always
-    widened for the tilt, the uncertainty of the computed kernels. With `excuse_tilt`, the limit on
-    the gap is widened by as much.
+    A residual that contains a reward is relative to the program's scale, or else to `scale_at` the
+    upper bound on the value. The interval is always widened for the tilt, the uncertainty of the
+    computed kernels. With `excuse_tilt`, the limit on the gap is widened by as much.
     """
     problem, restriction = ReadProgram(program), program.restriction
     rules = _RULES[type(restriction)]
@@ -55,19 +64,20 @@ def judge_task(
             residuals |= measurement.residuals
         if answer.sigma is not None:
             certificate = rules.upper(problem, restriction, answer)
-            size, outcome = certificate.shortfall
-            residuals["sigma_hermitian"] = Residual(skew / program.scale)
-            residuals["sigma_feasible"] = Residual(size / program.scale, outcome)
 
-    lower, upper, tilt = _bounds(program, problem, measurement, certificate)
+    *bounds, tilt = _bounds(program, problem, measurement, certificate)
+    lower, upper = map(program.as_value, reversed(bounds) if program.is_cost else bounds)
+    scale = program.scale if scale_at is None else scale_at(upper)
+    if certificate is not None:
+        size, outcome = certificate.shortfall
+        residuals["sigma_hermitian"] = Residual(skew / scale)
+        residuals["sigma_feasible"] = Residual(size / scale, outcome)
     checks = [Check(name, size, tol, size <= tol, at) for name, (size, at) in residuals.items()]
     if has_povm:
-        gap, limit = (upper - lower) / program.scale, tol + (2 * tilt if excuse_tilt else 0)
+        gap, limit = (upper - lower) / scale, tol + (2 * tilt if excuse_tilt else 0)
         is_repaired = measurement is not None and measurement.effects is not None
         checks.append(Check("gap", gap, limit, gap <= limit and is_repaired, None))
     score = None if measurement is None else program.as_value(measurement.score)
-    if program.is_cost:
-        lower, upper = program.as_value(upper), program.as_value(lower)
     verification = Verification(
         ok=all(check.ok for check in checks),
         lower=lower,
@@ -95,7 +105,8 @@ def _witness(program: TaskProgram, measurement: Lower, certificate: Upper) -> Wi
         effects=measurement.effects,
         sigma=-certificate.sigma if program.is_cost else certificate.sigma,
         basis=program.basis,
-        completing_effect=-1,  # The inconclusive outcome, if there is one.
+        # The last outcome is the inconclusive one, if there is one. It must not be forbidden.
+        completing_effect=-1 if program.candidates is None else int(program.candidates[-1]),
         multipliers=certificate.multipliers,
         probe=measurement.probe,
     )
@@ -128,23 +139,31 @@ def _bounds(
     program: TaskProgram, problem: ReadProgram, measurement: Lower | None, certificate: Upper | None
 ) -> tuple[float, float, float]:
     """The bounds on the maximum, and by how much each was widened for the kernels' tilt."""
-    rounding = rounding_allowance(problem.dim, len(program.rewards))
-    lower, upper, size = -math.inf, math.inf, program.scale
+    error = rounding_allowance(problem.dim, len(program.rewards)) + problem.representation_error
+    upper, size, tilt = math.inf, program.scale, 0.0
     if isinstance(program.restriction, kinds.Probed):
         size *= program.restriction.inputs
-    if measurement is not None and measurement.achieved is not None:
-        lower = measurement.achieved
     if certificate is not None:
         upper = certificate.bound
         size += certificate.sensitivity + problem.dim * certificate.shortfall.size
         size += float(np.linalg.norm(certificate.sigma))
-    tilt = 0.0
     if isinstance(program.restriction, kinds.Supports):
         tilt = supports.tilt_cost(problem, program.restriction, min(upper, program.ceiling))
-    allowance = (rounding + problem.representation_error) * size + tilt
-    # The trivial bounds of a probability are exact. Those of a cost are sums of rounded products.
-    floor, ceiling = (
-        end if end in (0, 1, -1) else end + side * rounding * program.scale
-        for end, side in ((program.floor, -1), (program.ceiling, 1))
-    )
-    return max(lower - allowance, floor), min(upper + allowance, ceiling), tilt
+    lower = -math.inf
+    if measurement is not None and measurement.achieved is not None:
+        lower = measurement.achieved - error * (size + measurement.sensitivity) - tilt
+        lower -= _cost_of_overspending(measurement, upper - measurement.achieved, error)
+    return max(lower, program.floor), min(upper + error * size + tilt, program.ceiling), tilt
+
+
+def _cost_of_overspending(measurement: Lower, gap: float, error: float) -> float:
+    """What the POVM may have gained by exceeding a budget by the rounding `error`, unnoticed.
+
+    The gain is the error times the optimal multiplier. The certificate's own multiplier is in the
+    allowance already, and it stands for the optimal one as far as the gap is small. Where the
+    budget itself is at the level of rounding, only the worst case is safe.
+    """
+    assert measurement.achieved is not None
+    worst_case = error * measurement.largest_multiplier
+    is_resolved = _RESOLVED * worst_case <= measurement.achieved
+    return min(worst_case, abs(gap)) if is_resolved else worst_case
