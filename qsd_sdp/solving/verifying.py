@@ -1,5 +1,6 @@
 """`verify`: judge a user's own answer."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.problems import pose
 from qsd_sdp.tasks import Task
-from qsd_sdp.verification import Verification
+from qsd_sdp.verification import Check, Verification
 from qsd_sdp.verification.result import broken_povm_conditions
 
 _NO_POVM = "These effects are not a POVM, so their score means nothing."
@@ -53,8 +54,23 @@ def verify(
     if isinstance(povm, Iterator):  # The comparison reads the effects a second time.
         povm = list(povm)
     verdict = problem.verify(povm, sigma, tol)
-    if povm is None or not compare:
+    if povm is None:
+        return verdict
+    verdict = _with_score_check(verdict, problem.task.scale_at(verdict.upper), tol)
+    if not compare:
         return verdict
     if broken_povm_conditions(verdict):
         return replace(verdict, remarks=(_NO_POVM,))
     return problem.compared(verdict, povm, tol)
+
+
+def _with_score_check(verdict: Verification, scale: float, tol: float) -> Verification:
+    """The effects as given must score within the interval, which is that of the repaired ones.
+
+    A small defect can buy a large gain. An error probability of 1e-7, for one, raises the rate of
+    unambiguous guesses by about its square root.
+    """
+    score = math.nan if verdict.score is None else verdict.score
+    residual = abs(score - min(max(score, verdict.lower), verdict.upper)) / scale
+    check = Check("score", residual, tol, residual <= tol, None)
+    return replace(verdict, ok=verdict.ok and check.ok, checks=(*verdict.checks, check))

@@ -5,6 +5,7 @@ _POVM = {
     "effects_positive": "no effect has a negative eigenvalue",
     "effects_complete": "the effects sum to the identity",
 }
+_SCORE = {"score": "the effects as given score within the verified interval"}
 
 MINIMUM_ERROR = _POVM | {
     "sigma_hermitian": "sigma, the operator whose trace is the upper bound, is Hermitian",
@@ -12,6 +13,7 @@ MINIMUM_ERROR = _POVM | {
     "complementary_slackness": "each effect lies in the kernel of its sigma - rho_x",
     "gap": "the POVM's lower bound meets the upper bound",
     "povm_only": "the sum of E^x rho_x lies above each state times its prior, rho_x",
+    **_SCORE,
 }
 
 TASKS = _POVM | {
@@ -27,4 +29,5 @@ TASKS = _POVM | {
     "size": "false alarms stay within the size",
     "ppt": "each effect stays positive under partial transposition",
     "extendible": "each effect extends to symmetric copies of the second party",
+    **_SCORE,
 }

@@ -89,19 +89,22 @@ class Verification(Printable):
             )
             for name, residual, limit, ok, state in self.checks
         ]
-        if not self.ok:
-            verdict = (
-                f"NOT VERIFIED: {', '.join(check.name for check in self.checks if not check.ok)}."
-            )
-        else:
-            verdict = (
-                "Verified: the POVM is optimal." if self.optimality_judged else "Sigma is feasible."
-            )
-        if not self.optimality_judged:
-            verdict += " Optimality was not judged, because no POVM was given."
         header = ("condition", "residual", "limit", "result", f"worst {self.quantity.indexed_by}")
         bounds = self.quantity.lies_in(self.lower, self.upper)
-        return [*self._glossary(), Table(header, rows), bounds, verdict, *self.remarks]
+        return [*self._glossary(), Table(header, rows), bounds, self._verdict(), *self.remarks]
+
+    def _verdict(self) -> str:
+        unjudged = " Optimality was not judged, because no POVM was given."
+        if not self.ok:
+            failed = ", ".join(check.name for check in self.checks if not check.ok)
+            return f"NOT VERIFIED: {failed}.{'' if self.optimality_judged else unjudged}"
+        decisive = "gap" if self.optimality_judged else "sigma_feasible"
+        within = "within the tolerance"
+        if decisive in self:
+            within += f" of {self[decisive].limit:.2g}"
+        if self.optimality_judged:
+            return f"Verified: the POVM is optimal {within}."
+        return f"Sigma is feasible {within}.{unjudged}"
 
     def _glossary(self) -> list[Block]:
         """A loaded result may have no checks, or one that this release does not know."""

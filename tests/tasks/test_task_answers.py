@@ -74,10 +74,10 @@ def test_a_povm_that_errs_or_never_abstains_is_refused():
     guessing = [*solve(KETS).povm, np.zeros((4, 4))]
     verdict = verify(EVERY["unambiguous"], guessing)
     assert verdict["no_error"].residual == pytest.approx(solve(KETS).p_error, abs=1e-8)
-    assert failing(verdict) == {"no_error", "gap"}
+    assert failing(verdict) == {"no_error", "gap", "score"}
     verdict = verify(EVERY["inconclusive-rate"], guessing)
     assert verdict["rate"].residual == pytest.approx(0.2)
-    assert failing(verdict) == {"rate", "gap"}
+    assert failing(verdict) == {"rate", "gap", "score"}
     assert "margin" in failing(verify(EVERY["error-margin"], guessing))
 
 

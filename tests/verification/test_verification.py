@@ -60,7 +60,7 @@ def test_slightly_suboptimal(solved):
 
 
 def test_halved(solved):
-    assert failing(solved, solved[1].povm / 2, solved[1].sigma) == {"effects_complete"}
+    assert failing(solved, solved[1].povm / 2, solved[1].sigma) == {"effects_complete", "score"}
 
 
 def test_not_positive(solved):
@@ -115,7 +115,7 @@ def test_the_effects_that_score_one_are_not_a_povm():
 def test_nan_fails_every_check(solved, bad, where):
     answer = {"povm": solved[1].povm.copy(), "sigma": solved[1].sigma.copy()}
     answer[where].flat[1] = bad
-    assert len(failing(solved, **answer)) == 8
+    assert len(failing(solved, **answer)) == 9
 
 
 @pytest.mark.parametrize("size", np.logspace(3, 45, 15))

@@ -87,6 +87,8 @@ class CompactProblem(Problem):
             worst = int(answer.support[losses.argmax()])
             where = label_of(verdict.labels, worst)
             text += f" It loses {loss:.3g}, of which {losses.max():.3g} at state {where}."
+        elif loss > ACCEPT * best.p_guess:
+            text += f" It loses {loss:.3g}, which is within the tolerance."
         remarks = (*verdict.remarks, text)
         return replace(verdict, optimum=best.p_guess, loss=loss, worst_state=worst, remarks=remarks)
 
