@@ -35,7 +35,7 @@ def serve(contestant: Contestant, pipe: Connection, patience: float, folder: Pat
         pipe.send({"status": "missing", "detail": str(error)})
         return
     # Warm up on small instances, so that imports and just-in-time compilation are not timed.
-    if not contestant.visitor and "qubit" in contestant.tasks:
+    if not contestant.user_supplied and "qubit" in contestant.tasks:
         for small in ("three-axes", "double-trine", "pure-n2-m4"):
             _attempt(contestant, INSTANCES[small], folder, lambda: None, 0, True)
     pipe.send({"status": "ready", "version": version})

@@ -110,7 +110,7 @@ def bench(
     show([Table(*report.summary(rows))])
     silent = [entrant for entrant in entrants if not _show_troubles(entrant.name, rows)]
     print(f"wrote {visible(str(path))}")
-    if any(entrant.visitor for entrant in silent):
+    if any(entrant.user_supplied for entrant in silent):
         raise typer.Exit(1)
 
 

@@ -46,11 +46,6 @@ class Contents:
     stated: Statement
 
     @property
-    def source(self) -> Statement:
-        """Another name for `stated`."""
-        return self.stated
-
-    @property
     def copies(self) -> int:
         """How many copies of each state are sent."""
         return self.stated.copies

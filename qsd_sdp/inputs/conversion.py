@@ -23,7 +23,7 @@ from qsd_sdp.expressions.precise import DIGITS
 from qsd_sdp.inputs.containers import opened
 
 _EXACT_INTEGERS = 2**53  # A double holds every integer up to this.
-_SHORT = 1024
+SHORT = 1024
 
 
 class _Dense(Protocol):
@@ -145,7 +145,7 @@ def to_entry(value: Any) -> Entry:
 
 def is_short(double: float) -> bool:
     """A multiple of 1/1024, such as 1 or 0.375, counts as exact and not as a rounded number."""
-    return (_SHORT * double).is_integer()
+    return (SHORT * double).is_integer()
 
 
 def rounded_with_notice(exact: object, nearest: complex) -> Entry:

@@ -9,9 +9,8 @@ from qsd_sdp.core import display
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions import PARSING
-from qsd_sdp.inputs.conversion import Numeric, as_text, to_entry
+from qsd_sdp.inputs.conversion import Numeric, as_text, is_short, to_entry
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
-from qsd_sdp.inputs.stated.source import is_short
 from qsd_sdp.proof import checker
 
 Verdict = Literal["proved", "refuted", "consistent"]

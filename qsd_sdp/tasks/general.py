@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.task_program import Budget, Restriction, Supports, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
+from qsd_sdp.inputs.stated.lazy import lazy
 from qsd_sdp.inputs.stated.ranks import understated
 from qsd_sdp.physics.copies import pure_kets
 from qsd_sdp.tasks.base import Remark, Task
@@ -39,12 +39,12 @@ class GeneralTask(Task):
     def formulate(self) -> TaskProgram:
         """Internal: the task's rewards and its restriction. `_program` fills in the rest."""
 
-    @cached_property
+    @lazy
     def program(self) -> TaskProgram:
         """Internal."""
         return self.formulate()
 
-    @cached_property
+    @lazy
     def states(self) -> Operators:
         """Internal: with weights of 1. Many copies of pure states are held in their span."""
         reduction, reducible = self._contents.reduction, self._accepts_reductions
@@ -72,7 +72,7 @@ class GeneralTask(Task):
             return {"multiplier": float(multipliers[0])}
         return {"ranks": restriction.ranks} if isinstance(restriction, Supports) else {}
 
-    @cached_property
+    @lazy
     def _rank_remarks(self) -> list[Remark]:
         """What to say if a rank was a close call, or if the cut took one that exact states have."""
         supports = self.program.restriction
@@ -88,7 +88,7 @@ class GeneralTask(Task):
             remarks.append(Remark(text, urgent=True))
         return remarks
 
-    @cached_property
+    @lazy
     def _span(self) -> reductions.Reduction | None:
         return reductions.span(self.states) if self._accepts_reductions else None
 

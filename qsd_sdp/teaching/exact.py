@@ -11,7 +11,6 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import QSDError
-from qsd_sdp.inputs.stated.radius import input_radius
 from qsd_sdp.proof import prove
 from qsd_sdp.teaching.study import Study
 
@@ -40,7 +39,7 @@ def exact_numbers(study: Study) -> Exact:
     ensemble = study.ensemble
     if len(ensemble) > SHOWN or ensemble.dim > _MAX_DIM:
         return Exact()
-    if input_radius(contents_of(ensemble).source):
+    if contents_of(ensemble).stated.input_radius:
         return Exact()
     if not all(map(importlib.util.find_spec, ("sympy", "flint"))):
         return Exact(advice="The input is exact. With the proof extra, these numbers would be too.")

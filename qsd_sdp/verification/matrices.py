@@ -16,12 +16,12 @@ from qsd_sdp.verification.algebra import (
     outer_products,
 )
 from qsd_sdp.verification.measured import Measured, Residual, worst
-from qsd_sdp.verification.reading import Reading
+from qsd_sdp.verification.reading import ReadRewards
 
 _FEW_ENTRIES = 4096  # Up to this m n^2, a matrix for each ket is quicker than the bisection.
 
 
-def measure(rewards: Reading, answer: Answer) -> Measured:
+def measure(rewards: ReadRewards, answer: Answer) -> Measured:
     found = Measured()
     sigma = None if answer.sigma is None else hermitian_part(answer.sigma)
     if answer.effects is not None:
@@ -72,7 +72,7 @@ def _measure_effects(
     return own_sigma
 
 
-def _raise_to_feasible(rewards: Reading, sigma: Array) -> tuple[Residual, Array]:
+def _raise_to_feasible(rewards: ReadRewards, sigma: Array) -> tuple[Residual, Array]:
     """Return d = max(0, max_x lambda_max(rho_x - sigma)) with its state, and a feasible sigma."""
     factor = None
     if rewards.kets is not None and len(rewards) * rewards.dim**2 > _FEW_ENTRIES:

@@ -17,7 +17,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.program import Answer
 from qsd_sdp.verification.algebra import REPAIRABLE, SMALLEST, from_pauli
 from qsd_sdp.verification.measured import Measured, Residual
-from qsd_sdp.verification.reading import Reading
+from qsd_sdp.verification.reading import ReadRewards
 
 #: The four Bloch coordinates of an effect (w, e), a reward (p, r) or sigma (t, s).
 Four = Sequence[float]
@@ -26,13 +26,13 @@ _FEW_STATES = 16  # Up to here, a Python loop is quicker than NumPy.
 _FEW_EFFECTS = 32  # Beyond this, the loops over the effects are slower than the matrix path.
 
 
-def applies(rewards: Reading, answer: Answer) -> bool:
+def applies(rewards: ReadRewards, answer: Answer) -> bool:
     effects = answer.effects
     few = effects is None or (effects.ndim == 3 and len(effects) <= _FEW_EFFECTS)
     return rewards.dim == 2 and few
 
 
-def measure(rewards: Reading, answer: Answer) -> Measured:
+def measure(rewards: ReadRewards, answer: Answer) -> Measured:
     found = Measured()
     balls = _balls(rewards, slice(None)) if len(rewards) <= _FEW_STATES else None
     sigma = None
@@ -63,7 +63,7 @@ def measure(rewards: Reading, answer: Answer) -> Measured:
     return found
 
 
-def _balls(rewards: Reading, rows: Array | slice) -> list[Four]:
+def _balls(rewards: ReadRewards, rows: Array | slice) -> list[Four]:
     """(p, r) for these states."""
     pairs = zip(rewards.weights[rows].tolist(), rewards.bloch_vectors(rows).tolist(), strict=True)
     return [(p, p * x, p * y, p * z) for p, (x, y, z) in pairs]
@@ -161,7 +161,7 @@ def _excess(balls: list[Four], sigma: Four) -> Residual:
     return Residual(max(0.0, (radius - t) / 2), enclosing_radii.index(radius))
 
 
-def _excesses_by_scan(rewards: Reading, operators: list[Four]) -> list[Residual]:
+def _excesses_by_scan(rewards: ReadRewards, operators: list[Four]) -> list[Residual]:
     """`_excess` for many states and several operators, in one pass over the states."""
     largest = [Residual(-math.inf)] * len(operators)
     for rows in rewards.chunks():

@@ -55,7 +55,7 @@ _MEANINGS = {
 }
 
 
-class Reading:
+class ReadRewards:
     """The rewards C_y = weight_y state_y, in the shapes that the conditions need."""
 
     def __init__(self, form: str, data: Array, weights: Array) -> None:
@@ -67,7 +67,7 @@ class Reading:
         self.kets = data if self._meaning.pure else None
 
     @classmethod
-    def of(cls, rewards: Validated) -> "Reading":
+    def of(cls, rewards: Validated) -> "ReadRewards":
         return cls(rewards.form, rewards.data, rewards.weights)
 
     def __len__(self) -> int:
@@ -87,7 +87,7 @@ class Reading:
         """For qubits, the (k, 3) Bloch vectors of the states, without their weights."""
         return self._meaning.bloch_vectors(self._data[rows])
 
-    def inside(self, basis: Array) -> tuple["Reading", float]:
+    def inside(self, basis: Array) -> tuple["ReadRewards", float]:
         """Express the rewards in `basis`, and bound how much that can change any POVM's score.
 
         The bound is the sum of the trace norms of what the rewards lose, plus the basis's defect.
@@ -99,9 +99,9 @@ class Reading:
             kets = self.kets @ basis.conj()
             lost = np.linalg.norm(self.kets - kets @ basis.T, axis=1)
             error = float(self.weights @ (lost * (2 + lost)))
-            return Reading("ket", kets, self.weights), error + defect_cost
+            return ReadRewards("ket", kets, self.weights), error + defect_cost
         rewards = self.matrices(slice(None))
         restricted = dagger(basis) @ rewards @ basis
         lost = np.linalg.norm(rewards - basis @ restricted @ dagger(basis), axis=(1, 2))
         error = math.sqrt(self.dim) * float(lost.sum())
-        return Reading("matrix", restricted, np.ones(len(self))), error + defect_cost
+        return ReadRewards("matrix", restricted, np.ones(len(self))), error + defect_cost

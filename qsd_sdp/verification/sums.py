@@ -17,7 +17,7 @@ from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError
 from qsd_sdp.reductions import Reduction
-from qsd_sdp.verification.reading import Reading
+from qsd_sdp.verification.reading import ReadRewards
 from qsd_sdp.verification.result import Check, Verification
 from qsd_sdp.verification.witness import Witness
 
@@ -93,7 +93,7 @@ class SummedWitness:
     def blocks(self) -> Iterator[SolvedBlock]:
         """A light block gets the first effect in use, and the sum of its rewards as sigma."""
         for index, part in enumerate(self.reduction.blocks):
-            reading = Reading.of(part.operators())
+            reading = ReadRewards.of(part.operators())
             require_memory(48 * self.count * reading.dim**2, "expanding a block")
             rewards = reading.matrices(slice(None))
             if witness := self.solved.get(index):

@@ -11,7 +11,7 @@ from qsd_sdp.core.tolerances import rounding_allowance
 from qsd_sdp.verification import matrices, qubits
 from qsd_sdp.verification.algebra import LARGEST
 from qsd_sdp.verification.measured import Measured, Residual
-from qsd_sdp.verification.reading import Reading
+from qsd_sdp.verification.reading import ReadRewards
 from qsd_sdp.verification.result import POVM_CONDITIONS, Check, Verification
 from qsd_sdp.verification.witness import Judgement, Witness
 
@@ -28,7 +28,7 @@ class _Bounds(NamedTuple):
 
 def judge(program: Program, answer: Answer, tol: float) -> Judgement:
     """Check an answer against the duality theorem. Its bounds hold even if a check fails."""
-    rewards = Reading.of(program.rewards)
+    rewards = ReadRewards.of(program.rewards)
     found = _measure(rewards, answer)
     found.representation_error += program.representation_error
     bounds = _bounds(rewards, answer, found, program.ceiling)
@@ -48,7 +48,7 @@ def judge(program: Program, answer: Answer, tol: float) -> Judgement:
     return Judgement(verification, witness, value=min(bounds.achieved, upper))
 
 
-def _measure(rewards: Reading, answer: Answer) -> Measured:
+def _measure(rewards: ReadRewards, answer: Answer) -> Measured:
     for part in (answer.effects, answer.sigma, answer.basis):
         # Nothing can be measured on NaN, or on entries so large that their products overflow.
         if part is not None and not abs(np.vdot(part, part)) < LARGEST:
@@ -63,7 +63,7 @@ def _measure(rewards: Reading, answer: Answer) -> Measured:
     return matrices.measure(rewards, answer)
 
 
-def _bounds(rewards: Reading, answer: Answer, found: Measured, ceiling: float) -> _Bounds:
+def _bounds(rewards: ReadRewards, answer: Answer, found: Measured, ceiling: float) -> _Bounds:
     """The repaired POVM's score and the raised sigma's trace, widened for rounding."""
     dim = rewards.dim if answer.basis is None else answer.basis.shape[1]
     rounding = rounding_allowance(dim, len(answer.support))
@@ -118,7 +118,7 @@ def _checks(
     return tuple(checks)
 
 
-def _witness(rewards: Reading, answer: Answer, found: Measured) -> Witness | None:
+def _witness(rewards: ReadRewards, answer: Answer, found: Measured) -> Witness | None:
     if found.effects is None or found.sigma is None:
         return None
     return Witness(

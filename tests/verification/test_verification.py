@@ -11,7 +11,7 @@ from qsd_sdp.core.program import Answer
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.tasks.minimum_error import MinimumError
 from qsd_sdp.verification import judge, matrices, meanings, qubits
-from qsd_sdp.verification.reading import Reading
+from qsd_sdp.verification.reading import ReadRewards
 from tests.cases import CASES, unitary
 
 OPTIMALITY = {"complementary_slackness", "gap", "povm_only"}
@@ -165,8 +165,8 @@ def test_the_bloch_path_equals_the_matrix_path(seed, m, noise, with_sigma):
         best.sigma + jolt[0] if with_sigma else None,
     )
     fast, plain = (
-        qubits.measure(Reading.of(contents_of(ensemble).states), answer),
-        matrices.measure(Reading.of(contents_of(ensemble).states), answer),
+        qubits.measure(ReadRewards.of(contents_of(ensemble).states), answer),
+        matrices.measure(ReadRewards.of(contents_of(ensemble).states), answer),
     )
     assert_same(fast, plain)
     assert np.abs(fast.sigma - plain.sigma).max() < 1e-12
@@ -179,9 +179,9 @@ def test_the_ket_path_equals_the_matrix_path(seed, noise):
     rows = best.witness.effects + noise * rng.normal(size=best.witness.effects.shape)
     sigma = best.sigma + noise * np.diag(rng.normal(size=12))
     fast = matrices.measure(
-        Reading.of(contents_of(ensemble).states), Answer(best.support, rows, sigma)
+        ReadRewards.of(contents_of(ensemble).states), Answer(best.support, rows, sigma)
     )
-    dense = Reading("matrix", ensemble.states, ensemble.priors)
+    dense = ReadRewards("matrix", ensemble.states, ensemble.priors)
     assert_same(fast, matrices.measure(dense, Answer(best.support, projectors(rows), sigma)))
     assert np.linalg.eigvalsh(fast.sigma - dense.matrices(slice(None))).min() > -1e-14
 

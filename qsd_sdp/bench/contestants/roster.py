@@ -27,7 +27,7 @@ class Contestant:
     version: Callable[[], str]
     ours: bool = False
     #: Whether the user added the contestant, with --add or --sdpa.
-    visitor: bool = False
+    user_supplied: bool = False
 
 
 def _installed(distribution: str) -> str:

@@ -37,7 +37,7 @@ def function(name: str) -> Contestant:
         raise InputError(f"--add takes MODULE:FUNCTION, not {excerpt(name)}")
     module, _, attribute = name.partition(":")
     run, version = partial(_call, module, attribute), partial(_function_version, module, attribute)
-    return Contestant(name, CONTEST, run, version, visitor=True)
+    return Contestant(name, CONTEST, run, version, user_supplied=True)
 
 
 def _function_version(module: str, attribute: str) -> str:
@@ -95,7 +95,7 @@ def program(command: str) -> Contestant:
     if _PROBLEM not in command:
         words.append(_PROBLEM)
     run, version = partial(_run_program, words), partial(_program_version, words)
-    return Contestant(f"sdpa:{name}", CONTEST, run, version, visitor=True)
+    return Contestant(f"sdpa:{name}", CONTEST, run, version, user_supplied=True)
 
 
 def _program_version(words: list[str]) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 
 from qsd_sdp.files.json.jsontext import FORMAT
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.inputs.stated.source import PRINTED_DIGITS, is_short, significant_digits
+from qsd_sdp.inputs.conversion import is_short
+from qsd_sdp.inputs.stated.source import PRINTED_DIGITS, significant_digits
 
 
 def ensemble_lines(contents: Contents) -> Iterator[str]:

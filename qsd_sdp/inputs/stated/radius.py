@@ -29,11 +29,6 @@ from qsd_sdp.inputs.stated.source import (
 ROUNDINGS = 4
 
 
-def input_radius(stated: Any) -> float:
-    """The `input_radius` of a `Statement`, for callers that hold `Contents.source`."""
-    return float(stated.input_radius)
-
-
 def of_states(
     states: Sequence[Stated],
     *,

@@ -18,10 +18,8 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.arithmetic import Arithmetic
 from qsd_sdp.expressions.parser import walk
-from qsd_sdp.inputs.conversion import to_entry
+from qsd_sdp.inputs.conversion import SHORT, to_entry
 
-# A double that is a whole multiple of 1/1024, such as 0.375, is called short and taken as exact.
-_SHORT = 1024
 #: Nobody types this many significant digits, but a program that prints a double needs them.
 PRINTED_DIGITS = 16
 
@@ -100,12 +98,8 @@ def has_doubles(entries: Array) -> bool:
     if entries.dtype == object:
         entries = np.array([entry for entry in entries.flat if not isinstance(entry, str)])
     with np.errstate(over="ignore"):
-        scaled = _SHORT * entries
+        scaled = SHORT * entries
     return bool((scaled != np.rint(scaled)).any())
-
-
-def is_short(double: float) -> bool:
-    return (_SHORT * double).is_integer()
 
 
 def significant_digits(literal: str) -> int:

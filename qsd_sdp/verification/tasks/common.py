@@ -15,7 +15,7 @@ from qsd_sdp.verification.algebra import (
     inverse_root,
 )
 from qsd_sdp.verification.measured import Residual
-from qsd_sdp.verification.reading import Reading
+from qsd_sdp.verification.reading import ReadRewards
 
 Residuals = dict[str, Residual]
 
@@ -24,7 +24,7 @@ class ReadProgram:
     """A program's states and rewards, rebuilt from the validated numbers by the verifier."""
 
     def __init__(self, program: TaskProgram) -> None:
-        reading, lost = Reading.of(program.states), 0.0
+        reading, lost = ReadRewards.of(program.states), 0.0
         if program.basis is not None:
             reading, lost = reading.inside(program.basis)
         self.weights = program.rewards
