@@ -1,6 +1,10 @@
 """The package's errors and its one warning."""
 
 import importlib.util
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 from typing import Any
 
@@ -62,6 +66,32 @@ class Interrupted(KeyboardInterrupt):
 
 class Notice(UserWarning):
     """The input was accepted, but not quite as it stood: say, typed digits were rescaled."""
+
+
+_SILENCED = ContextVar("notices_silenced", default=False)
+
+
+def notify(message: str, stacklevel: int = 1) -> None:
+    """Warn with a `Notice`, unless notices are silenced in the present context.
+
+    As in `warnings.warn`, ``stacklevel=1`` attributes the notice to the caller of this function.
+    """
+    if not _SILENCED.get():
+        warnings.warn(message, Notice, stacklevel=stacklevel + 1)
+
+
+@contextmanager
+def notices_silenced() -> Iterator[None]:
+    """Drop the notices of the present thread or asyncio task, and of no other.
+
+    `warnings.catch_warnings` cannot do this. It swaps the filters of the whole process, so two
+    threads that overlap can leave one's filter in place for good.
+    """
+    token = _SILENCED.set(True)
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
 
 
 class MissingExtra(InputError, ImportError):

@@ -7,7 +7,6 @@ import re
 import secrets
 import shutil
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -16,7 +15,7 @@ from typing import BinaryIO
 
 from qsd_sdp.core.display import visible
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 
 Path = str | os.PathLike[str]
 
@@ -171,7 +170,7 @@ def _decode(data: bytes) -> str:
             "the file is not UTF-8, and was read as Windows-1252; if a label "
             "looks wrong, save it as UTF-8"
         )
-        warnings.warn(message, Notice, stacklevel=2)
+        notify(message, stacklevel=2)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

@@ -1,6 +1,5 @@
 """A POVM written by hand, like an ensemble: effects by label, each a weight times a state."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS, BlochVectors
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import ACCEPT, TYPED
-from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 from qsd_sdp.files.json import documents, jsontext
 from qsd_sdp.inputs.conversion import Numbers, as_text
 from qsd_sdp.inputs.shapes import Given
@@ -106,7 +105,7 @@ def as_povm(effects: dict[int, Effect], count: int, dim: int) -> Povm:
     message = (
         f"made the effects a POVM: they were off by {defect:.1e}, which the typed digits explain"
     )
-    warnings.warn(message, Notice, stacklevel=2)
+    notify(message, stacklevel=2)
     return Povm(hermitian(factors @ adjoint(factors)), min(rounding, _SPREAD * defect))
 
 

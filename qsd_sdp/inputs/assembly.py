@@ -1,6 +1,5 @@
 """Assemble validated states from input in any mix of forms, and remember the exact numbers."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING
@@ -13,7 +12,7 @@ from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.forms import Form, Matrices, Operators
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
-from qsd_sdp.errors import InputError, Notice, NotNormalized
+from qsd_sdp.errors import InputError, NotNormalized, notify
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
 from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
@@ -124,7 +123,7 @@ def _valid_states(
     if validator.normalized_states and (
         misreading := likely_misreading(given, has_priors=has_priors)
     ):
-        warnings.warn(f"the states were rescaled as asked, but {misreading}", Notice, stacklevel=2)
+        notify(f"the states were rescaled as asked, but {misreading}", stacklevel=2)
     return form, data
 
 
@@ -135,7 +134,7 @@ def _announce(validator: Validator, priors: Array) -> None:
             f"rescaled {' and '.join(validator.typed)}: off by up to "
             f"{max(validator.typed.values()):.1e}, which the typed digits explain"
         )
-        warnings.warn(message, Notice, stacklevel=2)
+        notify(message, stacklevel=2)
     if validator.moved:
         shift = sum(priors[state] * moved for state, moved in validator.repaired.items())
         count = len(validator.moved)
@@ -143,7 +142,7 @@ def _announce(validator: Validator, priors: Array) -> None:
             f"moved {count:,} {'matrix' if count == 1 else 'matrices'} to the nearest state, which "
             f"can have changed P_guess by at most {display.decimal(shift, 2, ROUND_CEILING)}"
         )
-        warnings.warn(message, Notice, stacklevel=2)
+        notify(message, stacklevel=2)
 
 
 def read_priors(priors: Iterable[Numeric] | Numbers) -> Numbers:

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -17,7 +16,7 @@ from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS
-from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.precise import DIGITS
 from qsd_sdp.inputs.containers import opened
@@ -153,7 +152,7 @@ def rounded_with_notice(exact: object, nearest: complex) -> Entry:
     if not cmath.isfinite(nearest):  # The caller refuses it, and can name the state at fault.
         return to_entry(nearest)
     message = f"proofs cannot take {excerpt(exact)} exactly, so the nearest double stands for it"
-    warnings.warn(message, Notice, stacklevel=3)
+    notify(message, stacklevel=3)
     # The double nearest to tanh(100) is 1, which a proof would take for exact input. Its neighbour
     # counts as rounded, and is still within the rounding that a proof allows for.
     if is_short(nearest.real) and is_short(nearest.imag):

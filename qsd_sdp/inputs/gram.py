@@ -1,6 +1,5 @@
 """Pure states from their overlaps."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -12,7 +11,7 @@ from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.core.tolerances import EPS, TYPED, input_tolerance
-from qsd_sdp.errors import InputError, Notice
+from qsd_sdp.errors import InputError, notify
 from qsd_sdp.expressions.precise import Precise
 from qsd_sdp.expressions.spelling import MAX_LENGTH
 from qsd_sdp.inputs.assembly import assemble
@@ -108,7 +107,7 @@ def _excuse_by_digits(entries: Array, eigenvalue: float, *, typed: bool) -> None
             f"{eigenvalue:.6g}"
         )
     message = f"dropped the Gram matrix's eigenvalue {eigenvalue:.1e}, which the digits explain"
-    warnings.warn(message, Notice, stacklevel=2)
+    notify(message, stacklevel=2)
 
 
 def _rational_factor(entries: Array) -> list[tuple[str, ...]] | None:
@@ -141,7 +140,7 @@ def _precise_factor(entries: Array) -> Array | None:
             f"exact overlaps of almost dependent states stay exact for up to {_PRECISE_SIZE} "
             "states; these were rounded to doubles"
         )
-        warnings.warn(message, Notice, stacklevel=2)
+        notify(message, stacklevel=2)
         return None
     precise = Precise(entries)
     gram = precise.values(entries)

@@ -1,13 +1,12 @@
 """A solve that is prepared: its arguments are checked, and its back ends are chosen."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from qsd_sdp.backends.protocol import Request
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.errors import Notice, SolveError
+from qsd_sdp.errors import SolveError, notify
 from qsd_sdp.solving.by_blocks import RunByBlocks
 from qsd_sdp.solving.error_tolerance import Narrowed, narrowed, require_narrow
 from qsd_sdp.solving.results.base import Result
@@ -44,7 +43,7 @@ class Plan:
         """Return the verified result, or raise `SolveError`."""
         for remark in self.task.remarks():
             if remark.urgent:
-                warnings.warn(remark.text, Notice, stacklevel=3)
+                notify(remark.text, stacklevel=3)
         result = self._first_answer(watch)
         if self.error_tol is None:
             return result

@@ -1,6 +1,5 @@
 """An ensemble among the variables of a NumPy or MATLAB file."""
 
-import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS, BlochVectors
-from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.names import REMARK, meaning, understand
@@ -94,7 +93,7 @@ def _choose(names: list[str], kind: str, options: Options) -> _Choice:
             used += (
                 f" and the priors from {choice.priors}" if choice.priors else ", with equal priors"
             )
-        warnings.warn(f"{used}, and passed over {_listed(ignored)}", Notice, stacklevel=2)
+        notify(f"{used}, and passed over {_listed(ignored)}", stacklevel=2)
     return choice
 
 

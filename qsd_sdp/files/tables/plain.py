@@ -1,7 +1,6 @@
 """Rows of numbers with no header, as numpy.savetxt, Julia's writedlm and MATLAB write them."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +11,7 @@ from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS, Form, Kets
 from qsd_sdp.core.tolerances import TYPED
-from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.spelling import NUMBER
 from qsd_sdp.files.disk import located, placed
@@ -136,7 +135,7 @@ def _doubt_real_rows(values: Array, *, normalize: bool) -> None:
     doubt = f"there is no header, and the rows are not unit kets; {_COLUMNS}"
     if not normalize:
         raise InputError(f"{doubt}. If they are kets, say so in a first row, '# kets'")
-    warnings.warn(f"the rows were rescaled as kets, but {doubt}", Notice, stacklevel=2)
+    notify(f"the rows were rescaled as kets, but {doubt}", stacklevel=2)
 
 
 def _first_numbers(lines: list[str]) -> tuple[int, str]:

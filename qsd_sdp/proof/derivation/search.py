@@ -1,7 +1,6 @@
 """`derive`: P_guess of a qubit family as a formula, piece by piece."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +12,7 @@ from qsd_sdp.core.clock import Clock, TimeIsUp, interrupting
 from qsd_sdp.core.display import Block, Heading, Printable, Table, label_of
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.errors import InputError, Notice, SolveError, require_extra
+from qsd_sdp.errors import InputError, SolveError, notices_silenced, require_extra
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.family import Family
 from qsd_sdp.solving.solve import solve
@@ -179,8 +178,7 @@ def _sample(family: Family, samples: int, seed: int, clock: Clock) -> Iterator[_
         pairs = zip(family.axes.items(), place, strict=True)
         values = {name: axis(float(position)) for (name, axis), position in pairs}
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", Notice)
+            with notices_silenced():
                 ensemble = family(**values)
         except InputError as error:
             refusal = refusal or f"at {values}: {error}"

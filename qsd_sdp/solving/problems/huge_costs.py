@@ -1,6 +1,5 @@
 """Solve costs of which some are huge, as when a user forbids a guess with a cost of 1e7."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ import numpy as np
 
 from qsd_sdp.backends.protocol import Propose, Request, TaskProposal
 from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
-from qsd_sdp.errors import Notice, SolveError
+from qsd_sdp.errors import SolveError, notify
 from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run, Watch
 
@@ -61,7 +60,7 @@ class RefiningRun(Run[TaskSolution]):
             f"{scale:.1e} and doubles cannot resolve smaller differences beside them. To forbid "
             "errors altogether, use Unambiguous, ErrorMargin or NeymanPearson"
         )
-        warnings.warn(text, Notice, stacklevel=5)
+        notify(text, stacklevel=5)
         return replace(result, remarks=(*result.remarks, text))
 
     def _is_too_wide(self, result: TaskSolution, scale: float) -> bool:

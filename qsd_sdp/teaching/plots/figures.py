@@ -13,7 +13,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qsd_sdp.errors import Notice
+from qsd_sdp.errors import notify
 from qsd_sdp.files.disk import atomic
 from qsd_sdp.teaching.plots import balls, charts, claims, curves, maps
 from qsd_sdp.teaching.plots.canvas import SIZE
@@ -51,4 +51,4 @@ def write_figure(figure: Figure, file: BinaryIO, suffix: str) -> None:
     # In SVG text stays text, so the viewer's fonts cover every script.
     if suffix != "svg" and any(re.match(_MISSING_GLYPH, str(each.message)) for each in caught):
         message = "the font lacks some letters of the labels; an .svg file would show them"
-        warnings.warn(message, Notice, stacklevel=2)
+        notify(message, stacklevel=2)
