@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from qsd_sdp import __version__
-from qsd_sdp.cli import benchmarking, formulas, proving, solving, sweeping, teaching
+from qsd_sdp.cli import benchmarking, deriving, formulas, proving, solving, sweeping, teaching
 from qsd_sdp.cli.arguments import with_reading
 from qsd_sdp.cli.terminal import guarded, note
 
@@ -27,7 +27,7 @@ for _command in (
     solving.verify,
     sweeping.sweep,
     formulas.formula,
-    formulas.derive,
+    deriving.derive,
     proving.prove,
     proving.recheck,
     teaching.explain,

@@ -1,4 +1,4 @@
-"""The commands formula and derive."""
+"""The command formula."""
 
 import warnings
 from functools import partial
@@ -6,15 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from qsd_sdp import proof
 from qsd_sdp.analysis.formula import check_formula
-from qsd_sdp.cli.arguments import AsJson, Reading, family, family_file, prepare_output
+from qsd_sdp.cli.arguments import AsJson, Reading, family, prepare_output
 from qsd_sdp.cli.task_option import Question, TaskName
 from qsd_sdp.cli.terminal import conclude, note, solver_chatter
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, Notice, require_extra
 from qsd_sdp.family import Family
-from qsd_sdp.files.disk import write_text
 from qsd_sdp.inputs.parameters.domains import read_domain
 from qsd_sdp.inputs.parameters.grids import WHOLE, as_number, read_grid
 from qsd_sdp.tasks import Task
@@ -103,41 +101,3 @@ def _varied(text: str) -> tuple[str, Any]:
     if ":" not in text:
         return name, set(map(as_number, values))
     return name, range(int(values[0]), int(values[1]) + 1) if name in WHOLE else tuple(values)
-
-
-def derive(
-    source: Annotated[str, typer.Argument(metavar="FAMILY", help="The file of a qubit family.")],
-    samples: Annotated[int, typer.Option(help="Points at which to look for pieces.")] = 300,
-    seed: Annotated[int, typer.Option(help="Of the sample.")] = 0,
-    time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Stop, and give the pieces so far.")
-    ] = 60,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE.tex", help="Save it as LaTeX.")
-    ] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Derive P_guess of a qubit family, piece by piece."""
-    prepare_output(output, [source], ".tex")
-    if family_file(source) not in (None, source):
-        raise InputError("to derive with a parameter fixed, give it one value in the file's domain")
-    result = proof.derive(Family.load(source), samples=samples, seed=seed, time_limit=time_limit)
-    if output:
-        write_text(output, [result.latex, "\n"])
-        note(f"wrote {output}")
-
-    def fields() -> dict[str, Any]:
-        pieces = [
-            {"value": str(piece.value), "condition": str(piece.condition), "guessed": piece.guessed}
-            for piece in result.pieces
-        ]
-        return {
-            "complete": result.complete,
-            "formula": str(result.formula),
-            "latex": result.latex,
-            "pieces": pieces,
-            "points": result.points,
-            "uncovered": result.uncovered,
-        }
-
-    conclude(result.complete, as_json, fields, result.to_blocks)
