@@ -1,4 +1,4 @@
-"""One point of a sweep: its verified numbers, or why it has none."""
+"""The result of a sweep. Each point has its verified numbers, or the reason why it has none."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -22,20 +22,30 @@ TASK_COLUMNS = ("value", "lower", "upper")
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
-    #: "wide" is verified too, but its error's interval is wider than was asked.
+    """The outcome of one solve in a sweep."""
+
+    #: A "wide" point is verified like an "ok" one, but the interval of its error probability is
+    #: wider than `error_tol` allows. A "failed" point has no verified answer.
     status: Literal["ok", "wide", "failed"]
+    #: The numbers, by the name of their column.
     numbers: dict[str, float | None] = field(default_factory=dict)
-    #: Why it is not "ok", or what a task's result remarks.
+    #: The reason why the status is not "ok", or else the remarks of the task's result.
     remark: str = ""
+
+    @property
+    def is_verified(self) -> bool:
+        return self.status in ("ok", "wide")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    #: What is varied. The first runs along a curve, and the others tell the curves apart.
+    """The points of one or more curves."""
+
+    #: The swept parameters. The first changes along a curve, and the others tell the curves apart.
     names: tuple[str, ...]
     question: type[Task]
-    #: For each point, the values of `names`.
-    places: list[tuple[float, ...]]
+    #: For each point, the values of the parameters in the order of `names`.
+    parameter_values: list[tuple[float, ...]]
     points: list[Point]
 
     @property
@@ -43,14 +53,15 @@ class Sweep:
         return ERROR_COLUMNS if self.question.has_error_interval else TASK_COLUMNS
 
     def rows(self) -> list[dict[str, float | str | None]]:
+        """One row for each point, as in the CSV file and the JSON output."""
         return [
             {
-                **dict(zip(self.names, place, strict=True)),
+                **dict(zip(self.names, values, strict=True)),
                 **{column: point.numbers.get(column) for column in self.columns},
                 "status": point.status,
                 "remark": point.remark,
             }
-            for place, point in zip(self.places, self.points, strict=True)
+            for values, point in zip(self.parameter_values, self.points, strict=True)
         ]
 
 
@@ -62,7 +73,7 @@ def solved_point(
     error_tol: float,
     time_limit: float | None,
 ) -> Point:
-    """`error_tol` is for the error probability, and is ignored by a task that has none."""
+    """Solve one task. `error_tol` is ignored unless the task has an error probability."""
     wanted = error_tol if task.has_error_interval else None
     plan = prepare(task, backend, tol=tol, time_limit=time_limit, error_tol=wanted)
     result, shortfall = plan.best_effort()

@@ -20,49 +20,57 @@ if TYPE_CHECKING:
 
 Rows = Sequence[dict[str, Any]]
 
-#: By mode: the seconds for which a quick contestant repeats, and the rounds.
-_PACE = {"smoke": (0.0, 1), "quick": (0.03, 2), "full": (0.05, 5)}
-_MOST_ERRORS = 3  # Different messages that are shown for one contestant.
+#: For each mode: the seconds for which a fast contestant is called repeatedly in one round, and the
+#: number of rounds.
+_REPETITION = {"smoke": (0.0, 1), "quick": (0.03, 2), "full": (0.05, 5)}
+_MAX_MESSAGES = 3  # At most this many different error messages are shown for one contestant.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Host:
-    """The program that offers the command, and what it adds to a run."""
+    """The program that runs the command. A host other than `qsd` may add to the benchmark."""
 
     name: str = "qsd bench"
+    #: Contestants that run beside the built-in ones.
     contestants: Sequence["Contestant"] = ()
-    #: From the rows, further paragraphs of the report.
+    #: A function that takes the rows, and returns further paragraphs for the report.
     sections: Callable[[Rows], Iterable[str]] | None = None
 
 
-def _many(flag: str, metavar: str, text: str) -> Any:
+def _option(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, show_default=False)
 
 
 def bench(
     context: typer.Context,
-    quick: Annotated[bool, typer.Option("--quick", help="A subset of a few minutes.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Run a subset that takes a few minutes.")
+    ] = False,
     smoke: Annotated[
-        bool, typer.Option("--smoke", help="Two instances, to see that everything runs.")
+        bool, typer.Option("--smoke", help="Run two instances, to see that everything works.")
     ] = False,
     instance: Annotated[
-        list[str] | None, _many("--instance", "PATTERN", "Only these, as in 'mixed-n2-*'.")
+        list[str] | None, _option("--instance", "PATTERN", "Run only these, as in 'mixed-n2-*'.")
     ] = None,
     folder: Annotated[
-        Path | None, _many("--folder", "FOLDER", "Your own instances: its ensemble files.")
+        Path | None,
+        _option("--folder", "FOLDER", "Use the ensemble files in this folder as instances."),
     ] = None,
     only: Annotated[
-        list[str] | None, _many("--only", "NAME", "Only these of the built-in contestants.")
+        list[str] | None, _option("--only", "NAME", "Run only these of the built-in contestants.")
     ] = None,
-    add: Annotated[list[str] | None, _many("--add", "MODULE:FUNCTION", "Your own solver.")] = None,
+    add: Annotated[
+        list[str] | None, _option("--add", "MODULE:FUNCTION", "Enter your own solver.")
+    ] = None,
     sdpa: Annotated[
         list[str] | None,
-        _many("--sdpa", "COMMAND", 'A program that reads SDPA: "csdp {problem} {solution}".'),
+        _option("--sdpa", "COMMAND", 'A program that reads SDPA: "csdp {problem} {solution}".'),
     ] = None,
-    seconds: Annotated[float, typer.Option(help="The limit for one call.")] = 40,
-    gigabytes: Annotated[float, typer.Option(help="The limit on memory.")] = 4,
+    seconds: Annotated[float, typer.Option(help="The time limit for one call of a solver.")] = 40,
+    gigabytes: Annotated[float, typer.Option(help="The memory limit for one solver.")] = 4,
     out: Annotated[
-        Path | None, _many("--out", "FOLDER", "For the rows and the report. A run there resumes.")
+        Path | None,
+        _option("--out", "FOLDER", "Write the results here. An unfinished run in it is resumed."),
     ] = None,
     just_list: Annotated[
         bool, typer.Option("--list", help="Name the instances and contestants, and stop.")
@@ -83,7 +91,7 @@ def bench(
         print("Instances:", *(visible(each.name) for each in instances))
         print("\nContestants:", *(visible(each.name) for each in entrants))
         return
-    patience, rounds = _PACE[mode]
+    patience, rounds = _REPETITION[mode]
     limits = Limits(
         seconds=positive_number("--seconds", seconds),
         gigabytes=positive_number("--gigabytes", gigabytes),
@@ -91,7 +99,7 @@ def bench(
         rounds=rounds,
     )
     out = out or Path("benchmark-results") / (mode if folder is None else f"own-{mode}")
-    stamp = {"command": f"{host.name} {_words(context)}".strip(), "limits": asdict(limits)}
+    stamp = {"command": f"{host.name} {_given_options(context)}".strip(), "limits": asdict(limits)}
     with about(out):
         out.mkdir(parents=True, exist_ok=True)
         if (out / "README.md").exists() and not (out / "rows.jsonl").exists():
@@ -108,14 +116,18 @@ def bench(
     asked = {(each.name, entrant.name) for each in instances for entrant in entrants}
     rows = [row for row in rows if (row["instance"], row["contestant"]) in asked]
     show([Table(*report.summary(rows))])
-    silent = [entrant for entrant in entrants if not _show_troubles(entrant.name, rows)]
+    rows_of = {
+        each.name: [row for row in rows if row["contestant"] == each.name] for each in entrants
+    }
+    for name, own_rows in rows_of.items():
+        _show_failures(name, own_rows)
     print(f"wrote {visible(str(path))}")
-    if any(entrant.user_supplied for entrant in silent):
+    if any(each.user_supplied and _never_answered(rows_of[each.name]) for each in entrants):
         raise typer.Exit(1)
 
 
-def _words(context: typer.Context) -> str:
-    """The options that were given, spelled out."""
+def _given_options(context: typer.Context) -> str:
+    """The options that differ from their defaults, as they would be typed in a shell."""
     words = []
     for option in context.command.params:
         value, (flag, *_) = context.params.get(str(option.name)), option.opts
@@ -127,13 +139,16 @@ def _words(context: typer.Context) -> str:
     return shlex.join(words)
 
 
-def _show_troubles(name: str, rows: Rows) -> bool:
-    """Say why a contestant failed or is missing. Return whether it answered anything at all."""
-    own = [row for row in rows if row["contestant"] == name]
-    troubles = Counter(
-        (row["status"], row["detail"]) for row in own if row["status"] in ("error", "missing")
+def _show_failures(name: str, rows: Rows) -> None:
+    """Say why a contestant failed or is missing. `rows` are the rows of this contestant."""
+    failures = Counter(
+        (row["status"], row["detail"]) for row in rows if row["status"] in ("error", "missing")
     )
-    for (status, detail), count in troubles.most_common(_MOST_ERRORS):
-        where = f" on {count} of {len(own)} instances" if status == "error" else ""
+    for (status, detail), count in failures.most_common(_MAX_MESSAGES):
+        where = f" on {count} of {len(rows)} instances" if status == "error" else ""
         note(f"{status}: {name}{where}: {detail}")
-    return not own or any(row["status"] == "answered" for row in own)
+
+
+def _never_answered(rows: Rows) -> bool:
+    """Whether a contestant was given some instances, and answered none of them."""
+    return bool(rows) and all(row["status"] != "answered" for row in rows)

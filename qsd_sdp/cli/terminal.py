@@ -1,6 +1,6 @@
 """Printing, progress and exit statuses.
 
-Text goes to Rich as `Text`, so none of it is read as markup.
+Every string is passed to Rich as a `Text` object, so that Rich never reads a user's text as markup.
 """
 
 import functools
@@ -26,7 +26,11 @@ from qsd_sdp.solving.plan import Plan
 from qsd_sdp.solving.results.base import Result
 from qsd_sdp.solving.run import Run
 
-_QUIET = 1.0  # Seconds before a solve shows its progress, and the least time between updates.
+# A solve shows its progress after this many seconds, and then at most once in as many seconds.
+_PROGRESS_INTERVAL = 1.0
+# A report of progress needs a verification. The solve then runs for this many times as long as the
+# verification took before it reports again.
+_SOLVING_OVER_REPORTING = 10
 
 
 def show(blocks: Iterable[Block]) -> None:
@@ -44,7 +48,7 @@ def show(blocks: Iterable[Block]) -> None:
                 table.add_row(*(Text(visible(cell)) for cell in row))
             console.print(table)
         elif isinstance(block, Table | Lines):
-            # Never wrapped, so that a long number can be copied.
+            # These lines are never wrapped, so that a long number can be copied in one piece.
             console.print(Text(display.to_text([block])), soft_wrap=True)
         elif isinstance(block, Heading):
             console.print(Text(display.to_text([block]), style="bold"))
@@ -55,7 +59,7 @@ def show(blocks: Iterable[Block]) -> None:
 def conclude(
     ok: bool, as_json: bool, fields: Callable[[], dict[str, Any]], blocks: Callable[[], list[Block]]
 ) -> None:
-    """Print a result in the form asked for, and exit with status 1 if it does not hold."""
+    """Print a result as JSON or as text, and exit with status 1 unless `ok` is true."""
     if as_json:
         print(to_json(fields()), end="")
     else:
@@ -65,13 +69,14 @@ def conclude(
 
 
 def note(message: str) -> None:
+    """Print one line on standard error, where it does not mix with the result."""
     print(visible(message), file=sys.stderr, flush=True)
 
 
 def _show_own_notice(
     message: Warning | str, category: type[Warning], *_: object, **__: object
 ) -> None:
-    """A library's warning is about our use of it, and tells a user nothing."""
+    """Show a `Notice`. Hide the warnings of libraries, on which a user cannot act."""
     if issubclass(category, Notice):
         note(f"notice: {message}")
 
@@ -90,42 +95,41 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             note(f"error: {error}")
             raise typer.Exit(2) from None
         except (SolveError, KeyboardInterrupt, MemoryError) as error:
-            message = str(error) if isinstance(error, SolveError) else "out of memory"
-            if isinstance(error, KeyboardInterrupt):
-                message = "interrupted"
-            if isinstance(error, Interrupted):
-                message += f". {error.sentence}"
-            note(f"error: {message}")
-            if options.get("as_json"):
-                bounds = [
-                    getattr(error, side, trivial)
-                    for side, trivial in (("lower", 0.0), ("upper", 1.0))
-                ]
-                lower, upper = (
-                    bound if isinstance(bound, float) else str(bound) for bound in bounds
-                )
-                print(
-                    to_json({"ok": False, "error": message, "lower": lower, "upper": upper}), end=""
-                )
+            _report_no_answer(error, as_json=bool(options.get("as_json")))
             raise typer.Exit(1) from None
 
     return run
 
 
-def solver_chatter() -> AbstractContextManager[object]:
-    """SCS prints some of its troubles however quiet it is told to be.
+def _report_no_answer(error: BaseException, *, as_json: bool) -> None:
+    """Say why a command ended without an answer, and give the best interval that it verified."""
+    if isinstance(error, Interrupted):
+        message = f"interrupted. {error.sentence}"
+    elif isinstance(error, KeyboardInterrupt):
+        message = "interrupted"
+    elif isinstance(error, MemoryError):
+        message = "out of memory"
+    else:
+        message = str(error)
+    note(f"error: {message}")
+    if as_json:
+        bounds = getattr(error, "lower", 0.0), getattr(error, "upper", 1.0)
+        # The bounds of a proof are fractions, which JSON can hold only as text.
+        lower, upper = (bound if isinstance(bound, float) else str(bound) for bound in bounds)
+        print(to_json({"ok": False, "error": message, "lower": lower, "upper": upper}), end="")
 
-    Keep them out of the result.
+
+def solver_chatter() -> AbstractContextManager[object]:
+    """Send whatever a solver prints to standard error, so that it does not mix with the result.
+
+    SCS prints some of its warnings even when it is told to be silent.
     """
     return redirect_stdout(sys.stderr)
 
 
 def finish_with_progress(plan: Plan) -> Result:
-    """Solve, and show the verified gap now and then.
-
-    Verifying for that takes a tenth of the time at most.
-    """
-    console, due = Console(stderr=True), time.perf_counter() + _QUIET
+    """Solve, and show the verified duality gap from time to time."""
+    console, due = Console(stderr=True), time.perf_counter() + _PROGRESS_INTERVAL
     with solver_chatter(), console.status(Text(f"solving with {plan.name}")) as status:
 
         def watch(run: Run[Any], proposal: Offer[Any]) -> None:
@@ -134,7 +138,7 @@ def finish_with_progress(plan: Plan) -> Result:
                 return
             run.examine(proposal)
             now = time.perf_counter()
-            due = now + max(_QUIET, 10 * (now - before))
+            due = now + max(_PROGRESS_INTERVAL, _SOLVING_OVER_REPORTING * (now - before))
             line = (
                 f"{run.name}: verified gap {run.gap():.1e} after "
                 f"{run.request.clock.elapsed():.0f} s, aiming for {run.request.tol:g}"

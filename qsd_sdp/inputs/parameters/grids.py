@@ -23,10 +23,6 @@ class SweptParameter(NamedTuple):
     values: list[int | str]
 
 
-#: The name under which the command line imports it.
-Grid = SweptParameter
-
-
 def read_grid(text: str, *, whole: frozenset[str], points: int | None = None) -> SweptParameter:
     """Read NAME=LOW:HIGH or NAME=A,B,C. The names in `whole` take whole numbers only.
 

@@ -29,8 +29,8 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
     """A task's value; or the least error on a log axis, beside the square-root measurement's."""
     ax = new_axes(ax)
     curves: dict[tuple[float, ...], list[tuple[float, Point]]] = defaultdict(list)
-    for place, point in zip(sweep.places, sweep.points, strict=True):
-        curves[place[1:]].append((place[0], point))
+    for values, point in zip(sweep.parameter_values, sweep.points, strict=True):
+        curves[values[1:]].append((values[0], point))
     of_errors = sweep.question.has_error_interval
     handles = []
     for index, (others, curve) in enumerate(curves.items()):
@@ -49,7 +49,7 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
     ax.set_ylabel("error probability" if of_errors else sweep.question.quantity)
     along = sweep.names[0]
     ax.set_xlabel(axis_label(_AXIS_LABELS.get(along, along)))
-    if all(isinstance(place[0], int) for place in sweep.places):
+    if all(isinstance(values[0], int) for values in sweep.parameter_values):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.grid(color="#dddddd", linewidth=0.6)
     legend_below(ax, handles + _key(ax))
