@@ -25,8 +25,9 @@ class Point:
     """The outcome of one solve in a sweep."""
 
     #: A "wide" point is verified like an "ok" one, but the interval of its error probability is
-    #: wider than `error_tol` allows. A "failed" point has no verified answer.
-    status: Literal["ok", "wide", "failed"]
+    #: wider than `error_tol` allows. A "failed" point has no verified answer, and an
+    #: "unfinished" one had none yet when the sweep was interrupted.
+    status: Literal["ok", "wide", "failed", "unfinished"]
     #: The numbers, by the name of their column.
     numbers: dict[str, float | None] = field(default_factory=dict)
     #: The reason why the status is not "ok", or else the remarks of the task's result.

@@ -95,11 +95,15 @@ class Child:
         return {"status": "timeout", "detail": f"over {each:g} s", "limit": each}
 
     def stop(self) -> None:
-        if self.process is not None:
+        """Kill the child, and every program that it has started."""
+        if self.process is None:
+            return
+        if self.process.is_alive():
             with suppress(psutil.Error):
-                for descendant in psutil.Process(self.process.pid).children(recursive=True):
-                    descendant.kill()
+                child = psutil.Process(self.process.pid)
+                child.suspend()  # Otherwise it could start another program in the meantime.
+                worker.kill_descendants(child)
             self.process.kill()
             self.process.join()
-            self.pipe.close()
-            self.process, self.needs_restart = None, False
+        self.pipe.close()
+        self.process, self.needs_restart = None, False

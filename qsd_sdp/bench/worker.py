@@ -1,13 +1,15 @@
 """The child process: one contestant, one instance after another."""
 
 import os
-import signal
 import statistics
 import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from qsd_sdp.bench import judging
 from qsd_sdp.bench.contestants.attempts import STAGES, Attempt, Missing
 from qsd_sdp.bench.contestants.roster import Contestant
 from qsd_sdp.bench.instances import INSTANCES, Instance
+from qsd_sdp.core.processes import follow_parent
 from qsd_sdp.errors import InputError
 
 _MIN_REPEATS = 3
@@ -26,7 +29,10 @@ _LONG_CALL_SECONDS = 2.5
 
 def serve(contestant: Contestant, pipe: Connection, patience: float, folder: Path) -> None:
     """Answer each instance with a row. "tick" tells the parent to restart its clock."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    # Only a user's contestant may have started programs that run for long.
+    follow_parent(partial(kill_descendants, psutil.Process()) if contestant.user_supplied else None)
+    # A killed worker cannot remove its temporary files, so they go in the parent's folder.
+    tempfile.tempdir = str(folder)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     warnings.simplefilter("ignore")
     try:
@@ -48,11 +54,18 @@ def serve(contestant: Contestant, pipe: Connection, patience: float, folder: Pat
             pipe.send("tick")
             last = time.perf_counter()
 
-    while True:
-        instance, again = pipe.recv()
-        last = 0.0
-        row = _attempt(contestant, instance, folder, tick, patience, again)
-        pipe.send(row | {"peak_bytes": _peak_memory()})
+    with suppress(EOFError, ConnectionError):  # These errors mean that the parent has ended.
+        while True:
+            instance, again = pipe.recv()
+            last = 0.0
+            row = _attempt(contestant, instance, folder, tick, patience, again)
+            pipe.send(row | {"peak_bytes": _peak_memory()})
+
+
+def kill_descendants(process: psutil.Process) -> None:
+    for descendant in process.children(recursive=True):
+        with suppress(psutil.Error):  # It may have ended by itself.
+            descendant.kill()
 
 
 _last_prepared: dict[str, Any] = {}

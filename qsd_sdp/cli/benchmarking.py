@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qsd_sdp.cli.signals import stopping_in_order
 from qsd_sdp.cli.terminal import note, show
 from qsd_sdp.core.display import Table, visible
 from qsd_sdp.core.tolerances import positive_number
@@ -107,7 +108,8 @@ def bench(
                 "it has a README.md that the report would replace; choose another --out"
             )
     try:
-        rows = suite.complete(out / "rows.jsonl", instances, entrants, limits, stamp)
+        with stopping_in_order():
+            rows = suite.complete(out / "rows.jsonl", instances, entrants, limits, stamp)
     except KeyboardInterrupt:
         note("interrupted; the same command resumes")
         raise typer.Exit(1) from None

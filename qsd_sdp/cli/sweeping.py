@@ -2,9 +2,8 @@
 
 import multiprocessing
 import os
-import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -22,12 +21,14 @@ from qsd_sdp.cli.arguments import (
     Tol,
     prepare_output,
 )
-from qsd_sdp.cli.sweep_points import TaskBuilder, all_settings, point_at, swept_parameters
+from qsd_sdp.cli.signals import stopping_in_order, uninterrupted
+from qsd_sdp.cli.sweep_points import Setting, TaskBuilder, all_settings, point_at, swept_parameters
 from qsd_sdp.cli.sweep_table import sweep_blocks
 from qsd_sdp.cli.task_option import Question, TaskName
 from qsd_sdp.cli.terminal import conclude, note, solver_chatter
+from qsd_sdp.core.processes import follow_parent
 from qsd_sdp.core.tolerances import whole_number
-from qsd_sdp.errors import require_extra
+from qsd_sdp.errors import QSDError, require_extra
 from qsd_sdp.files.tables.sheets import write_csv
 from qsd_sdp.inputs.parameters.grids import as_number
 from qsd_sdp.solving.error_tolerance import checked_error_tol
@@ -92,47 +93,69 @@ def sweep(
     solve_one = partial(
         solved_point, backend=backend, tol=tol, error_tol=error_tol, time_limit=time_limit
     )
-    work = partial(point_at, builder, solve_one)
-    with solver_chatter(), _pool(min(workers, len(settings))) as pool:
-        found = map_in_order(work, settings, pool, progress=sys.stderr.isatty(), keep_going=True)
-    result = Sweep(
-        names=names,
-        question=builder.question.kind,
-        parameter_values=[
-            tuple(as_number(setting[name]) for name in names) for setting in settings
-        ],
-        points=[
-            each if isinstance(each, Point) else Point(status="failed", remark=str(each))
-            for each in found
-        ],
-    )
-    for output in outputs or ():
-        _write(result, output)
-    ok = any(point.is_verified for point in result.points)
-    conclude(
-        ok, as_json, lambda: {"ok": ok, "points": result.rows()}, partial(sweep_blocks, result)
-    )
+    with stopping_in_order():
+        result = Sweep(
+            names=names,
+            question=builder.question.kind,
+            parameter_values=[
+                tuple(as_number(setting[name]) for name in names) for setting in settings
+            ],
+            points=_solve_points(partial(point_at, builder, solve_one), settings, workers),
+        )
+        with uninterrupted():
+            for output in outputs or ():
+                _write(result, output)
+        finished = sum(point.status != "unfinished" for point in result.points)
+        if finished < len(settings):
+            note(f"error: interrupted after {finished:,} of {len(settings):,} points")
+        ok = finished == len(settings) and any(point.is_verified for point in result.points)
+        conclude(
+            ok, as_json, lambda: {"ok": ok, "points": result.rows()}, partial(sweep_blocks, result)
+        )
+
+
+def _solve_points(
+    solve_at: Callable[[Setting], Point], settings: list[Setting], workers: int
+) -> list[Point]:
+    """One point for each setting. After an interruption, some points are marked as unfinished."""
+    found: Sequence[Point | QSDError | None] = [None] * len(settings)
+    try:
+        with solver_chatter(), _pool(min(workers, len(settings))) as pool:
+            # Each point is a job of its own, because an unfinished job returns none of its points.
+            found = map_in_order(
+                solve_at,
+                settings,
+                pool,
+                progress=sys.stderr.isatty(),
+                keep_going=True,
+                chunk_size=1,
+            )
+    except KeyboardInterrupt as interruption:
+        found = getattr(interruption, "solutions", found)
+    return [_as_point(outcome) for outcome in found]
+
+
+def _as_point(outcome: Point | QSDError | None) -> Point:
+    if outcome is None:
+        return Point(status="unfinished", remark="the sweep was interrupted")
+    return outcome if isinstance(outcome, Point) else Point(status="failed", remark=str(outcome))
 
 
 @contextmanager
 def _pool(workers: int) -> Iterator[Executor | None]:
+    """A pool of worker processes, which are killed if the sweep ends early. None for one worker."""
     if workers == 1:
         yield None
         return
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # The workers' BLAS threads must not compete.
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(
-        workers,
-        mp_context=multiprocessing.get_context("spawn"),
-        initializer=signal.signal,  # This process decides what Ctrl-C means.
-        initargs=(signal.SIGINT, signal.SIG_IGN),
-    )
-    with pool:
+    other_children = set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(workers, mp_context=context, initializer=follow_parent) as pool:
         try:
             yield pool
-        except KeyboardInterrupt:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - other_children:
+                worker.kill()
             raise
 
 

@@ -150,8 +150,12 @@ def map_in_order(
     *,
     progress: bool,
     keep_going: bool,
+    chunk_size: int | None = None,
 ) -> list[Result | QSDError]:
-    """Apply `work` to each item. With `keep_going`, an error takes its item's place."""
+    """Apply `work` to each item. With `keep_going`, an error takes its item's place.
+
+    An executor gets the items in chunks of `chunk_size`, which by default grows with their number.
+    """
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -159,7 +163,8 @@ def map_in_order(
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     console = Console(stderr=True)
     bar = Progress(*columns, console=console, disable=not progress, redirect_stdout=False)
-    finished = _finished(work, items, _as_executor(executor), keep_going=keep_going)
+    size = chunk_size or 1 + len(items) // _CHUNKS
+    finished = _finished(work, items, _as_executor(executor), size, keep_going=keep_going)
     try:
         # Older versions of Rich print an empty line even for a bar that is disabled.
         with bar if progress else nullcontext(), closing(finished):
@@ -184,13 +189,17 @@ def _as_executor(executor: object) -> Executor | None:
 
 
 def _finished(
-    work: Callable[[Any], Any], items: list[Any], executor: Executor | None, *, keep_going: bool
+    work: Callable[[Any], Any],
+    items: list[Any],
+    executor: Executor | None,
+    size: int,
+    *,
+    keep_going: bool,
 ) -> Generator[tuple[int, Any], None, None]:
     """Each item's index with its result or its error, as they come."""
     if executor is None:
         yield from ((index, _attempt(work, index, item)) for index, item in enumerate(items))
         return
-    size = 1 + len(items) // _CHUNKS
     places = [range(start, min(start + size, len(items))) for start in range(0, len(items), size)]
     futures: dict[Future[list[Any]], range] = {}
     try:

@@ -41,7 +41,7 @@ def plot_sweep(sweep: Sweep, ax: Target = None) -> Axes:
         pairs = zip(sweep.names[1:], others, strict=True)
         line.set_label(", ".join(f"{name} = {value:g}" for name, value in pairs) or "optimum")
         handles.append(line)
-        failed = xs[[point.status == "failed" for point in points]]
+        failed = xs[[not point.is_verified for point in points]]
         on_axis = ax.get_xaxis_transform()
         ax.plot(
             failed, 0 * failed, "x", color=color, gid="failed", transform=on_axis, clip_on=False
