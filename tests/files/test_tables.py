@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, InputError, Notice, prove, solve
 from qsd_sdp.ensemble import contents_of
-from qsd_sdp.files.tables.grid import Grid
+from qsd_sdp.files.tables.body import TableBody
 from tests.cases import THREE_AXES
 from tests.inputs.test_ensemble import RHO
 
@@ -149,10 +149,10 @@ def test_the_fast_reader_equals_the_slow_one(rows):
     text = "".join(
         f"{label},{a[0].format(a[1])},{b[0].format(b[1])}{end}" for label, a, b, end in rows
     )
-    grid = Grid(text, ",", 2, ["label", "a", "b"])
-    assert grid.plain([1, 2]).T.tolist() == [grid.numbers(k).values.tolist() for k in (1, 2)]
-    assert grid.typed_errors([1, 2], None, True) == pytest.approx(
-        grid.typed_errors([1, 2], None, False), rel=1e-9
+    body = TableBody(text, ",", 2, ["label", "a", "b"])
+    assert body.plain([1, 2]).T.tolist() == [body.numbers(k).values.tolist() for k in (1, 2)]
+    assert body.typed_errors([1, 2], None, True) == pytest.approx(
+        body.typed_errors([1, 2], None, False), rel=1e-9
     )
 
 

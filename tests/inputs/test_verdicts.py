@@ -99,7 +99,7 @@ def test_typed_angles_and_overlaps_are_decimals_too(write):
 
 
 def test_decimals_are_read_only_when_they_are_needed(write, monkeypatch):
-    monkeypatch.setattr("qsd_sdp.files.tables.grid.Grid.numbers", None)
+    monkeypatch.setattr("qsd_sdp.files.tables.body.TableBody.numbers", None)
     assert solve(Ensemble.load(write("t.csv", TABLE))).p_guess == pytest.approx(0.85)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.disk import placed
 from qsd_sdp.files.names import REMARK, meaning, understand
-from qsd_sdp.files.tables.grid import Grid, split_rows
+from qsd_sdp.files.tables.body import TableBody, split_rows
 
 TITLE_ROWS = 50
 _NAMES = ("label", "prior", "x", "y", "z", "theta", "phi")
@@ -27,7 +27,7 @@ class Column(NamedTuple):
     unit: str | None
 
 
-def find_header(text: str) -> Grid | None:
+def find_header(text: str) -> TableBody | None:
     start = 0
     numbers_above = None
     for number in range(1, TITLE_ROWS + 1):
@@ -41,7 +41,7 @@ def find_header(text: str) -> Grid | None:
                     raise InputError(
                         f"row {numbers_above}: it holds numbers, but the header is in row {number}"
                     )
-                return Grid(
+                return TableBody(
                     text=text[stop:], delimiter=delimiter, first_row=number + 1, header=cells
                 )
         if len(_NUMERIC_CELL.findall(line)) >= 3:
@@ -49,11 +49,11 @@ def find_header(text: str) -> Grid | None:
     return None
 
 
-def name_columns(grid: Grid) -> dict[str, Column]:
-    columns = [_column(position, title) for position, title in enumerate(grid.header)]
-    header_row = f"row {grid.first_row - 1}"
+def name_columns(body: TableBody) -> dict[str, Column]:
+    columns = [_column(position, title) for position, title in enumerate(body.header)]
+    header_row = f"row {body.first_row - 1}"
     for column in columns:
-        if not column.name and not _empty_or_row_numbers(grid, column.position):
+        if not column.name and not _empty_or_row_numbers(body, column.position):
             raise InputError(f"{header_row}: column {column.position + 1} has values but no name")
     with placed(header_row):
         found = understand([(c.title, c.name or REMARK) for c in columns], _NAMES, "column")
@@ -89,8 +89,8 @@ def _column(position: int, title: str) -> Column:
     return Column(position, title, "label" if name in ("state", "id") else name, None)
 
 
-def _empty_or_row_numbers(grid: Grid, position: int) -> bool:
+def _empty_or_row_numbers(body: TableBody, position: int) -> bool:
     """pandas and R number their rows in a first column without a name."""
-    cells = [row[position] for _, row in grid.rows()]
+    cells = [row[position] for _, row in body.rows()]
     counting = any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
     return not any(cells) or (counting and position == 0)

@@ -16,7 +16,7 @@ from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.spelling import NUMBER
 from qsd_sdp.files.disk import located, placed
 from qsd_sdp.files.names import meaning
-from qsd_sdp.files.tables.grid import split_rows
+from qsd_sdp.files.tables.body import split_rows
 from qsd_sdp.files.tables.header import TITLE_ROWS
 from qsd_sdp.inputs.assembly import REMEMBERED, assemble
 from qsd_sdp.inputs.contents import Contents

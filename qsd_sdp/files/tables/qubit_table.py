@@ -11,7 +11,7 @@ from qsd_sdp.core.forms import BlochVectors
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.names import meaning
-from qsd_sdp.files.tables.grid import Grid, split_rows
+from qsd_sdp.files.tables.body import TableBody, split_rows
 from qsd_sdp.files.tables.header import Column, name_columns
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, DeferredLabels
@@ -27,14 +27,14 @@ _DEGREE_SIGN = r"\s*(?:°|deg)$"
 _FULL_TURN = 2.01 * np.pi  # With room for typed rounding.
 
 
-def read_ensemble(grid: Grid, normalize: bool) -> Contents:
-    table = _Table(grid, name_columns(grid))
-    plain_values = grid.plain(table.numeric)
+def read_ensemble(body: TableBody, normalize: bool) -> Contents:
+    table = _Table(body, name_columns(body))
+    plain_values = body.plain(table.numeric)
     plain = plain_values is not None
     values = table.cell_by_cell() if plain_values is None else list(map(Numbers, plain_values.T))
     count = len(values[0].values)
     if count == 0:
-        raise InputError(f"there are no states under the header in row {grid.first_row - 1}")
+        raise InputError(f"there are no states under the header in row {body.first_row - 1}")
     table.refuse_total(count)
     if normalize:
         table.refuse_thousands()
@@ -47,12 +47,12 @@ def read_ensemble(grid: Grid, normalize: bool) -> Contents:
         read_exact = None if table.has_units else table.as_typed
     labels = None
     if label := table.columns.get("label"):
-        labels = DeferredLabels(count, partial(grid.texts, label.position, plain))
+        labels = DeferredLabels(count, partial(body.texts, label.position, plain))
     digits = Digits(
-        states=partial(grid.typed_errors, table.numeric[:3], plain=plain),
+        states=partial(body.typed_errors, table.numeric[:3], plain=plain),
         priors=partial(table.prior_errors, plain),
     )
-    with located(grid.place, f"column {excerpt(grid.header[table.numeric[-1]])}"):
+    with located(body.place, f"column {excerpt(body.header[table.numeric[-1]])}"):
         return assemble(
             given.states,
             given.priors,
@@ -65,7 +65,7 @@ def read_ensemble(grid: Grid, normalize: bool) -> Contents:
 
 @dataclass
 class _Table:
-    grid: Grid
+    body: TableBody
     columns: dict[str, Column]
 
     @property
@@ -89,13 +89,13 @@ class _Table:
     def cell_by_cell(self, *, exactly: bool = False) -> list[Numbers]:
         angular = self.numeric[:2] if self.angles else []
         return [
-            self.grid.numbers(k, _DEGREE_SIGN if k in angular else "", exactly=exactly)
+            self.body.numbers(k, _DEGREE_SIGN if k in angular else "", exactly=exactly)
             for k in self.numeric
         ]
 
     def as_typed(self) -> RawInput:
         """Each decimal as the number that it spells, unless a program printed them."""
-        printed = prints_doubles(self.grid.plain_cells(self.numeric))
+        printed = prints_doubles(self.body.plain_cells(self.numeric))
         return self.ensemble(self.cell_by_cell(exactly=not printed), stacked=None)
 
     def ensemble(self, values: list[Numbers], stacked: Array | None) -> RawInput:
@@ -115,23 +115,23 @@ class _Table:
         """A spreadsheet's last row of sums would pass for a state once it was rescaled."""
         if "label" not in self.columns:
             return
-        *_, last_line = self.grid.text[-_LAST_ROW:].rstrip(",;\t\n ").rpartition("\n")
-        _, cells = next(split_rows(last_line, self.grid.delimiter), (0, []))
+        *_, last_line = self.body.text[-_LAST_ROW:].rstrip(",;\t\n ").rpartition("\n")
+        _, cells = next(split_rows(last_line, self.body.delimiter), (0, []))
         position = self.columns["label"].position
         if position < len(cells) and meaning(cells[position]) in ("total", "totals", "sum"):
             raise InputError(
-                f"{self.grid.place(count - 1)}: {excerpt(cells[position])} looks like a row of "
+                f"{self.body.place(count - 1)}: {excerpt(cells[position])} looks like a row of "
                 "sums; remove or rename it"
             )
 
     def refuse_thousands(self) -> None:
         """Rescaling would hide a misread thousands separator, which the sum would give away."""
-        grid = self.grid
-        mark = "." if grid.delimiter == ";" else ","
-        possible = mark in grid.text and (grid.delimiter != "," or '"' in grid.text)
+        body = self.body
+        mark = "." if body.delimiter == ";" else ","
+        possible = mark in body.text and (body.delimiter != "," or '"' in body.text)
         if "prior" not in self.columns or not possible:
             return
-        for number, cells in grid.rows():
+        for number, cells in body.rows():
             cell = cells[self.columns["prior"].position]
             if re.fullmatch(rf"[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}", cell):
                 raise InputError(
@@ -141,8 +141,8 @@ class _Table:
 
     def prior_errors(self, plain: bool, enough: float) -> float:
         if plain and not self.percent:
-            return self.grid.summed_errors(self.columns["prior"].position, enough)
-        errors = self.grid.typed_errors([self.columns["prior"].position], None, plain)[:, 0]
+            return self.body.summed_errors(self.columns["prior"].position, enough)
+        errors = self.body.typed_errors([self.columns["prior"].position], None, plain)[:, 0]
         if self.percent:  # Whole percentages are rounded too.
             errors = np.where(self._signed(), errors, np.where(errors > 0, errors, 0.5) / 100)
         return float(errors.sum())
@@ -150,7 +150,7 @@ class _Table:
     def _signed(self) -> list[bool]:
         """Which priors carry a percent sign of their own, and so are scaled already."""
         position = self.columns["prior"].position
-        return [cells[position].endswith("%") for _, cells in self.grid.rows()]
+        return [cells[position].endswith("%") for _, cells in self.body.rows()]
 
     def _from_percent(self, given: Numbers) -> Numbers:
         if given.exact is None:
@@ -166,7 +166,7 @@ class _Table:
         wrong = ~(np.abs(radians) <= _FULL_TURN) | (given.values.imag != 0)
         if wrong.any():
             raise InputError(
-                f"{self.grid.place(int(wrong.argmax()))}, column {excerpt(column.title)}: this is "
+                f"{self.body.place(int(wrong.argmax()))}, column {excerpt(column.title)}: this is "
                 f"not an angle within a full turn, in {unit}"
             )
         if len(radians) > _EXACT_ROWS or has_doubles(given.entries()):
@@ -178,9 +178,9 @@ class _Table:
     def _angular_unit(self, column: Column, given: Numbers) -> str | None:
         """It must be stated, in the header or in every cell that is not zero."""
         unit = column.unit
-        if unit and given.exact is None and not re.search("°|deg", self.grid.text):
+        if unit and given.exact is None and not re.search("°|deg", self.body.text):
             return unit
-        for (number, cells), value in zip(self.grid.rows(), given.values, strict=True):
+        for (number, cells), value in zip(self.body.rows(), given.values, strict=True):
             cell = cells[column.position]
             place = f"row {number}, column {excerpt(column.title)}: {excerpt(cell)}"
             own = _unit_in(cell)

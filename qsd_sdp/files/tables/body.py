@@ -1,4 +1,4 @@
-"""The cells under a table's header. NumPy reads a plain grid; any other is read cell by cell."""
+"""The cells under a table's header. NumPy reads a plain body; any other is read cell by cell."""
 
 import csv
 import io
@@ -38,7 +38,7 @@ def split_rows(text: str, delimiter: str, first_row: int = 1) -> Iterator[tuple[
 
 
 @dataclass
-class Grid:
+class TableBody:
     text: str
     delimiter: str
     first_row: int
