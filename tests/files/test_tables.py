@@ -150,7 +150,7 @@ def test_the_fast_reader_equals_the_slow_one(rows):
         f"{label},{a[0].format(a[1])},{b[0].format(b[1])}{end}" for label, a, b, end in rows
     )
     body = TableBody(text, ",", 2, ["label", "a", "b"])
-    assert body.plain([1, 2]).T.tolist() == [body.numbers(k).values.tolist() for k in (1, 2)]
+    assert body.plain_values([1, 2]).T.tolist() == [body.numbers(k).values.tolist() for k in (1, 2)]
     assert body.typed_errors([1, 2], None, True) == pytest.approx(
         body.typed_errors([1, 2], None, False), rel=1e-9
     )

@@ -1,4 +1,4 @@
-"""Find a table's header, and give its columns their meaning."""
+"""Find the header of a table of qubits, and identify its columns."""
 
 import re
 from typing import NamedTuple
@@ -8,11 +8,13 @@ from qsd_sdp.files.disk import placed
 from qsd_sdp.files.names import REMARK, meaning, understand
 from qsd_sdp.files.tables.body import TableBody, split_rows
 
+#: A header, or a first row of numbers, is looked for in this many rows at the top of a file.
 TITLE_ROWS = 50
 _NAMES = ("label", "prior", "x", "y", "z", "theta", "phi")
 _UNITS = {"degrees": r"°|deg(?:rees?)?", "radians": r"rad(?:ians?)?", "percent": r"%|percent"}
 _DELIMITERS = ",;\t| "
-# Longer lines and titles are cut before they are searched, which bounds the work on odd files.
+# Lines and column titles are cut to these lengths before they are searched, so that a file with
+# huge lines cannot make the regular expressions slow.
 _LONGEST_LINE = 4096
 _LONGEST_TITLE = 80
 _NUMERIC_CELL = re.compile(r"(?:^|[,;\t|])\s*[-+]?[0-9.]+\s*(?=[,;\t|]|$)")
@@ -20,14 +22,19 @@ _NUMERIC_CELL = re.compile(r"(?:^|[,;\t|])\s*[-+]?[0-9.]+\s*(?=[,;\t|]|$)")
 
 class Column(NamedTuple):
     position: int
-    #: As the header has it.
+    #: The title as it is written in the header, such as "Theta (deg)".
     title: str
-    #: What it means, and in which unit, if the title says so.
+    #: The column's standard name, such as "theta", and its unit if the title states one.
     name: str
     unit: str | None
 
 
 def find_header(text: str) -> TableBody | None:
+    """Return the body under the first row that names x, y, z or theta, phi, if there is one.
+
+    Rows above the header are taken for titles. If one holds three or more numbers, the file is
+    refused, because that row may be a state.
+    """
     start = 0
     numbers_above = None
     for number in range(1, TITLE_ROWS + 1):
@@ -50,6 +57,7 @@ def find_header(text: str) -> TableBody | None:
 
 
 def name_columns(body: TableBody) -> dict[str, Column]:
+    """Return the columns by their standard names. Refuse unknown and repeated columns."""
     columns = [_column(position, title) for position, title in enumerate(body.header)]
     header_row = f"row {body.first_row - 1}"
     for column in columns:
@@ -73,7 +81,8 @@ def _is_header(cells: list[str], delimiter: str, *, below: str) -> bool:
         return False
     if names <= {*_NAMES, REMARK, ""}:
         return True
-    # A header with an unknown column is as wide as its data. A title that mentions x, y, z is not.
+    # The row names coordinates, and something unknown too. It may be a header with an extra column,
+    # or a title that mentions x, y and z. Only a header is as wide as the data below.
     data = _first_row(below, delimiter)
     return len(data) == len(cells) and any(character.isdigit() for character in "".join(data))
 
@@ -90,7 +99,7 @@ def _column(position: int, title: str) -> Column:
 
 
 def _empty_or_row_numbers(body: TableBody, position: int) -> bool:
-    """pandas and R number their rows in a first column without a name."""
+    """Whether a column may go unnamed: it is empty, or is the row index that pandas and R write."""
     cells = [row[position] for _, row in body.rows()]
     counting = any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
     return not any(cells) or (counting and position == 0)

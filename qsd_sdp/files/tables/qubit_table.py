@@ -1,4 +1,4 @@
-"""Qubit ensembles as CSV or TSV: from the columns to Bloch vectors and priors."""
+"""Read a qubit ensemble from a table whose columns are Bloch coordinates or angles, and priors."""
 
 import re
 from dataclasses import dataclass
@@ -21,25 +21,31 @@ from qsd_sdp.inputs.stated.record import RawInput
 from qsd_sdp.inputs.stated.source import has_doubles, prints_doubles
 from qsd_sdp.inputs.validation import Digits
 
-_EXACT_ROWS = 1000  # Up to here, angles and percentages stay exact. No proof takes more.
-_LAST_ROW = 4096  # Characters in which the last row is looked for.
+# In a table of up to this many rows, angles and percentages are converted as exact expressions.
+# Only a proof needs them exact, and no proof takes more states.
+_EXACT_ROWS = 1000
+# The last row is looked for in this many characters at the end of the text.
+_LAST_ROW_CHARACTERS = 4096
 _DEGREE_SIGN = r"\s*(?:°|deg)$"
-_FULL_TURN = 2.01 * np.pi  # With room for typed rounding.
+# The largest angle that is accepted. It exceeds 2 pi so that a rounded 6.3 passes.
+_FULL_TURN = 2.01 * np.pi
 
 
 def read_ensemble(body: TableBody, normalize: bool) -> Contents:
     table = _Table(body, name_columns(body))
-    plain_values = body.plain(table.numeric)
+    plain_values = body.plain_values(table.numeric)
     plain = plain_values is not None
     values = table.cell_by_cell() if plain_values is None else list(map(Numbers, plain_values.T))
     count = len(values[0].values)
     if count == 0:
         raise InputError(f"there are no states under the header in row {body.first_row - 1}")
-    table.refuse_total(count)
+    table.refuse_row_of_sums(count)
     if normalize:
-        table.refuse_thousands()
+        table.refuse_thousands_separators()
 
-    # Reading a decimal exactly changes no double, so it can wait. Converting its unit can.
+    # A decimal gives the same double whether or not it is read exactly, so the slow exact reading
+    # can wait until a proof asks for it. An angle or a percentage can give another double when it
+    # is converted exactly, so a table with units is read exactly now or never.
     if table.has_units and count <= _EXACT_ROWS:
         given, read_exact = table.as_typed(), None
     else:
@@ -69,53 +75,56 @@ class _Table:
     columns: dict[str, Column]
 
     @property
-    def angles(self) -> bool:
+    def has_angles(self) -> bool:
         return "theta" in self.columns
 
     @property
-    def percent(self) -> bool:
+    def has_percentages(self) -> bool:
         return "prior" in self.columns and self.columns["prior"].unit == "percent"
 
     @property
     def has_units(self) -> bool:
-        return self.angles or self.percent
+        return self.has_angles or self.has_percentages
 
     @property
     def numeric(self) -> list[int]:
         """The positions of the coordinates, and then of the prior if there is one."""
-        names = ("theta", "phi", "prior") if self.angles else ("x", "y", "z", "prior")
+        names = ("theta", "phi", "prior") if self.has_angles else ("x", "y", "z", "prior")
         return [self.columns[name].position for name in names if name in self.columns]
 
     def cell_by_cell(self, *, exactly: bool = False) -> list[Numbers]:
-        angular = self.numeric[:2] if self.angles else []
+        angular = self.numeric[:2] if self.has_angles else []
         return [
             self.body.numbers(k, _DEGREE_SIGN if k in angular else "", exactly=exactly)
             for k in self.numeric
         ]
 
     def as_typed(self) -> RawInput:
-        """Each decimal as the number that it spells, unless a program printed them."""
-        printed = prints_doubles(self.body.plain_cells(self.numeric))
+        """Read 0.1 as exactly 1/10, unless a program printed the decimals as doubles."""
+        printed = prints_doubles(self.body.decimal_cells(self.numeric))
         return self.ensemble(self.cell_by_cell(exactly=not printed), stacked=None)
 
     def ensemble(self, values: list[Numbers], stacked: Array | None) -> RawInput:
-        """`stacked` holds the same columns side by side, if they are that already."""
-        if self.angles:
+        """Turn the numeric columns into Bloch vectors and priors.
+
+        If the caller has the columns in one array already, passing it as `stacked` saves a copy.
+        """
+        if self.has_angles:
             theta = self._radians(self.columns["theta"], values[0])
             phi = self._radians(self.columns["phi"], values[1])
             vectors = _from_angles(theta, phi)
         else:
             vectors = _side_by_side(values[:3]) if stacked is None else Numbers(stacked[:, :3])
         priors = values[-1] if "prior" in self.columns else None
-        if priors is not None and self.percent:
+        if priors is not None and self.has_percentages:
             priors = self._from_percent(priors)
         return RawInput(Given(BlochVectors, vectors), priors)
 
-    def refuse_total(self, count: int) -> None:
-        """A spreadsheet's last row of sums would pass for a state once it was rescaled."""
+    def refuse_row_of_sums(self, count: int) -> None:
+        """Refuse a last row that is labelled as a total. Rescaled, it would pass for a state."""
         if "label" not in self.columns:
             return
-        *_, last_line = self.body.text[-_LAST_ROW:].rstrip(",;\t\n ").rpartition("\n")
+        *_, last_line = self.body.text[-_LAST_ROW_CHARACTERS:].rstrip(",;\t\n ").rpartition("\n")
         _, cells = next(split_rows(last_line, self.body.delimiter), (0, []))
         position = self.columns["label"].position
         if position < len(cells) and meaning(cells[position]) in ("total", "totals", "sum"):
@@ -124,8 +133,11 @@ class _Table:
                 "sums; remove or rename it"
             )
 
-    def refuse_thousands(self) -> None:
-        """Rescaling would hide a misread thousands separator, which the sum would give away."""
+    def refuse_thousands_separators(self) -> None:
+        """Refuse a prior such as 1,234, which may mean 1234 or 1.234.
+
+        Only priors that will be rescaled need this check. Otherwise their sum exposes a misreading.
+        """
         body = self.body
         mark = "." if body.delimiter == ";" else ","
         possible = mark in body.text and (body.delimiter != "," or '"' in body.text)
@@ -140,15 +152,19 @@ class _Table:
                 )
 
     def prior_errors(self, plain: bool, enough: float) -> float:
-        if plain and not self.percent:
+        """Add up the priors' possible rounding errors, at least until the sum is `enough`."""
+        if plain and not self.has_percentages:
             return self.body.summed_errors(self.columns["prior"].position, enough)
         errors = self.body.typed_errors([self.columns["prior"].position], None, plain)[:, 0]
-        if self.percent:  # Whole percentages are rounded too.
-            errors = np.where(self._signed(), errors, np.where(errors > 0, errors, 0.5) / 100)
+        # An integer usually counts as exact, but a whole percentage may be off by half a point.
+        if self.has_percentages:
+            errors = np.where(
+                self._has_percent_sign(), errors, np.where(errors > 0, errors, 0.5) / 100
+            )
         return float(errors.sum())
 
-    def _signed(self) -> list[bool]:
-        """Which priors carry a percent sign of their own, and so are scaled already."""
+    def _has_percent_sign(self) -> list[bool]:
+        """For each prior, whether its cell ends in %, so that the parser has divided it by 100."""
         position = self.columns["prior"].position
         return [cells[position].endswith("%") for _, cells in self.body.rows()]
 
@@ -156,9 +172,11 @@ class _Table:
         if given.exact is None:
             return Numbers(given.values / 100)
         if has_doubles(given.exact):
-            return Numbers(np.where(self._signed(), given.values, given.values / 100))
-        pairs = zip(given.exact, self._signed(), strict=True)
-        return to_numbers([entry if own else f"({as_text(entry)})/100" for entry, own in pairs])
+            return Numbers(np.where(self._has_percent_sign(), given.values, given.values / 100))
+        pairs = zip(given.exact, self._has_percent_sign(), strict=True)
+        return to_numbers(
+            [entry if is_divided else f"({as_text(entry)})/100" for entry, is_divided in pairs]
+        )
 
     def _radians(self, column: Column, given: Numbers) -> Numbers:
         unit = self._angular_unit(column, given)
@@ -176,22 +194,22 @@ class _Table:
         return Numbers(radians, exact=np.array(texts, dtype=object))
 
     def _angular_unit(self, column: Column, given: Numbers) -> str | None:
-        """It must be stated, in the header or in every cell that is not zero."""
+        """Return "degrees" or "radians". The header must say which, or else each non-zero cell."""
         unit = column.unit
         if unit and given.exact is None and not re.search("°|deg", self.body.text):
             return unit
         for (number, cells), value in zip(self.body.rows(), given.values, strict=True):
             cell = cells[column.position]
             place = f"row {number}, column {excerpt(column.title)}: {excerpt(cell)}"
-            own = _unit_in(cell)
-            if own and unit and own != unit:
-                raise InputError(f"{place} is in {own}, but the column in {unit}")
-            if value != 0 and not own and not column.unit:
+            cell_unit = _unit_in(cell)
+            if cell_unit and unit and cell_unit != unit:
+                raise InputError(f"{place} is in {cell_unit}, but the column in {unit}")
+            if value != 0 and not cell_unit and not column.unit:
                 raise InputError(
                     f"{place} could be degrees or radians; name the column {column.name}_deg or "
                     f"{column.name}_rad"
                 )
-            unit = unit or own
+            unit = unit or cell_unit
         return unit
 
 
@@ -209,6 +227,7 @@ def _side_by_side(columns: list[Numbers]) -> Numbers:
 
 
 def _from_angles(theta: Numbers, phi: Numbers) -> Numbers:
+    """Return the Bloch vectors (sin theta cos phi, sin theta sin phi, cos theta)."""
     if theta.exact is not None and phi.exact is not None:
         pairs = zip(theta.exact, phi.exact, strict=True)
         return to_numbers(

@@ -10,7 +10,7 @@ _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, float | str | None]]) -> None:
-    """Numbers keep all their digits, None is an empty cell, and text stays text."""
+    """Write the first row's keys as the header. Numbers keep all digits, and None is left empty."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, rows[0]))
@@ -19,5 +19,6 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, float | str | None]]) -> N
 
 
 def _cell(value: float | str | None) -> float | str | None:
-    is_risky = isinstance(value, str) and value.startswith(_STARTS_A_FORMULA)
-    return f"'{value}" if is_risky else value
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
+    looks_like_formula = isinstance(value, str) and value.startswith(_STARTS_A_FORMULA)
+    return f"'{value}" if looks_like_formula else value
