@@ -1,4 +1,4 @@
-"""Bytes in and out: limits, encodings, atomic writes, and errors that name the file."""
+"""Read and write files, with size limits, atomic writes, and errors that name the file."""
 
 import codecs
 import difflib
@@ -20,19 +20,24 @@ from qsd_sdp.errors import InputError, excerpt, notify
 Path = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
-MAX_JSON_BYTES = 2**28  # Parsed JSON takes over ten times its size in memory.
-_COPIES = 4  # A file is held as bytes, as text and as numbers, at the least.
-_MOST_ENTRIES = 10_000  # Of a folder, among which a mistyped name is looked for.
+# JSON has a lower limit, because parsed JSON takes over ten times its size in memory.
+MAX_JSON_BYTES = 2**28
+# Reading needs several times a file's size, since it is held as bytes, as text and as numbers.
+_COPIES_IN_MEMORY = 4
+# A mistyped file name is compared with at most this many names in its folder.
+_MAX_NAMES_COMPARED = 10_000
 
-_MAGIC = {
+# The bytes with which a file of each binary format starts.
+_SIGNATURES = {
     b"\x93NUMPY": "npy",
     b"PK\x03\x04": "npz",
     b"MATLAB 5.0 MAT": "mat",
     b"MATLAB 7.3 MAT": "mat",
 }
-_OCTAVE = (b"# Created by Octave", b"# name: ", b"Octave-1-", b"\x89HDF")  # Text, binary and HDF5.
-_GZIP = b"\x1f\x8b"
-_OTHER_FORMATS = (
+# Octave's own formats, which cannot be read: two text headers, its binary format, and HDF5.
+_OCTAVE_SIGNATURES = (b"# Created by Octave", b"# name: ", b"Octave-1-", b"\x89HDF")
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_NON_JSON_SUFFIXES = (
     "tex",
     "pdf",
     "html",
@@ -46,7 +51,8 @@ _OTHER_FORMATS = (
     "png",
     "svg",
 )
-_MARKS = {
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -57,7 +63,7 @@ _MARKS = {
 
 @contextmanager
 def about(path: Path) -> Iterator[None]:
-    """Put the file's name in front of every error."""
+    """Prefix the file's name to any `InputError` or `OSError`, and raise it as an `InputError`."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a file's path, got {type(path).__name__}")
     name = "standard input" if path == "-" else visible(os.fspath(path))
@@ -72,10 +78,10 @@ def about(path: Path) -> Iterator[None]:
 
 
 def nearest_file(path: Path) -> str:
-    """A question to end an error with, if a file with a similar name exists. Otherwise empty."""
+    """Return "; did you mean NAME?" if a file with a similar name exists, and otherwise ""."""
     folder, name = os.path.split(path)
     with suppress(OSError, ValueError), os.scandir(folder or ".") as entries:
-        names = {entry.name.lower(): entry.name for entry in islice(entries, _MOST_ENTRIES)}
+        names = {entry.name.lower(): entry.name for entry in islice(entries, _MAX_NAMES_COMPARED)}
         for similar in difflib.get_close_matches(name.lower(), names, n=1):
             return f"; did you mean {excerpt(os.path.join(folder, names[similar]), 300)}?"
     return ""
@@ -83,7 +89,7 @@ def nearest_file(path: Path) -> str:
 
 @contextmanager
 def placed(place: str) -> Iterator[None]:
-    """Put a place in the file in front of an error."""
+    """Prefix a place in the file, such as "row 3", to the message of any `InputError`."""
     try:
         yield
     except InputError as error:
@@ -92,7 +98,10 @@ def placed(place: str) -> Iterator[None]:
 
 @contextmanager
 def located(place: Callable[[int], str], whole: str = "") -> Iterator[None]:
-    """Put the place of the state at fault in front of an error, or else `whole`."""
+    """Prefix `place(x)` to the message of an `InputError` that is about state x.
+
+    An error that is about no single state, such as a wrong sum of the priors, gets `whole`.
+    """
     try:
         yield
     except InputError as error:
@@ -101,22 +110,27 @@ def located(place: Callable[[int], str], whole: str = "") -> Iterator[None]:
 
 
 def read_file(path: Path) -> tuple[str, bytes | str]:
-    """Return "npy", "npz" or "mat" with bytes, or "json" or "table" with text.
+    """Return the file's format and its content.
 
-    Content outranks the suffix.
+    The formats "npy", "npz" and "mat" come with bytes, and "json" and "table" come with text. The
+    signature of a binary format counts for more than the suffix of the file's name.
     """
     suffix = FilePath(path).suffix.lower().lstrip(".")
     limit = MAX_JSON_BYTES if suffix == "json" else MAX_BYTES
     data = read_bytes(path, limit)
     if suffix in ("xlsx", "xls", "ods"):
         raise InputError("a spreadsheet cannot be read as it is; save it as CSV")
-    if data.startswith(_OCTAVE) or (suffix == "mat" and data.startswith(_GZIP)):
+    if data.startswith(_OCTAVE_SIGNATURES) or (
+        suffix == "mat" and data.startswith(_GZIP_SIGNATURE)
+    ):
         raise InputError(
             "it is in one of Octave's own formats; in Octave, save it with "
             "save('-v7', 'in.mat', 'X', 'P')"
         )
-    kind = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), suffix)
-    if data and kind in _MAGIC.values():
+    kind = next(
+        (kind for signature, kind in _SIGNATURES.items() if data.startswith(signature)), suffix
+    )
+    if data and kind in _SIGNATURES.values():
         return kind, data
     text = _decode(data)
     if not (first := re.search(r"\S", text)):
@@ -128,15 +142,16 @@ def read_file(path: Path) -> tuple[str, bytes | str]:
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """A file's bytes. ``"-"`` is standard input."""
+    """Read a file of at most `limit` bytes. The path ``"-"`` means standard input."""
     if path == "-":
         data = sys.stdin.buffer.read(limit + 1)
     else:
         size = os.stat(path).st_size
         _require_size(size, limit)
-        require_memory(_COPIES * size, "reading this file")
+        require_memory(_COPIES_IN_MEMORY * size, "reading this file")
         with open(path, "rb") as file:
-            data = file.read(size or limit + 1)  # A pipe has no size.
+            # A pipe reports the size 0, so it is read until it ends or exceeds the limit.
+            data = file.read(size or limit + 1)
     _require_size(len(data), limit)
     return data
 
@@ -149,7 +164,11 @@ def _require_size(size: int, limit: int) -> None:
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    """Decode text and normalise its line ends. Without a sign of another encoding, try UTF-8."""
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
+    )
+    # UTF-16 without a byte order mark shows itself by a zero in every other byte of ASCII text.
     even, odd = data[0:256:2], data[1:256:2]
     if encoding is None and (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2):
         encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
@@ -162,6 +181,7 @@ def _decode(data: bytes) -> str:
                 f"it is cut short or damaged: byte {error.start} is not valid {encoding}"
             ) from None
         text, guessed = data.decode("cp1252", errors="replace"), True
+    # Drop repeated byte order marks, and the end-of-file character of DOS.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text or re.search(r"[\x01-\x08\x0e-\x1a]", text[:4096]):
         raise InputError("it is a binary file, and not .npy, .npz or .mat")
@@ -175,6 +195,7 @@ def _decode(data: bytes) -> str:
 
 
 def require_suffix(path: Path, *suffixes: str) -> str:
+    """Return the path's suffix in lower case, which must be one of `suffixes`."""
     suffix = FilePath(path).suffix.lower()
     if suffix not in suffixes:
         raise InputError(
@@ -184,8 +205,8 @@ def require_suffix(path: Path, *suffixes: str) -> str:
 
 
 def refuse_other_format(path: Path, what: str) -> None:
-    """JSON may have any name, except one that promises another format."""
-    if FilePath(path).suffix.lower().lstrip(".") in _OTHER_FORMATS:
+    """Refuse to write JSON under a name whose suffix, such as .pdf, promises another format."""
+    if FilePath(path).suffix.lower().lstrip(".") in _NON_JSON_SUFFIXES:
         raise InputError(f"{visible(os.fspath(path))}: {what} is JSON; give it a name in .json")
 
 
@@ -208,27 +229,28 @@ def require_writable(path: Path) -> FilePath:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
-    """Write beside the target, then rename.
+    """Yield a temporary file in the target's folder, and rename it to the target at the end.
 
-    Whatever goes wrong, an existing file stays as it was.
+    If anything goes wrong, an existing file stays as it was.
     """
     target = require_writable(path)
-    scratch = target.with_name(f".{secrets.token_hex(8)}.part")
+    temporary = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with about(path):
-            with open(scratch, "xb") as file:
+            with open(temporary, "xb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                shutil.copymode(target, scratch)
-            os.replace(scratch, target)
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
     finally:
         with suppress(OSError):
-            scratch.unlink()
+            temporary.unlink()
 
 
 def write_text(path: Path, pieces: Iterable[str]) -> None:
     with atomic(path) as file:
-        # Only a lone surrogate cannot be encoded, and its backslash form is also its JSON escape.
+        # UTF-8 encodes every character except a lone surrogate. The handler writes one as \udXXX,
+        # which is also its escape in JSON.
         file.writelines(piece.encode("utf-8", "backslashreplace") for piece in pieces)

@@ -1,4 +1,8 @@
-"""A POVM written by hand, like an ensemble: effects by label, each a weight times a state."""
+"""Read a POVM that was written by hand in JSON.
+
+Its effects are written like the states of an ensemble: each has a label, a weight, and a ket, a
+Bloch vector or a matrix.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,19 +22,21 @@ from qsd_sdp.inputs.stated.purity import matrix_texts
 from qsd_sdp.inputs.stated.source import Stated
 
 _KEYS = (*FORMS, "prior", "label")  # "weight" is a synonym of "prior".
-_UNROUNDED = 1e-12  # A smaller defect is that of doubles, and needs no repair.
-# A short decimal such as 0.5 could explain much. So the rounding is also held to this many times
-# the defect that shows.
-_SPREAD = 10
-_LISTED = 8  # Labels in a message.
+# The defect of a set of effects is the larger of -lambda_min(E^x) and ||sum_x E^x - I||. A defect
+# up to this size comes from floating-point arithmetic, and needs no repair.
+_FLOATING_POINT_DEFECT = 1e-12
+# A short decimal such as 0.5 may be off by 0.05, but is more often exact. So the estimate of the
+# rounding error is capped at this multiple of the defect that is actually measured.
+_MAX_ROUNDING_PER_DEFECT = 10
+_MAX_LABELS_SHOWN = 8
 
 
 class Effect(NamedTuple):
-    """A weight times |v><v| for a ket, (I + v.pauli)/2 for a Bloch vector, or a matrix."""
+    """A weight times a matrix, |v><v| for a ket v, or (I + v.pauli)/2 for a Bloch vector v."""
 
     state: Given
     weight: Numbers
-    #: Bounds on each number's error, from the digits that it was typed with.
+    #: The rounding error that each number may have: half a unit of the last digit that was typed.
     state_errors: Array
     weight_error: float
 
@@ -38,7 +44,7 @@ class Effect(NamedTuple):
         return np.asarray(self.weight.values * self._unweighted(self.state.numbers.values))
 
     def texts(self) -> Array:
-        """The matrix as exact expressions."""
+        """Return the matrix with each entry as the text of an exact expression."""
         weight = as_text(self.weight.entries().item())
         half = "/2" if self.state.form is BlochVectors else ""
         entries = matrix_texts(Stated(self.state.form, self.state.numbers.entries()))
@@ -47,10 +53,13 @@ class Effect(NamedTuple):
         )
 
     def typed_error(self) -> float:
-        """How far the matrix may be off, in Frobenius norm and to first order."""
+        """Bound the effect's rounding error in the Frobenius norm, to first order.
+
+        For the effect w A(v), with errors dw and dv, the bound is dw ||A|| + 2 |w| ||dv||.
+        """
         size = float(np.linalg.norm(self._unweighted(self.state.numbers.values)))
-        moved = 2 * float(np.linalg.norm(self.state_errors))
-        return self.weight_error * size + float(np.abs(self.weight.values)) * moved
+        state_error = 2 * float(np.linalg.norm(self.state_errors))
+        return self.weight_error * size + float(np.abs(self.weight.values)) * state_error
 
     def _unweighted(self, values: Array) -> Array:
         return np.asarray(self.state.form.expand(values[None])[0])
@@ -58,13 +67,17 @@ class Effect(NamedTuple):
 
 class Povm(NamedTuple):
     effects: Array
-    #: If it had to be repaired, how far its typed digits can have moved its effects in all.
+    #: For effects that were repaired, an estimate of the sum of their rounding errors. Otherwise 0.
     rounding: float = 0.0
 
 
 def read_effects(node: Any, labels: Sequence[str], dim: int) -> dict[int, Effect]:
-    """By outcome. `node` is the file's "povm", parsed with its decimals as text."""
-    if isinstance(node, tuple):  # An object from labels to effects.
+    """Return the effects by the index of their outcome.
+
+    `node` is the value of the file's key "povm", parsed with its decimals kept as text.
+    """
+    # `jsontext.parse` gives a JSON object as a tuple of pairs, which here are (label, effect).
+    if isinstance(node, tuple):
         written = [(f"$.povm.{label}", label, effect) for label, effect in node]
     else:
         written = [(f"$.povm[{k}]", None, effect) for k, effect in enumerate(node)]
@@ -87,7 +100,12 @@ def read_effects(node: Any, labels: Sequence[str], dim: int) -> dict[int, Effect
 
 
 def as_povm(effects: dict[int, Effect], count: int, dim: int) -> Povm:
-    """Effects that are a POVM but for their typed digits are made one, with a notice."""
+    """Stack the effects, and repair them with a notice if rounded digits explain their defect.
+
+    The repair clips negative eigenvalues, and then replaces each E by S^(-1/2) E S^(-1/2), where S
+    is the sum of the effects. Effects with a larger defect stay as given, for the verifier to
+    judge.
+    """
     require_memory(32 * count * dim**2, "expanding the POVM")
     povm = np.zeros((count, dim, dim), dtype=complex)
     for outcome, effect in effects.items():
@@ -97,7 +115,7 @@ def as_povm(effects: dict[int, Effect], count: int, dim: int) -> Povm:
     values, vectors = np.linalg.eigh(povm)
     defect = max(-values.min(), np.linalg.norm(povm.sum(axis=0) - np.eye(dim), 2))
     rounding = min(sum(effect.typed_error() for effect in effects.values()), TYPED)
-    if not _UNROUNDED < defect <= rounding:
+    if not _FLOATING_POINT_DEFECT < defect <= rounding:
         return Povm(povm)
     factors = vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
     values, vectors = np.linalg.eigh((factors @ adjoint(factors)).sum(axis=0))
@@ -106,15 +124,17 @@ def as_povm(effects: dict[int, Effect], count: int, dim: int) -> Povm:
         f"made the effects a POVM: they were off by {defect:.1e}, which the typed digits explain"
     )
     notify(message, stacklevel=2)
-    return Povm(hermitian(factors @ adjoint(factors)), min(rounding, _SPREAD * defect))
+    return Povm(
+        hermitian(factors @ adjoint(factors)), min(rounding, _MAX_ROUNDING_PER_DEFECT * defect)
+    )
 
 
 def _outcome(label: str, labels: Sequence[str], path: str) -> int:
     if labels.count(label) > 1:
         raise InputError(f"{path}: several states are labelled {excerpt(label)}")
     if label not in labels:
-        known = ", ".join(map(excerpt, labels[:_LISTED])) + (
-            ", ..." if len(labels) > _LISTED else ""
+        known = ", ".join(map(excerpt, labels[:_MAX_LABELS_SHOWN])) + (
+            ", ..." if len(labels) > _MAX_LABELS_SHOWN else ""
         )
         raise InputError(f"{path}: no state is labelled {excerpt(label)}; the labels are {known}")
     return labels.index(label)

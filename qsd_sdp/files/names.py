@@ -1,4 +1,4 @@
-"""What people call things, in JSON keys, column headers and variable names."""
+"""The standard names of JSON keys, table columns and variables, and their accepted synonyms."""
 
 import re
 import unicodedata
@@ -6,9 +6,10 @@ from collections.abc import Collection, Iterable
 
 from qsd_sdp.errors import InputError, excerpt
 
-#: Stands for text that cannot change the answer.
+#: The standard name of every key, column or variable that is a comment, and so is ignored.
 REMARK = "comment"
 
+# Each standard name has its synonyms, separated by spaces and spelled as `meaning` reduces them.
 _SYNONYMS = {
     "prior": "priors p prob probs probability probabilities weight weights priorprobability",
     "label": "labels name names",
@@ -24,21 +25,25 @@ _SYNONYMS = {
     "phi": "φ",
     "povm": "meas",
 }
-_MEANING = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_STANDARD_NAMES = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
 
 
 def meaning(name: str) -> str:
-    """The standard name, whatever the case, spacing and punctuation."""
+    """Return the standard name for `name`, whatever its case, spacing and punctuation.
+
+    An unknown name is returned in lower case, without its spaces and punctuation.
+    """
     word = re.sub(r"[\s_$#\"'.:-]", "", unicodedata.normalize("NFKC", name).casefold())
-    return _MEANING.get(word, word)
+    return _STANDARD_NAMES.get(word, word)
 
 
 def understand(
     names: Iterable[tuple[str, str]], known: Collection[str], noun: str
 ) -> dict[str, int]:
-    """From (name, meaning) pairs, find each meaning's position.
+    """Map each standard name to its position among the pairs (name as written, standard name).
 
-    Refuse unknown and repeated ones.
+    Comments are skipped. A name that is repeated or not `known` is refused, with a message that
+    calls it a `noun`, such as "column".
     """
     found: dict[str, int] = {}
     given = list(names)

@@ -1,12 +1,13 @@
-"""What a user may say about how to read an ensemble's file."""
+"""The user's options for reading an ensemble from a file."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    #: Whether states and priors that are not normalised are rescaled, rather than refused.
     normalize: bool = False
     #: In a .mat or .npz file, the variable that holds the states.
     variable: str | None = None
-    #: False if the priors are given apart, so that a workspace's own are not looked for.
+    #: Whether to look for priors among those variables. It is False if --priors replaces them.
     with_priors: bool = True

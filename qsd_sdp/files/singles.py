@@ -1,4 +1,4 @@
-"""An ensemble from several files, with one state in each."""
+"""Read an ensemble from several files, with one state in each."""
 
 import os
 from collections.abc import Sequence
@@ -24,34 +24,34 @@ from qsd_sdp.inputs.shapes import Given, shaped
 from qsd_sdp.inputs.validation import Digits
 
 
-class _Single(NamedTuple):
+class _StateFile(NamedTuple):
     state: Given
-    #: The error in each number that its typed digits can explain.
+    #: The rounding error that each number may have: half a unit of the last digit that was typed.
     errors: Array
     label: str | None = None
 
 
 def read_ensemble(paths: Sequence[Path], options: Options) -> Contents:
-    """A state is labelled by its file's name, unless the file gives a label."""
-    singles = []
+    """Give the states equal priors. A state without a label is labelled by its file's name."""
+    files = []
     for path in paths:
         with about(path):
-            singles.append(_read(path, options.variable))
+            files.append(_read(path, options.variable))
     stems = [PurePath(path).stem for path in paths]
     names = stems if len(set(stems)) == len(stems) else [os.fspath(path) for path in paths]
     with located(lambda state: visible(os.fspath(paths[state]))):
         return assemble(
-            [single.state for single in singles],
-            labels=[single.label or name for single, name in zip(singles, names, strict=True)],
+            [file.state for file in files],
+            labels=[file.label or name for file, name in zip(files, names, strict=True)],
             normalize=options.normalize,
             digits=Digits(
-                states=lambda rows: np.array([singles[k].errors for k in rows]),
+                states=lambda rows: np.array([files[k].errors for k in rows]),
                 priors=lambda _: 0.0,
             ),
         )
 
 
-def _read(path: Path, variable: str | None) -> _Single:
+def _read(path: Path, variable: str | None) -> _StateFile:
     kind, content = read_file(path)
     if isinstance(content, bytes):
         return _from_arrays(dict(array_files.variables(kind, content)), variable)
@@ -60,10 +60,10 @@ def _read(path: Path, variable: str | None) -> _Single:
     rows = plain.read_rows(content)
     state = _state(rows.as_typed(), rows.named, real=rows.are_real())
     errors = rows.typed_errors(range(len(rows.cells)))
-    return _Single(state, errors.reshape(state.numbers.values.shape))
+    return _StateFile(state, errors.reshape(state.numbers.values.shape))
 
 
-def _from_arrays(found: dict[str, Array], variable: str | None) -> _Single:
+def _from_arrays(found: dict[str, Array], variable: str | None) -> _StateFile:
     names = [name for name in found if variable in (None, name) or not name]
     if len(names) != 1:
         raise InputError(
@@ -72,25 +72,29 @@ def _from_arrays(found: dict[str, Array], variable: str | None) -> _Single:
         )
     values = array_files.readable(found, names[0])
     state = _state(to_numbers(values), meaning(names[0]), real=not np.iscomplexobj(values))
-    return _Single(state, np.zeros(state.numbers.values.shape))
+    return _StateFile(state, np.zeros(state.numbers.values.shape))
 
 
-def _from_json(text: str) -> _Single:
+def _from_json(text: str) -> _StateFile:
     root = jsontext.parse_as_typed(text)
-    spelled = jsontext.parse(text, parse_float=str)
+    with_text_decimals = jsontext.parse(text, parse_float=str)
     if isinstance(root, list):
         numbers = jsontext.numbers(root, "$", depth=2)
         state = _state(numbers, None, real=not numbers.values.imag.any())
-        errors = documents.typed_errors(spelled)
-        return _Single(state, np.reshape(errors, state.numbers.values.shape))
+        errors = documents.typed_errors(with_text_decimals)
+        return _StateFile(state, np.reshape(errors, state.numbers.values.shape))
     state = documents.read_state(jsontext.fields(root, "$", (*FORMS, "label")), "$")
-    typed = jsontext.fields(spelled, "$", (*FORMS, "label"))
+    typed = jsontext.fields(with_text_decimals, "$", (*FORMS, "label"))
     label = str(typed["label"]) if "label" in typed else None
-    return _Single(state, np.array(documents.typed_errors(typed[state.form.form])), label)
+    return _StateFile(state, np.array(documents.typed_errors(typed[state.form.form])), label)
 
 
 def _state(numbers: Numbers, named: str | None, *, real: bool) -> Given:
-    """A row, a column or a square matrix. `named` is what the file calls it."""
+    """Read a row or a column as a vector, and a square table as a matrix.
+
+    `named` is the standard name under which the file holds the numbers. If it is "ket", "bloch" or
+    "matrix", it decides the form. `real` says that no number was written with an imaginary part.
+    """
     state = shaped(numbers, stacked=False)
     shape = state.numbers.values.shape
     if named in FORMS:

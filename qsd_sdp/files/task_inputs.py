@@ -1,4 +1,4 @@
-"""Channels in JSON and .npz files, and a table of costs."""
+"""Read what tasks need besides an ensemble: channels, and tables of costs."""
 
 import re
 from typing import Any, NamedTuple
@@ -42,27 +42,31 @@ def _from_json(root: Any) -> ChannelFile:
 
 
 def _from_npz(found: dict[str, Any]) -> ChannelFile:
-    """One (m, k, out, in) array `channels`, or an array `kraus0`, `kraus1`, ... for each."""
+    """Read one array `channels`, or the arrays `kraus0`, `kraus1`, ... with one channel each.
+
+    The shape of `channels` is (channels, Kraus operators, output dimension, input dimension).
+    """
     numbered = [f"kraus{index}" for index in range(len(found))]
-    places = understand(
+    positions = understand(
         ((name, meaning(name)) for name in found),
         ["channels", "prior", "label", *numbered],
         "array",
     )
     values = {
-        name: array_files.readable(found, list(found)[place]) for name, place in places.items()
+        name: array_files.readable(found, list(found)[position])
+        for name, position in positions.items()
     }
-    apart = [name for name in numbered if name in values]
-    if ("channels" in values) == bool(apart) or apart != numbered[: len(apart)]:
+    separate = [name for name in numbered if name in values]
+    if ("channels" in values) == bool(separate) or separate != numbered[: len(separate)]:
         raise InputError("expected either one array 'channels', or 'kraus0', 'kraus1' and so on")
-    if not apart and values["channels"].ndim < 3:
+    if not separate and values["channels"].ndim < 3:
         raise InputError("'channels' must have the shape (channels, operators, out, in)")
-    channels = [values[name] for name in apart] or list(values["channels"])
+    channels = [values[name] for name in separate] or list(values["channels"])
     return ChannelFile(channels, values.get("prior"), values.get("label"))
 
 
 def read_costs(path: Path) -> Any:
-    """Rows of numbers: JSON, .npy, or text with one row a line."""
+    """Read a cost matrix from JSON, from .npy, or from text with one row on each line."""
     with about(path):
         kind, content = read_file(path)
         if kind == "json":
@@ -71,13 +75,17 @@ def read_costs(path: Path) -> Any:
             return array_files.readable(dict(array_files.variables(kind, content)), "")
         if isinstance(content, bytes):
             raise InputError("costs must be in a JSON, .npy or text file")
-        # A remark starts with "# ". A spreadsheet's #DIV/0! is none.
+        # A comment starts with "#" and a space. A spreadsheet's error, such as #DIV/0!, is
+        # therefore kept as a cell, and is refused later.
         rows = (split_row(re.sub(r"#(\s.*)?$", "", line)) for line in content.splitlines())
         return [row for row in rows if row]
 
 
 def split_row(text: str) -> list[str]:
-    """At semicolons, or else commas, or else spaces. Empty cells at the end are dropped."""
+    """Split a row at semicolons if it has any, or else at commas, or else at spaces.
+
+    Empty cells at the end of the row are dropped.
+    """
     separator = next((mark for mark in ";," if mark in text), None)
     cells = [cell.strip().strip('"') for cell in text.split(separator)]
     while cells and not cells[-1]:

@@ -1,4 +1,4 @@
-"""NumPy and MATLAB files. Nothing in them is unpickled."""
+"""Read the variables of NumPy and MATLAB files. Nothing in them is unpickled."""
 
 import io
 import math
@@ -21,11 +21,11 @@ _MAX_UNPACKED = 4 * MAX_BYTES
 
 
 class Unreadable(str):
-    """Stands for a MATLAB variable that is no array, and says why."""
+    """The reason why a MATLAB variable cannot be read as an array. It takes the value's place."""
 
 
 def variables(kind: str, data: bytes) -> list[tuple[str, Any]]:
-    """The named arrays in a file. The one array of a .npy file has an empty name."""
+    """Return each variable's name and value. The one array of a .npy file has an empty name."""
     try:
         found = {"npy": lambda data: [("", _npy(data))], "npz": _npz, "mat": _mat}[kind](data)
     except InputError:
@@ -76,6 +76,7 @@ def _npz(data: bytes) -> list[tuple[str, Any]]:
 
 
 def _mat(data: bytes) -> list[tuple[str, Any]]:
+    """Run `matlab.py` in a child process, and decode the .npz archive that it writes."""
     if data.startswith(b"MATLAB 7.3"):
         try:
             require_extra("matlab", "h5py")
@@ -86,10 +87,10 @@ def _mat(data: bytes) -> list[tuple[str, Any]]:
     command = [sys.executable, "-P", "-W", "ignore", matlab.__file__, str(_MAX_UNPACKED)]
     child = subprocess.run(command, input=data, capture_output=True, check=False)
     if child.returncode:
-        *_, said = child.stderr.decode(errors="replace").strip().rpartition("\n")
+        *_, last_line = child.stderr.decode(errors="replace").strip().rpartition("\n")
         raise InputError(
-            said
-            if child.returncode == 1 and said
+            last_line
+            if child.returncode == 1 and last_line
             else "it is damaged: the MATLAB reader crashed on it"
         )
     parts = dict(_npz(child.stdout))
@@ -108,7 +109,7 @@ def _mat(data: bytes) -> list[tuple[str, Any]]:
 
 
 def cells(array: Any, name: str) -> list[Any] | None:
-    """The contents of a MATLAB cell array, or None if this is not one."""
+    """Return the contents of a MATLAB cell array, or None if `array` is not a cell array."""
     if not isinstance(array, np.ndarray) or array.dtype != object:
         return None
     if array.size != max(array.shape) and array.size:
@@ -119,7 +120,7 @@ def cells(array: Any, name: str) -> list[Any] | None:
 
 
 def readable(found: Mapping[str, Any], name: str) -> Array:
-    """A variable that is needed, and so must be an array."""
+    """Return the variable `name` as an array, or raise the reason why it could not be read."""
     if isinstance(found[name], Unreadable):
         raise InputError(f"{name} {found[name]}")
     return np.asarray(found[name])

@@ -1,9 +1,11 @@
 """A script that turns a .mat file on standard input into an .npz file on standard output.
 
-SciPy's reader can crash the interpreter on a damaged file, so it runs in a process of its own, and
-so does HDF5's for format 7.3. A cell array X becomes "X/", which holds its shape, and "X/0", "X/1"
-and so on. A variable X that is no array becomes "X!", which holds the reason. The argument is a
-limit on the bytes.
+A damaged file can crash the interpreter in SciPy's reader, or in the HDF5 library that reads format
+7.3. So both run here, in a process of their own. The script's one argument is the most bytes that
+the variables may take once they are unpacked.
+
+In the output, a cell array X becomes the array "X/", which holds its shape, and the arrays "X/0",
+"X/1" and so on. A variable X that cannot be read becomes "X!", which holds the reason.
 """
 
 import io
@@ -18,28 +20,30 @@ import numpy as np
 _NO_ARRAY = "holds a struct, an object or a cell within a cell; only arrays can be read"
 _STRING = "is a MATLAB string, which only MATLAB can read; convert it with cellstr, and save again"
 
-#: Each variable's name, and what reads it.
+#: Each variable's name, with a function that reads its value.
 Variables = Iterator[tuple[str, Callable[[], Any]]]
 
 
 class Unreadable(Exception):
-    """Why one variable cannot be read. That matters only if it is needed."""
+    """One variable cannot be read. The user is told only if that variable is needed."""
 
 
-class Budget:
+class MemoryLimit:
+    """Counts down the bytes that the unpacked variables may still take."""
+
     def __init__(self, size: int) -> None:
         self.left = size
 
-    def spend(self, size: int) -> None:
+    def reserve(self, size: int) -> None:
         if size > self.left:
             raise Unreadable("is larger than the limit when unpacked")
         self.left -= size
 
 
-def convert(data: bytes, budget: Budget) -> dict[str, Any]:
+def convert(data: bytes, limit: MemoryLimit) -> dict[str, Any]:
     variables = hdf5_variables if data.startswith(b"MATLAB 7.3") else classic_variables
     arrays = {}
-    for name, read in variables(data, budget):
+    for name, read in variables(data, limit):
         try:
             value = read()
         except Unreadable as reason:
@@ -62,20 +66,24 @@ def cell_of(items: Any, read: Callable[[Any], Any]) -> Any:
     return cell
 
 
-def dense(sparse: Any, budget: Budget) -> Any:
-    budget.spend(sparse.dtype.itemsize * math.prod(sparse.shape))
+def dense(sparse: Any, limit: MemoryLimit) -> Any:
+    limit.reserve(sparse.dtype.itemsize * math.prod(sparse.shape))
     sparse.tocsc().check_format(full_check=True)
     return sparse.toarray()
 
 
-def classic_variables(data: bytes, budget: Budget) -> Variables:
-    """Up to format 7. Each variable is taken alone, since SciPy cannot list a file with objects."""
+def classic_variables(data: bytes, limit: MemoryLimit) -> Variables:
+    """Read formats up to 7 with SciPy.
+
+    The file is split into one file for each variable, because SciPy cannot list the variables of a
+    file that holds an object.
+    """
     from scipy.io import loadmat, whosmat
     from scipy.io.matlab import MatlabOpaque, matfile_version, varmats_from_mat
 
     def array(value: Any) -> Any:
         if hasattr(value, "toarray"):
-            return dense(value, budget)
+            return dense(value, limit)
         if isinstance(value, MatlabOpaque):
             is_string = any(str(part) in ("string", "b'string'") for part in value[0])
             raise Unreadable(_STRING if is_string else _NO_ARRAY)
@@ -84,7 +92,7 @@ def classic_variables(data: bytes, budget: Budget) -> Variables:
         return cell_of(value, array) if value.dtype == object else value
 
     def read(file: io.BytesIO, name: str, size: int) -> Any:
-        budget.spend(size)
+        limit.reserve(size)
         return array(loadmat(file, variable_names=[name])[name])
 
     major, _ = matfile_version(io.BytesIO(data))
@@ -92,7 +100,8 @@ def classic_variables(data: bytes, budget: Budget) -> Variables:
     for name, file in files:
         try:
             listed = whosmat(file)
-        except TypeError:  # An object, which has no shape.
+        # SciPy fails so on a MATLAB object, which has no shape.
+        except TypeError:
             opaque = loadmat(file)[name]
             # Older releases of SciPy give every object the name "None", and its own name inside.
             yield opaque[0][0].decode() if name == "None" else name, partial(array, opaque)
@@ -103,8 +112,8 @@ def classic_variables(data: bytes, budget: Budget) -> Variables:
                 yield name, partial(read, file, name, size)
 
 
-def hdf5_variables(data: bytes, budget: Budget) -> Variables:
-    """Format 7.3. Its arrays are stored with their axes reversed."""
+def hdf5_variables(data: bytes, limit: MemoryLimit) -> Variables:
+    """Read format 7.3, which is HDF5. It stores each array with its axes reversed."""
     import h5py
     from scipy.sparse import csc_array
 
@@ -116,7 +125,7 @@ def hdf5_variables(data: bytes, budget: Budget) -> Variables:
     def numbers(dataset: Any) -> Any:
         if dataset.external or dataset.is_virtual:
             raise Unreadable("is a link to elsewhere")
-        budget.spend(dataset.nbytes)
+        limit.reserve(dataset.nbytes)
         values = np.asarray(dataset[()]).T
         return values["real"] + 1j * values["imag"] if values.dtype.names else values
 
@@ -127,7 +136,7 @@ def hdf5_variables(data: bytes, budget: Budget) -> Variables:
             shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
             values = numbers(member(node, "data")) if "data" in node else np.empty(0)
             rows = numbers(member(node, "ir")) if "ir" in node else np.empty(0, dtype=int)
-            return dense(csc_array((values, rows, starts), shape=shape), budget)
+            return dense(csc_array((values, rows, starts), shape=shape), limit)
         if isinstance(node, h5py.Group) or "MATLAB_object_decode" in node.attrs:
             raise Unreadable(_STRING if kind == "string" else _NO_ARRAY)
         if node.attrs.get("MATLAB_empty"):
@@ -136,7 +145,9 @@ def hdf5_variables(data: bytes, budget: Budget) -> Variables:
             raise Unreadable(_NO_ARRAY)
         if kind == "cell":
             return cell_of(numbers(node), lambda reference: array(file[reference], in_cell=True))
-        if kind == "char":  # Units of UTF-16, or whole code points.
+        # Text is stored as UTF-16 code units or as code points. The round trip through UTF-16 joins
+        # any surrogate pairs.
+        if kind == "char":
             rows = ("".join(map(chr, row)) for row in numbers(node))
             return np.array(
                 [row.encode("utf-16", "surrogatepass").decode("utf-16") for row in rows]
@@ -153,7 +164,7 @@ def hdf5_variables(data: bytes, budget: Budget) -> Variables:
 if __name__ == "__main__":
     archive = io.BytesIO()
     try:
-        np.savez(archive, **convert(sys.stdin.buffer.read(), Budget(int(sys.argv[1]))))
+        np.savez(archive, **convert(sys.stdin.buffer.read(), MemoryLimit(int(sys.argv[1]))))
     except Exception as error:
         sys.exit(f"it is cut short, damaged or not a .mat file ({error})")
     sys.stdout.buffer.write(archive.getvalue())

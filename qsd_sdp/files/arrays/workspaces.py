@@ -1,4 +1,4 @@
-"""An ensemble among the variables of a NumPy or MATLAB file."""
+"""Find an ensemble among the variables of a NumPy or MATLAB file."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,11 +18,12 @@ from qsd_sdp.inputs.conversion import to_numbers
 from qsd_sdp.inputs.gram import assemble_gram
 from qsd_sdp.inputs.shapes import Given, read_states
 
-_HOLDERS = ("states", "gram", *FORMS)
-_KNOWN = (*_HOLDERS, "prior", "label", "format")
-#: QETLAB's names. Beside them, a variable such as p or x is taken to be something else.
-_CUSTOMARY = ("X", "P", "labels")
-_LISTED = 8  # Names in a message.
+_STATE_VARIABLES = ("states", "gram", *FORMS)
+_KNOWN = (*_STATE_VARIABLES, "prior", "label", "format")
+#: These names are preferred to their synonyms. In a workspace that has both P and p, the priors are
+#: P.
+_QETLAB_NAMES = ("X", "P", "labels")
+_MAX_NAMES_SHOWN = 8
 
 
 class _Choice(NamedTuple):
@@ -40,34 +41,39 @@ def read_ensemble(kind: str, data: bytes, options: Options) -> Contents:
     states = array_files.readable(found, name)
     priors = array_files.readable(found, choice.priors) if choice.priors else None
     labels = _labels(array_files.readable(found, choice.labels), kind) if choice.labels else None
-    holder = _meaning(name, kind)
+    form = _meaning(name, kind)
     with located(partial(_place, name, states, kind), choice.priors or ""):
-        if holder == "gram":
+        if form == "gram":
             finish = partial(assemble, normalize=options.normalize)
             return assemble_gram(to_numbers(states), priors, labels=labels, finish=finish)
-        if kind == "mat" and holder != "bloch":
+        if kind == "mat" and form != "bloch":
             given = read_states(_from_matlab(states, name))
         else:
-            given = _stack(holder if holder in FORMS else "states", states)
+            given = _stack(form if form in FORMS else "states", states)
         return assemble(given, priors, labels=labels, normalize=options.normalize)
 
 
 def _meaning(name: str, kind: str) -> str:
+    """Return a variable's standard name. NumPy's unnamed arrays and QETLAB's X hold states."""
     unnamed = ("", "arr0", "x") if kind == "mat" else ("", "arr0")
     return "states" if meaning(name) in unnamed else meaning(name)
 
 
 def _choose(names: list[str], kind: str, options: Options) -> _Choice:
-    """A MATLAB workspace holds whatever was at hand. An .npz file was written with care."""
+    """Choose the variables that hold the states, the priors and the labels.
+
+    A MATLAB workspace often holds unrelated variables, which are skipped with a notice. In an .npz
+    file an unknown name is probably a mistake, so it is refused unless --variable is given.
+    """
     if options.variable is None and kind != "mat":
         understand([(name, _meaning(name, kind)) for name in names], _KNOWN, "variable")
 
-    def only(*meanings: str) -> str | None:
+    def unique_variable(*meanings: str) -> str | None:
         matching = [name for name in names if _meaning(name, kind) in meanings]
-        matching = [name for name in matching if name in _CUSTOMARY] or matching
+        matching = [name for name in matching if name in _QETLAB_NAMES] or matching
         return matching[0] if len(matching) == 1 else None
 
-    states = only(*_HOLDERS) if options.variable is None else options.variable
+    states = unique_variable(*_STATE_VARIABLES) if options.variable is None else options.variable
     if states is None or states not in names:
         wanted = (
             "the variable X"
@@ -78,7 +84,9 @@ def _choose(names: list[str], kind: str, options: Options) -> _Choice:
             wanted = f"the variable {excerpt(options.variable)}"
         remedy = "; choose one with --variable (variable= in Python)" if names else ""
         raise InputError(f"expected {wanted}, but found {_listed(names)}{remedy}")
-    choice = _Choice(states, only("prior") if options.with_priors else None, only("label"))
+    choice = _Choice(
+        states, unique_variable("prior") if options.with_priors else None, unique_variable("label")
+    )
     candidates = [name for name in names if _meaning(name, kind) == "prior"]
     if options.with_priors and choice.priors is None and candidates:
         raise InputError(
@@ -98,12 +106,12 @@ def _choose(names: list[str], kind: str, options: Options) -> _Choice:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return (", ".join(names[:_LISTED]) or "none") + more
+    more = f" and {len(names) - _MAX_NAMES_SHOWN} more" if len(names) > _MAX_NAMES_SHOWN else ""
+    return (", ".join(names[:_MAX_NAMES_SHOWN]) or "none") + more
 
 
 def _place(name: str, states: Any, kind: str, state: int) -> str:
-    """A state as the file's own language would index it."""
+    """Write the index of a state as NumPy or MATLAB would: kets[0], X{1} or X(:, :, 1)."""
     if kind != "mat":
         return f"{name or 'array'}[{state}]"
     if states.dtype == object:
@@ -112,6 +120,7 @@ def _place(name: str, states: Any, kind: str, state: int) -> str:
 
 
 def _stack(form: str, states: Array) -> Given | list[Given]:
+    """Read states along the first axis. If `form` is "states", the shape decides their form."""
     rows_of_three = states.ndim == 2 and states.shape[1] == 3
     if form == "states" and rows_of_three and states.dtype.kind != "c":
         raise InputError(
@@ -131,7 +140,7 @@ def _stack(form: str, states: Array) -> Given | list[Given]:
 
 
 def _from_matlab(states: Any, name: str) -> Any:
-    """The states run along a cell array, or along the last axis."""
+    """Put the states first. MATLAB lists them in a cell array, or along an array's last axis."""
     if (listed := array_files.cells(states, name)) is not None:
         return listed
     stacked = states.ndim == 3 and states.shape[1] in (1, states.shape[0])

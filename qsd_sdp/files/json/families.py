@@ -1,4 +1,7 @@
-"""A family file: an ensemble in JSON whose entries are formulas, with a "domain"."""
+"""Read a family's file: an ensemble in JSON whose entries are formulas in some parameters.
+
+The key "domain" names the parameters, and gives the values that each may take.
+"""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +16,7 @@ _KEYS = ("format", "domain", "states", "gram", "prior", "label", "normalize")
 class FamilyFile(NamedTuple):
     """The arguments of `Family`. Each entry is text or an integer, so decimals stay exact."""
 
-    #: "states", "bloch" or "gram".
+    #: What `entries` holds: "states" for kets or matrices, "bloch" or "gram".
     kind: str
     entries: Any
     priors: Any
@@ -40,14 +43,17 @@ def read_family(path: Path) -> FamilyFile:
         entries=_as_formulas(top.get("gram")),
         priors=top.get("prior"),
         labels=top.get("label"),
-        domain={name: _values(name, node) for name, node in top["domain"]},
+        domain={name: _domain_of(name, node) for name, node in top["domain"]},
         normalize=top.get("normalize", False),
     )
     return family if "gram" in top else _with_states(family, top["states"])
 
 
-def _values(name: str, node: Any) -> Any:
-    """One parameter's domain. {"values": [a, b]} becomes a set, since a pair means (low, high)."""
+def _domain_of(name: str, node: Any) -> Any:
+    """Read one parameter's domain.
+
+    {"values": [a, b]} becomes a set, because `Family` takes the list [a, b] for a range.
+    """
     if not isinstance(node, tuple):
         return node
     listed = jsontext.fields(node, f"$.domain.{name}", ("values",)).get("values", [])
@@ -55,6 +61,7 @@ def _values(name: str, node: Any) -> Any:
 
 
 def _with_states(family: FamilyFile, nodes: Any) -> FamilyFile:
+    """Fill in the entries from the list "states", with any priors and labels given there."""
     if not isinstance(nodes, list) or not nodes:
         raise InputError("$.states: expected a list of states")
     keys = (*FORMS, "prior", "label")
@@ -75,11 +82,10 @@ def _with_states(family: FamilyFile, nodes: Any) -> FamilyFile:
 
 
 def _density_matrix(vector: Any, state: int) -> list[list[str]]:
-    """The density matrix (I + x X + y Y + z Z)/2, for a Bloch vector among kets or matrices."""
+    """Write (I + x X + y Y + z Z)/2, for a Bloch vector that is listed among kets or matrices."""
     if not isinstance(vector, list) or len(vector) != 3:
         raise InputError(f"$.states[{state}].bloch: expected three entries")
     x, y, z = (f"({entry})" for entry in vector)
-
     return [[f"(1+{z})/2", f"({x}-I*{y})/2"], [f"({x}+I*{y})/2", f"(1-{z})/2"]]
 
 

@@ -1,4 +1,4 @@
-"""JSON with errors that name their place, and the numbers in it."""
+"""Parse JSON and read the numbers in it. Each error names its place, as in $.states[0].ket."""
 
 import json
 import re
@@ -15,10 +15,11 @@ from qsd_sdp.files.names import meaning, understand
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_entry, to_numbers
 from qsd_sdp.inputs.stated.source import decimal_entry, has_doubles, prints_doubles
 
-#: Of ensembles and of results.
+#: The version of the file format for ensembles and results, which this release reads and writes.
 FORMAT = 1
 
-# Bytes that reading takes, as measured: for each character, each value and each state's object.
+# The measured memory that reading takes, in bytes for each character of the text, for each value,
+# and for each object that describes a state.
 _CHARACTER_BYTES = 4
 _VALUE_BYTES = 100
 _OBJECT_BYTES = 1200
@@ -40,6 +41,7 @@ def parse(text: str, parse_float: Callable[[str], Any] = float) -> Any:
 
 
 def _cause(error: json.JSONDecodeError) -> str:
+    """Explain a syntax error. A common one is an expression, such as 1/3, without its quotes."""
     text = error.doc
     if error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated"):
         return "the JSON ends too early; the file may be cut short"
@@ -53,14 +55,14 @@ def _cause(error: json.JSONDecodeError) -> str:
 
 
 def parse_as_typed(text: str) -> Any:
-    """Parse JSON, and keep each decimal as the text that it is, unless a program printed them."""
+    """Parse JSON so that 0.1 means 1/10, unless a program printed the decimals as doubles."""
     literals: list[str] = []
     parse(text, literals.append)
     return parse(text, float if prints_doubles(literals) else decimal_entry)
 
 
 def fields(node: Any, path: str, known: Collection[str]) -> dict[str, Any]:
-    """An object's values by their standard names."""
+    """Return a JSON object's values by the standard names of their keys, which must be `known`."""
     if not isinstance(node, tuple):
         raise InputError(f"{path}: expected an object with keys from {', '.join(known)}")
     with placed(path):
@@ -70,7 +72,7 @@ def fields(node: Any, path: str, known: Collection[str]) -> dict[str, Any]:
 
 
 def require_format(node: Any) -> None:
-    """Checked before anything else, since a newer format may have keys that this one lacks."""
+    """Refuse a newer format. Call this first, or its new keys would be reported as unknown."""
     for key, version in node if isinstance(node, tuple) else ():
         if meaning(key) == "format":
             check_version(version, "$.format")
@@ -86,14 +88,14 @@ def check_version(version: Any, path: str) -> None:
 
 
 def numbers(node: Any, path: str, *, depth: int) -> Numbers:
-    """Lists of numbers, at most `depth` deep."""
+    """Read a number, or lists of numbers that are nested at most `depth` deep, into an array."""
     nested = entries(node, path, depth=depth)
     with placed(path):
         return to_numbers(nested)
 
 
 def entries(node: Any, path: str, *, depth: int = 0) -> Any:
-    """One `Entry`, or lists of them."""
+    """Read like `numbers`, but return nested lists in which each number is an `Entry`."""
     if isinstance(node, list):
         if depth == 0:
             raise InputError(f"{path}: expected a number, but the lists are nested deeper")
@@ -110,6 +112,7 @@ def entries(node: Any, path: str, *, depth: int = 0) -> Any:
 
 
 def _complex_entry(node: Any, path: str) -> str | complex:
+    """Read {"re": a, "im": b}. The result is exact text unless a part is a rounded double."""
     given = fields(node, path, ("re", "im"))
     if not given or any(isinstance(part, list | tuple) for part in given.values()):
         raise InputError(f"{path}: expected a number for 're' and for 'im'")
