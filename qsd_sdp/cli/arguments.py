@@ -55,27 +55,30 @@ TimeLimit = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """The options that go wherever ENSEMBLE goes. `with_reading` adds them to a command."""
+    """The options that say how to read ENSEMBLE. `with_reading` adds them to a command."""
 
     normalize: Annotated[
         bool,
         typer.Option(
             "--normalize",
-            help="Rescale norms, traces and priors, and move a matrix to a state that is near it.",
+            help="Rescale norms, traces and priors, and repair a matrix that is nearly a state.",
         ),
     ] = False
     priors: Annotated[
-        str | None, typer.Option(metavar="P,P,...", help="Priors in place of its own: 1/2,1/4,1/4.")
+        str | None, typer.Option(metavar="P,P,...", help="Replace the priors, as in 1/2,1/4,1/4.")
     ] = None
     copies: Annotated[
         int | None, typer.Option(metavar="K", help="Send K copies of each state.")
     ] = None
     variable: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The states in a .mat or .npz workspace.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The variable of a .mat or .npz file that holds the states."
+        ),
     ] = None
 
     def load(self, *sources: str) -> Ensemble:
-        """Files, if there are any of these names; otherwise a family."""
+        """Read the ensemble from files. A single name that is not a file names a family."""
         options = Options(
             normalize=self.normalize, variable=self.variable, with_priors=self.priors is None
         )
@@ -89,6 +92,7 @@ class Reading:
         return self.adjusted(family(source)())
 
     def adjusted(self, ensemble: Ensemble) -> Ensemble:
+        """Apply --priors and --copies."""
         if self.priors is not None:
             priors = self.priors.split(",")
             contents = with_priors(
@@ -99,7 +103,10 @@ class Reading:
 
 
 def with_reading(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `Reading` as options, in place of the parameter `reading`."""
+    """Replace a command's parameter `reading` by one option for each field of `Reading`.
+
+    Typer finds a command's options in its signature, so the wrapper gets a new signature.
+    """
     signature = inspect.signature(command)
     if "reading" not in signature.parameters:
         return command
@@ -123,7 +130,10 @@ def is_file(source: str) -> bool:
 
 
 def _not_found(source: str) -> str:
-    """Suggest the nearest file or family. A file's name gets no list of the families."""
+    """Write the message for an unknown source, and suggest a similar file or family.
+
+    The families are not listed if the source looks like a path.
+    """
     name, _, _ = source.partition(":")
     message = f"{excerpt(source, 300)} is neither a file nor a family"
     if question := nearest_file(source):
@@ -136,23 +146,25 @@ def _not_found(source: str) -> str:
 
 
 def family_file(source: str) -> str | None:
-    """The file in FILE or FILE:key=value."""
+    """Return FILE if `source` is FILE or FILE:key=value,... and that file exists."""
     return next(
         (name for name in (source, source.rpartition(":")[0]) if os.path.isfile(name)), None
     )
 
 
 def family(source: str, *free: str) -> partial[Ensemble]:
-    """Read NAME or FILE, and then :key=value,key=value.
+    """Turn NAME:key=value,... or FILE:key=value,... into a function that builds the ensemble.
 
-    The parameters named in `free` stay open.
+    The settings after the colon are optional. The caller will supply the parameters named in
+    `free`, so `source` must not set them.
     """
     name, _, settings = source.partition(":")
     build = FAMILIES.get(name.lower().replace("_", "-"))
     known = [key for key in inspect.signature(build).parameters if key != "priors"] if build else []
     if (path := family_file(source)) is not None:
-        name, settings, build = path, source[len(path) + 1 :], (own := Family.load(path))
-        known = list(own.axes)
+        loaded = Family.load(path)
+        name, settings = path, source[len(path) + 1 :]
+        build, known = loaded, list(loaded.axes)
     if build is None and free:
         raise InputError(
             f"{excerpt(source, 300)} is not a family; the families are {', '.join(FAMILIES)}"
@@ -169,9 +181,7 @@ def family(source: str, *free: str) -> partial[Ensemble]:
             )
         if keys.count(key) > 1:
             raise InputError(f"the parameter {key} is given twice")
-    values: dict[str, Any] = {
-        k: int(v) if re.fullmatch(r"-?[0-9]{1,30}", v) else v for k, v in pairs
-    }
+    values: dict[str, Any] = {key: integer_or_text(value) for key, value in pairs}
     if "amplitudes" in known and path is None:
         if "amplitudes" not in values:
             raise InputError(f'{name} needs its amplitudes, as in "{name}:amplitudes=1;-1;i"')
@@ -179,8 +189,13 @@ def family(source: str, *free: str) -> partial[Ensemble]:
     return partial(build, **values)
 
 
+def integer_or_text(text: str) -> int | str:
+    """Convert a whole number. Any other text is left for the expression parser."""
+    return int(text) if re.fullmatch(r"-?[0-9]{1,30}", text) else text
+
+
 def prepare_output(output: str | None, sources: list[str], *suffixes: str) -> None:
-    """Refuse a bad output before the work is done, and never write over the input."""
+    """Before any work is done, refuse an output file that is unwritable, misnamed or an input."""
     if output is None:
         return
     if suffixes:

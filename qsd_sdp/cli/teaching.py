@@ -13,7 +13,7 @@ from qsd_sdp.files.disk import write_text
 from qsd_sdp.teaching.lesson import lesson_page
 
 
-class Kind(StrEnum):
+class PlotKind(StrEnum):
     interior = "interior"
     enclosing = "enclosing"
     bloch = "bloch"
@@ -78,7 +78,7 @@ def plot(
         str, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
     ],
     kind: Annotated[
-        Kind | None,
+        PlotKind | None,
         typer.Option(
             help="The default is interior for qubits, map with --vary, and otherwise bounds."
         ),
@@ -93,14 +93,17 @@ def plot(
     resolution: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help="For a map: cells a side, 80 by default. More find thinner regions."
+            metavar="N",
+            help="For a map: the number of cells along each axis, 80 by default. "
+            "More cells find thinner regions.",
         ),
     ] = None,
     view: Annotated[
         str | None,
         typer.Option(
             metavar="ELEVATION,AZIMUTH",
-            help="Draw in 3-D, from this side: degrees above the x-y plane, and from +x to +y.",
+            help="Draw in 3-D, as seen from this direction. The elevation is in degrees above "
+            "the x-y plane, and the azimuth in degrees from +x towards +y.",
         ),
     ] = None,
     typeset: Typeset = False,
@@ -110,46 +113,50 @@ def plot(
     prepare_output(output, [source], ".png", ".svg", ".pdf")
     from qsd_sdp.teaching.plots.figures import draw, save_figure
 
-    if vary or kind is Kind.map:
-        if kind not in (None, Kind.map) or len(vary or ()) != 2:
+    if vary or kind is PlotKind.map:
+        if kind not in (None, PlotKind.map) or len(vary or ()) != 2:
             raise InputError(
                 "a map, and only a map, needs --vary twice: --vary p=0:1/2 --vary angle=0:pi/2"
             )
-        options = _options(Kind.map, resolution, view, typeset)
-        ranges = [_range(text) for text in vary or ()]
+        options = _plot_options(PlotKind.map, resolution, view, typeset)
+        ranges = [_parse_range(text) for text in vary or ()]
         build = family(source, *(name for name, _ in ranges))
         figure = draw(
-            Kind.map, lambda **values: reading.adjusted(build(**values)), dict(ranges), **options
+            PlotKind.map,
+            lambda **values: reading.adjusted(build(**values)),
+            dict(ranges),
+            **options,
         )
     else:
         ensemble = reading.load(source)
-        kind = kind or (Kind.interior if ensemble.dim == 2 else Kind.bounds)
-        figure = draw(kind, ensemble, **_options(kind, resolution, view, typeset))
+        kind = kind or (PlotKind.interior if ensemble.dim == 2 else PlotKind.bounds)
+        figure = draw(kind, ensemble, **_plot_options(kind, resolution, view, typeset))
     save_figure(figure, output)
     note(f"wrote {output}")
     conclude(True, as_json, lambda: {"output": output}, list)
 
 
-def _options(
-    kind: Kind, resolution: int | None, view: str | None, typeset: bool
+def _plot_options(
+    kind: PlotKind, resolution: int | None, view: str | None, typeset: bool
 ) -> dict[str, object]:
-    """The keywords for a plot. An option that would have no effect on the picture is refused."""
+    """Return the keywords for `draw`. Refuse --resolution or --view where it has no effect."""
     options: dict[str, object] = {}
-    if kind is not Kind.bounds:  # It shows no labels.
+    # The plot of the bounds shows no labels, so it has nothing to typeset.
+    if kind is not PlotKind.bounds:
         options["typeset"] = typeset
     if resolution is not None:
-        if kind is not Kind.map:
+        if kind is not PlotKind.map:
             raise InputError("--resolution is for a map, which needs --vary twice")
         options["resolution"] = resolution
     if view is not None:
-        if kind not in (Kind.interior, Kind.enclosing, Kind.bloch):
+        if kind not in (PlotKind.interior, PlotKind.enclosing, PlotKind.bloch):
             raise InputError(f"--view is for interior, enclosing and bloch; {kind} is always flat")
-        # To an expression, a degree sign means radians. These numbers are degrees already.
+        # The expression parser would convert 30° to radians, but the view is wanted in degrees.
         options["view"] = view.replace("°", "").split(",")
     return options
 
 
-def _range(text: str) -> tuple[str, list[str]]:
+def _parse_range(text: str) -> tuple[str, list[str]]:
     name, _, ends = text.partition("=")
     if ends.count(":") != 1:
         raise InputError(f"--vary takes NAME=LOW:HIGH, not {excerpt(text)}")
