@@ -1,12 +1,12 @@
 """`verify`: judge a user's own answer."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from qsd_sdp.core.tolerances import ACCEPT, positive_number
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.errors import InputError
+from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.problems import pose
 from qsd_sdp.tasks import Task
@@ -22,6 +22,7 @@ def verify(
     sigma: Numeric | None = None,
     *,
     tol: float = ACCEPT,
+    dual: Mapping[str, Numeric] | None = None,
     compare: bool = False,
 ) -> Verification:
     """Check a POVM, a Lagrange operator, or both, against the duality theorem.
@@ -37,6 +38,9 @@ def verify(
     sigma : (n, n), optional
     tol : float
         The limit on each residual, relative to P_guess where sigma or a state enters.
+    dual : mapping, optional
+        A task's other dual variables, as in a result's ``dual``. With these, a POVM and sigma,
+        nothing is solved.
     compare : bool
         Also say what the POVM scores, as ``qsd verify`` does. For minimum error this solves the
         problem, and sets the result's ``optimum``, ``loss`` and ``worst_state``.
@@ -51,9 +55,13 @@ def verify(
     tol = positive_number("tol", tol, below=1)
     if povm is None and sigma is None:
         raise InputError("there is nothing to verify; give a POVM, a sigma, or both")
+    if not isinstance(dual, Mapping | None):
+        raise InputError(f"dual must map names to values, as a result's does; got {excerpt(dual)}")
+    if dual and sigma is None:
+        raise InputError("the other dual variables belong to a sigma; give that too")
     if isinstance(povm, Iterator):  # The comparison reads the effects a second time.
         povm = list(povm)
-    verdict = problem.verify(povm, sigma, tol)
+    verdict = problem.verify(povm, sigma, dual or {}, tol)
     if povm is None:
         return verdict
     verdict = _with_score_check(verdict, problem.task.scale_at(verdict.upper), tol)

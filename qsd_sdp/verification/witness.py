@@ -32,6 +32,8 @@ class Witness(KeepsArraysReadOnly):
     completing_effect: int = 0
     #: The dual variables of a task's restriction.
     multipliers: Sequence[Array] = ()
+    #: Above PPT level 1, the symmetric extensions of the effects.
+    extensions: Array | None = None
     #: For channels, the input state.
     probe: Array | None = None
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qsd_sdp import Ensemble, verify
+from qsd_sdp import Ensemble, TaskSolution, solve, tasks, verify
 
 PAIR = Ensemble([[1, 0], [0.6, 0.8]])
 
@@ -15,3 +15,23 @@ def test_verify_compares_a_povm_with_the_optimum():
     assert verdict.worst_state in (0, 1)
     plain = verify(PAIR, standard_basis)
     assert (plain.optimum, plain.loss, plain.worst_state) == (None, None, None)
+
+
+def test_the_dual_variables_by_name(tmp_path):
+    bell = Ensemble([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0]], normalize=True)
+    assert solve(PAIR).dual == {}
+    for task, shapes in [
+        (tasks.ErrorMargin(PAIR, 0.05), {"multiplier": ()}),
+        (tasks.Minimax(PAIR), {"priors": (2,)}),
+        (tasks.PPT(bell, (2, 2)), {"Q": (1, 3, 4, 4)}),
+        (
+            tasks.PPT(bell, (2, 2), level=2),
+            {"Q1": (3, 8, 8), "Q2": (3, 6, 6), "extensions": (3, 6, 6)},
+        ),
+    ]:
+        solve(task).save(tmp_path / "result.npz")
+        found = TaskSolution.load(tmp_path / "result.npz")
+        for name, shape in shapes.items():
+            assert np.shape(found.dual[name]) == shape
+            assert np.load(tmp_path / "result.npz")[f"dual_{name}"].shape == shape
+        assert verify(task, found.povm, found.sigma, dual=found.dual, tol=1e-6).ok

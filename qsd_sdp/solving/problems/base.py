@@ -1,7 +1,7 @@
 """A task, together with the verifier and the result that suit its program."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.ensemble import Ensemble
@@ -14,6 +14,8 @@ from qsd_sdp.verification import Verification
 Custom = Callable[[Ensemble], tuple[Iterable[Numeric], Numeric | None]]
 #: A user's effects, in any container that we read.
 GivenPovm = Iterable[Numeric]
+#: A user's dual variables by name. It is empty if none were given.
+GivenDual = Mapping[str, Numeric]
 
 
 class Problem(ABC):
@@ -26,7 +28,9 @@ class Problem(ABC):
         """What `solve` tries, in order. Nothing is solved yet."""
 
     @abstractmethod
-    def verify(self, povm: GivenPovm | None, sigma: Numeric | None, tol: float) -> Verification:
+    def verify(
+        self, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
+    ) -> Verification:
         """Judge a user's answer. What it lacks of a certificate may come from a solve."""
 
     @abstractmethod

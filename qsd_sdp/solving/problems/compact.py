@@ -20,7 +20,7 @@ from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.by_blocks import RunByBlocks
 from qsd_sdp.solving.plan import AnyRun
-from qsd_sdp.solving.problems.base import Custom, GivenPovm, Problem, name_of
+from qsd_sdp.solving.problems.base import Custom, GivenDual, GivenPovm, Problem, name_of
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.rewards import compact_run
 from qsd_sdp.tasks.minimum_error import MinimumError
@@ -59,8 +59,12 @@ class CompactProblem(Problem):
         request = Request(tol or default_tol, clock, solver)
         return [compact_run(program, name, method.propose, request)]
 
-    def verify(self, povm: GivenPovm | None, sigma: Numeric | None, tol: float) -> Verification:
+    def verify(
+        self, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
+    ) -> Verification:
         """A POVM alone certifies itself through Eq. (5) of the paper, if it is accurate enough."""
+        if dual:
+            raise InputError("minimum error has no dual variable but sigma, so dual must be empty")
         program, answer = self.task.program, read_answer(self.task.ensemble, povm, sigma)
         verdict = judge(program, answer, tol).verification
         if verdict.ok or sigma is not None or broken_povm_conditions(verdict):

@@ -7,15 +7,16 @@ import numpy as np
 
 from qsd_sdp import backends
 from qsd_sdp.backends.protocol import GaveUp, Request
+from qsd_sdp.core import dual_variables
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.core.task_program import Budget, PositiveTransposes, TaskAnswer, WorstCase
+from qsd_sdp.core.task_program import PositiveTransposes, TaskAnswer
 from qsd_sdp.core.tolerances import positive_number
-from qsd_sdp.errors import InputError, SolveError
+from qsd_sdp.errors import InputError, SolveError, excerpt
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.plan import AnyRun, Plan
-from qsd_sdp.solving.problems.base import Custom, GivenPovm, Problem
+from qsd_sdp.solving.problems.base import Custom, GivenDual, GivenPovm, Problem
 from qsd_sdp.solving.problems.huge_costs import RefiningRun, among_candidates
 from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run
@@ -57,14 +58,17 @@ class GeneralProblem(Problem):
             for choice in backends.choose(program, backend, solver)
         ]
 
-    def verify(self, povm: GivenPovm | None, sigma: Numeric | None, tol: float) -> Verification:
+    def verify(
+        self, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
+    ) -> Verification:
         program = self.task.program
-        dim, answer = program.states.dim, TaskAnswer()
+        dim, answer = program.states.dim, self._read_dual(dual) if dual else TaskAnswer()
         if povm is not None:
-            answer = TaskAnswer(effects=read_effects(povm, len(program.rewards), dim, "outcome"))
+            effects = read_effects(povm, len(program.rewards), dim, "outcome")
+            answer = replace(answer, effects=effects)
         if sigma is not None:
             answer = replace(answer, sigma=self._signed(read_operators("sigma", sigma, (dim, dim))))
-        if is_finite(answer):
+        if is_finite(answer) and not dual:
             try:
                 answer = self._with_dual_variables(self._with_extensions(answer, tol), tol)
             except GaveUp as end:
@@ -73,6 +77,21 @@ class GeneralProblem(Problem):
 
     def compared(self, verdict: Verification, povm: GivenPovm, tol: float) -> Verification:
         return replace(verdict, remarks=(f"Your POVM gives {verdict.score:.12g}.",))
+
+    def _read_dual(self, dual: GivenDual) -> TaskAnswer:
+        shapes = dual_variables.shapes(self.task.program)
+        if dual.keys() != shapes.keys():
+            raise InputError(
+                f"besides sigma, this task has the dual variables {list(shapes)}, but dual has "
+                f"{excerpt(list(dual), 80)}"
+            )
+        arrays = {}
+        for name, shape in shapes.items():
+            values = read_operators(f"the dual variable {name}", dual[name], shape)
+            if len(shape) < 2 and values.imag.any():
+                raise InputError(f"the dual variable {name} must be real")
+            arrays[name] = values.real if len(shape) < 2 else values
+        return dual_variables.as_answer(self.task.program, arrays)
 
     def _verdict(self, answer: TaskAnswer, tol: float) -> Verification:
         program, scale_at = self.task.program, self.task.scale_at
@@ -95,8 +114,7 @@ class GeneralProblem(Problem):
     def _with_dual_variables(self, answer: TaskAnswer, tol: float) -> TaskAnswer:
         """Add our own sigma and multipliers. If the user gave a sigma, add multipliers for it."""
         program = self.task.program
-        has_multipliers = isinstance(program.restriction, Budget | WorstCase | PositiveTransposes)
-        if answer.sigma is not None and not has_multipliers:
+        if answer.sigma is not None and not dual_variables.shapes(program):
             return answer
         ours = Plan(self.task, self.runs("auto", None, None, Clock())).finish().witness
         assert isinstance(ours, Witness)

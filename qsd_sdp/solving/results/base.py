@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -44,6 +44,7 @@ class Result(Printable, KeepsArraysReadOnly, ABC):
     solver: str | None
     verification: Verification
     timings: Mapping[str, float]
+    dual: Mapping[str, Array] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     #: Internal: the POVM and sigma in compact form.
     witness: Witness | SummedWitness

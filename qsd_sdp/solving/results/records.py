@@ -12,6 +12,8 @@ from qsd_sdp.verification import Check, Verification, Witness
 
 #: How closely the operators in a file must fit the file's own numbers.
 INTACT = 1e-9
+#: A file holds each dual variable in a field of its own, whose name begins with this.
+DUAL_PREFIX = "dual_"
 
 
 def verification_fields(verification: Verification) -> Fields:
@@ -63,6 +65,28 @@ def read_witness(fields: Fields) -> Witness:
     if not complete or np.linalg.eigvalsh(effects).min() < -INTACT:
         raise InputError("the result is damaged: its effects are not a POVM")
     return Witness(count=count, dim=dim, support=read_only(support), effects=effects, sigma=sigma)
+
+
+def read_dual(fields: Fields) -> dict[str, Array]:
+    """The dual variables by name. A file that has none of its own may still give them."""
+    found = {
+        name.removeprefix(DUAL_PREFIX): value
+        for name, value in fields.items()
+        if name.startswith(DUAL_PREFIX)
+    }
+    for field, name in (("multiplier", "multiplier"), ("worst_priors", "priors")):
+        if field in fields:
+            found.setdefault(name, fields[field])
+    # MATLAB has no vectors, only matrices with one row.
+    shapes = {"multiplier": (), "priors": (-1,)}
+    return {
+        name: read_only(
+            np.array(value, dtype=float).reshape(shapes[name])
+            if name in shapes
+            else np.array(value, dtype=complex)
+        )
+        for name, value in found.items()
+    }
 
 
 def _outcomes(fields: Fields, support: Array) -> int:

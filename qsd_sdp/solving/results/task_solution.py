@@ -5,13 +5,14 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from qsd_sdp.core import display
+from qsd_sdp.core import display, dual_variables
 from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Ranks
 from qsd_sdp.files.results import Fields
 from qsd_sdp.solving.results.base import Origin, Result
+from qsd_sdp.solving.results.records import DUAL_PREFIX, read_dual
 from qsd_sdp.tasks.general import GeneralTask
 from qsd_sdp.verification import Verification, Witness, meanings
 
@@ -32,6 +33,9 @@ class TaskSolution(Result):
         above the rewards, or below the costs.
     lower, upper : float
         The verified interval around the optimum. It holds ``value``.
+    dual : mapping
+        Every dual variable but sigma, by name. ``verify(task, povm, sigma, dual=dual)`` confirms
+        the result without solving.
     confidences : (m,), confidence_error : float
         Of `MaxConfidence`: each guess's best confidence, and how far that may be off.
     worst_priors : (m,)
@@ -75,6 +79,7 @@ class TaskSolution(Result):
             timings=origin.timings,
             verification=verification,
             witness=witness,
+            dual=dual_variables.named(task.program, witness.multipliers, witness.extensions),
             remarks=tuple(remark.text for remark in task.remarks()),
             probe=None if witness.probe is None else read_only(witness.probe),
             **task.result_attributes(witness.multipliers),
@@ -88,6 +93,10 @@ class TaskSolution(Result):
             "ranks": self.ranks._asdict() if self.ranks else None,
             "remarks": list(self.remarks) or None,
             "povm": self.povm if with_effects else None,
+            **{
+                DUAL_PREFIX + name: value if with_effects or value.ndim < 2 else None
+                for name, value in self.dual.items()
+            },
         }
 
     @classmethod
@@ -101,6 +110,7 @@ class TaskSolution(Result):
             **shared | {"verification": verification},
             **own,
             task=str(fields["task"]),
+            dual=read_dual(fields),
             ranks=Ranks(**fields["ranks"]) if "ranks" in fields else None,
             remarks=tuple(fields.get("remarks", ())),
         )

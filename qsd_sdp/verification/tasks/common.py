@@ -70,6 +70,7 @@ class Lower:
     effects: Array | None = None
     achieved: float | None = None
     probe: Array | None = None
+    extensions: Array | None = None
     #: How much these effects magnify an error in a probability, beyond the program's scale.
     sensitivity: float = 0.0
     #: The largest value that the optimal multiplier of a budget can have.

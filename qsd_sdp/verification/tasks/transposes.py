@@ -108,7 +108,9 @@ def lower(problem: ReadProgram, local: PositiveTransposes, answer: TaskAnswer) -
     room = maps.least_eigenvalues(random_guess)
     deficits = np.maximum(-maps.least_eigenvalues(extensions), 0)
     share = float((deficits / (deficits + room)).max())
-    found.effects = maps.marginals((1 - share) * extensions + share * random_guess)
+    extensions = (1 - share) * extensions + share * random_guess
+    found.effects = maps.marginals(extensions)
+    found.extensions = extensions if local.level > 1 else None
     found.achieved = problem.score(found.effects)
     return found
 

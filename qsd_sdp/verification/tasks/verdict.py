@@ -108,6 +108,7 @@ def _witness(program: TaskProgram, measurement: Lower, certificate: Upper) -> Wi
         # The last outcome is the inconclusive one, if there is one. It must not be forbidden.
         completing_effect=-1 if program.candidates is None else int(program.candidates[-1]),
         multipliers=certificate.multipliers,
+        extensions=measurement.extensions,
         probe=measurement.probe,
     )
 
