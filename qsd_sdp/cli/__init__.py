@@ -10,6 +10,7 @@ import typer
 from qsd_sdp import __version__
 from qsd_sdp.cli import benchmarking, deriving, formulas, proving, solving, sweeping, teaching
 from qsd_sdp.cli.arguments import with_reading
+from qsd_sdp.cli.minimum_error_only import refusing_tasks
 from qsd_sdp.cli.terminal import guarded, note
 
 app = typer.Typer(
@@ -27,13 +28,13 @@ for _command in (
     solving.verify,
     sweeping.sweep,
     formulas.formula,
-    deriving.derive,
-    proving.prove,
+    refusing_tasks(deriving.derive, "a family of qubit ensembles"),
+    refusing_tasks(proving.prove, "an ensemble"),
     proving.recheck,
-    teaching.explain,
+    refusing_tasks(teaching.explain, "an ensemble"),
     teaching.lesson,
-    teaching.plot,
-    solving.export,
+    refusing_tasks(teaching.plot, "an ensemble"),
+    refusing_tasks(solving.export, "an ensemble"),
     benchmarking.bench,
 ):
     app.command()(with_reading(guarded(_command)))

@@ -114,16 +114,23 @@ def interval(
 
 
 def supported(value: float, lower: float, upper: float, most: int = _MOST_DIGITS) -> str:
-    """A positive quantity, with only the digits that its interval supports."""
-    if upper == 0:
+    """A quantity, with only the digits that its interval supports."""
+    if lower == upper == 0:
         return "0"
+    if lower < 0:
+        mirrored = supported(-value, -upper, -lower, most) if upper < 0 else ""
+        return f"-{mirrored}" if mirrored[:1].isdigit() else _between(lower, upper)
     width = max(upper - lower, EPS * upper)
     digits = min(math.floor(math.log10(lower / width)), most) if lower > 0 else 0
     if digits >= 1:
         return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
     if lower > 0:
-        return f"between {decimal(lower, 2, ROUND_FLOOR)} and {decimal(upper, 2, ROUND_CEILING)}"
+        return _between(lower, upper)
     return f"below {decimal(upper, 2, ROUND_CEILING)}"
+
+
+def _between(lower: float, upper: float) -> str:
+    return f"between {decimal(lower, 2, ROUND_FLOOR)} and {decimal(upper, 2, ROUND_CEILING)}"
 
 
 def decimal(

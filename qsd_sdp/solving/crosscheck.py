@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, cast
 
 from qsd_sdp import backends as table
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.core.display import Block, Printable, Table, interval
+from qsd_sdp.core.display import Block, Printable, Table, interval, supported
 from qsd_sdp.core.quantity import P_GUESS, Quantity
 from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.ensemble import Ensemble
@@ -97,7 +97,12 @@ class CrossCheck(Printable):
 
     def to_blocks(self) -> list[Block]:
         rows = [
-            (name, f"{found.value:.15f}", self._gap(found), self._standing(name))
+            (
+                name,
+                supported(found.value, found.lower, found.upper),
+                self._gap(found),
+                self._standing(name),
+            )
             for name, found in self.solutions.items()
         ]
         rows += [

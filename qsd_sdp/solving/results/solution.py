@@ -11,6 +11,7 @@ import numpy as np
 from qsd_sdp.core import bloch, display
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import SHOWN, Block, Table
+from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.results import Fields
 from qsd_sdp.solving.results.base import Origin, Result
@@ -126,14 +127,16 @@ class Solution(Result):
         return cls(**shared, **error, case=fields.get("case"))
 
     def to_blocks(self) -> list[Block]:
+        least, most = (max(0.0, -math.log2(max(p, TINY))) for p in (self.upper, self.lower))
+        entropy = display.supported(self.min_entropy, least, most, most=12)
         method = self.method
         if self.case:
             method += f", decided by case {self.case}"
         rows = [
-            ("P_guess", f"{self.p_guess:.15g}"),
+            ("P_guess", display.supported(self.value, self.lower, self.upper)),
             ("verified interval", display.interval(self.lower, self.upper)),
             ("P_error", display.supported(self.p_error, self.error_lower, self.error_upper)),
-            ("min-entropy", f"{self.min_entropy:.12g} bits"),
+            ("min-entropy", f"{entropy} bits"),
             ("back end", method),
             ("outcomes used", f"{len(self.support):,} of {self.witness.count:,}"),
         ]

@@ -118,7 +118,10 @@ class TaskSolution(Result):
     def to_blocks(self) -> list[Block]:
         rows = [
             ("task", self.task),
-            (self.verification.quantity.name, f"{self.value:.15g}"),
+            (
+                self.verification.quantity.name,
+                display.supported(self.value, self.lower, self.upper),
+            ),
             ("verified interval", display.interval(self.lower, self.upper)),
             ("back end", self.method),
         ]
