@@ -531,6 +531,32 @@ def test_a_budget_that_is_exceeded_within_rounding_does_not_raise_the_lower_boun
             assert_holds(judge(task, effects=effects, sigma=IDENTITY, multipliers=[0]), truth)
 
 
+@pytest.mark.parametrize("weight", [Fraction(1, 10**5), Fraction(1, 10**11)])
+@pytest.mark.parametrize("sides", [(3, 4, 5), (5, 12, 13), (8, 15, 17), (20, 21, 29), (9, 40, 41)])
+def test_a_multiplier_of_zero_does_not_hide_the_gain_from_exceeding_a_budget(weight, sides):
+    # The first state is the second with probability `weight`, and orthogonal to it otherwise. So
+    # the power is min(1, size / weight). Detecting the second state always exceeds this size by
+    # 1e-17, which doubles cannot show, and the multiplier 0 gives a gap of zero.
+    ket = np.array([Fraction(side, sides[2]) for side in sides[:2]])
+    second = np.outer(ket, ket)
+    orthogonal = np.eye(2, dtype=int) - second
+    states = np.array([(1 - weight) * orthogonal + weight * second, second])
+    size = weight - Fraction(1, 10**17)
+    task = tasks.NeymanPearson(Ensemble(states.astype(str).tolist()), str(size))
+    effects = np.array([orthogonal, second], dtype=float)
+    assert_holds(judge(task, effects=effects, sigma=effects[1], multipliers=[0]), size / weight)
+
+
+@pytest.mark.parametrize("size", [1e-6, 1e-9])
+def test_a_small_budget_still_leaves_a_narrow_interval(size):
+    # Mixing with the spare outcome alone would lose about 1e-14 / size.
+    truth = (0.6 * size**0.5 + 0.8 * (1 - size) ** 0.5) ** 2
+    (effect,) = projectors([[size**0.5, (1 - size) ** 0.5]])
+    task = tasks.NeymanPearson(Ensemble([[1, 0], [0.6, 0.8]]), size)
+    verdict = judge(task, effects=np.array([IDENTITY - effect, effect]))
+    assert truth - 1e-9 < verdict.lower <= truth
+
+
 def test_an_outcome_that_is_wrongly_left_out_keeps_its_constraint():
     task = tasks.Bayes(PAIR, [[0, 1], [1, 0]])
     program = replace(program_of(task), candidates=np.array([0]))

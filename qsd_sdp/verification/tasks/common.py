@@ -8,6 +8,7 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import TaskProgram
+from qsd_sdp.core.tolerances import rounding_allowance
 from qsd_sdp.verification.algebra import (
     dagger,
     distance_from_identity,
@@ -31,8 +32,10 @@ class ReadProgram:
         self.states = reading.matrices(slice(None)).astype(complex, copy=False)
         self.dim = reading.dim
         self.candidates = program.candidates
-        #: How far any probability T[y, x] may be from its value for the states as stated.
-        self.representation_error = lost + program.representation_error
+        #: How far a computed probability T[y, x] may be from its value for the states as stated.
+        self.probability_error = (
+            rounding_allowance(self.dim, len(self.weights)) + lost + program.representation_error
+        )
 
     @cached_property
     def rewards(self) -> Array:
@@ -73,8 +76,8 @@ class Lower:
     extensions: Array | None = None
     #: How much these effects magnify an error in a probability, beyond the program's scale.
     sensitivity: float = 0.0
-    #: The largest value that the optimal multiplier of a budget can have.
-    largest_multiplier: float = 0.0
+    #: How much of `achieved` may come from exceeding a budget by less than rounding can show.
+    unearned: float = 0.0
 
 
 @dataclass(kw_only=True)

@@ -9,7 +9,6 @@ import numpy as np
 
 from qsd_sdp.core import task_program as kinds
 from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
-from qsd_sdp.core.tolerances import rounding_allowance
 from qsd_sdp.verification import meanings
 from qsd_sdp.verification.algebra import LARGEST, dagger, hermitian_part
 from qsd_sdp.verification.measured import Residual
@@ -17,9 +16,6 @@ from qsd_sdp.verification.result import Check, Verification
 from qsd_sdp.verification.tasks import budget, plain, probes, supports, transposes, worst_case
 from qsd_sdp.verification.tasks.common import Lower, ReadProgram, Residuals, Upper, povm_residuals
 from qsd_sdp.verification.witness import Judgement, Witness
-
-# A budget is resolved if it leaves this many times more room than its usage has rounding error.
-_RESOLVED = 100
 
 #: Each module has `lower` and `upper`.
 _RULES: dict[type, ModuleType] = {
@@ -140,31 +136,24 @@ def _bounds(
     program: TaskProgram, problem: ReadProgram, measurement: Lower | None, certificate: Upper | None
 ) -> tuple[float, float, float]:
     """The bounds on the maximum, and by how much each was widened for the kernels' tilt."""
-    error = rounding_allowance(problem.dim, len(program.rewards)) + problem.representation_error
+    error = problem.probability_error
     upper, size, tilt = math.inf, program.scale, 0.0
     if isinstance(program.restriction, kinds.Probed):
         size *= program.restriction.inputs
+    dual_size = 0.0
     if certificate is not None:
         upper = certificate.bound
-        size += certificate.sensitivity + problem.dim * certificate.shortfall.size
-        size += float(np.linalg.norm(certificate.sigma))
+        dual_size = certificate.sensitivity + problem.dim * certificate.shortfall.size
+        dual_size += float(np.linalg.norm(certificate.sigma))
     if isinstance(program.restriction, kinds.Supports):
         tilt = supports.tilt_cost(problem, program.restriction, min(upper, program.ceiling))
+    upper += error * (size + dual_size) + tilt
     lower = -math.inf
     if measurement is not None and measurement.achieved is not None:
-        lower = measurement.achieved - error * (size + measurement.sensitivity) - tilt
-        lower -= _cost_of_overspending(measurement, upper - measurement.achieved, error)
-    return max(lower, program.floor), min(upper + error * size + tilt, program.ceiling), tilt
-
-
-def _cost_of_overspending(measurement: Lower, gap: float, error: float) -> float:
-    """What the POVM may have gained by exceeding a budget by the rounding `error`, unnoticed.
-
-    The gain is the error times the optimal multiplier. The certificate's own multiplier is in the
-    allowance already, and it stands for the optimal one as far as the gap is small. Where the
-    budget itself is at the level of rounding, only the worst case is safe.
-    """
-    assert measurement.achieved is not None
-    worst_case = error * measurement.largest_multiplier
-    is_resolved = _RESOLVED * worst_case <= measurement.achieved
-    return min(worst_case, abs(gap)) if is_resolved else worst_case
+        # The POVM meets its constraints only to within rounding, and the dual variables estimate
+        # what that can gain. For a budget the gain has been measured instead, as `unearned`.
+        if not isinstance(program.restriction, kinds.Budget):
+            size += dual_size
+        lower = measurement.achieved - measurement.unearned
+        lower -= error * (size + measurement.sensitivity) + tilt
+    return max(lower, program.floor), min(upper, program.ceiling), tilt
