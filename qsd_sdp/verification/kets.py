@@ -56,7 +56,10 @@ def excess_over(kets: Array, weights: Array, sigma: Array) -> tuple[Array, float
     over = np.flatnonzero(loads > 1)
     shares = shares[over]
     low = np.zeros(len(over))
-    high = np.minimum(weights[over], np.minimum(loads[over] - 1, LARGEST) * values[-1])
+    # Either d = p or d = (load - 1) lambda_max is enough. The second may overflow, and is then
+    # left out: with a smaller number in place of the load, it would not be enough.
+    overloads = np.where(loads[over] < LARGEST, loads[over] - 1, np.inf)
+    high = np.minimum(weights[over], overloads * values[-1])
     for _ in range(_BISECTIONS):
         if len(over) == 0 or (high - low).max() <= _BRACKET * high.max():
             break

@@ -29,6 +29,7 @@ class _Bounds(NamedTuple):
 def judge(program: Program, answer: Answer, tol: float) -> Judgement:
     """Check an answer against the duality theorem. Its bounds hold even if a check fails."""
     rewards = ReadRewards.of(program.rewards)
+    _require_shapes(rewards, answer)
     found = _measure(rewards, answer)
     found.representation_error += program.representation_error
     bounds = _bounds(rewards, answer, found, program.ceiling)
@@ -46,6 +47,23 @@ def judge(program: Program, answer: Answer, tol: float) -> Judgement:
         labels=program.labels,
     )
     return Judgement(verification, witness, value=min(bounds.achieved, upper))
+
+
+def _require_shapes(rewards: ReadRewards, answer: Answer) -> None:
+    """Stop a faulty back end. NumPy would broadcast its arrays, and the bounds would be wrong."""
+    dim = rewards.dim if answer.basis is None else answer.basis.shape[1]
+    if answer.sigma is not None and answer.sigma.shape != (dim, dim):
+        raise ValueError(f"sigma has the shape {answer.sigma.shape}, in {dim} dimensions")
+    if answer.effects is None:
+        return
+    outcomes = answer.support.tolist()
+    if answer.effects.shape not in ((len(outcomes), dim), (len(outcomes), dim, dim)):
+        raise ValueError(
+            f"the effects have the shape {answer.effects.shape}, for {len(outcomes)} outcomes in "
+            f"{dim} dimensions"
+        )
+    if len(set(outcomes)) < len(outcomes) or min(outcomes) < 0:
+        raise ValueError("the support must list distinct outcomes, counted from 0")
 
 
 def _measure(rewards: ReadRewards, answer: Answer) -> Measured:
