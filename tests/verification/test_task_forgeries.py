@@ -4,7 +4,7 @@ Every problem here has a value in closed form. Each forgery is aimed at one safe
 test fails if the safeguard is removed. The verifier repairs an answer before it computes bounds,
 so its interval must hold the true value even when it refuses the answer.
 
-Only the three functions at the top reach into the package's internals.
+Only the four functions at the top reach into the package's internals.
 """
 
 from dataclasses import replace
@@ -16,7 +16,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qsd_sdp import Ensemble, tasks
+from qsd_sdp import Ensemble, tasks, verify
 from qsd_sdp.core.task_program import TaskAnswer
 from qsd_sdp.solving.solve import prepare
 from qsd_sdp.verification.tasks.verdict import judge_task
@@ -39,14 +39,18 @@ def program_of(task, *, basis=None, distance=None, kernels=None, tilt=None, forb
     return replace(program, restriction=restriction)
 
 
-def judge(problem, *, excuse_tilt=True, **answer):
+def judgement(problem, *, excuse_tilt=True, **answer):
     """Verify an answer to a task or to a program. No solve fills in what the answer lacks.
 
     The answer may have `effects`, `parts`, `extensions`, `sigma` and `multipliers`. The program
     always maximises, so the sigma for a cost is minus the sigma that a user would give.
     """
     program = program_of(problem) if isinstance(problem, tasks.Task) else problem
-    return judge_task(program, TaskAnswer(**answer), 1e-7, excuse_tilt=excuse_tilt).verification
+    return judge_task(program, TaskAnswer(**answer), 1e-7, excuse_tilt=excuse_tilt)
+
+
+def judge(problem, **answer):
+    return judgement(problem, **answer).verification
 
 
 @cache
@@ -167,6 +171,74 @@ def test_a_lowered_sigma_is_refused_and_raised_again(name, shift):
     assert_holds(verdict, truth)
 
 
+@pytest.mark.parametrize("name", SOLVED)
+def test_a_huge_sigma_is_not_lowered_again(name):
+    # Subtracting the 1e20 I that is to spare would round the rewards away.
+    task, truth = SOLVED[name]
+    answer = genuine_answer(task)
+    raised = answer["sigma"] + 1e20 * np.eye(len(answer["sigma"]))
+    verdict = judge(task, **answer | {"sigma": raised})
+    assert not verdict.ok
+    assert_holds(verdict, truth)
+
+
+@pytest.mark.parametrize(
+    ("name", "answer"),
+    [
+        ("exclusion", {"effects": IDENTITY[None]}),
+        ("exclusion", {"sigma": np.ones((1, 1))}),
+        ("ppt-level-2", {"effects": np.array([np.eye(4) / 4] * 4), "extensions": np.eye(6)[None]}),
+    ],
+    ids=["effects", "sigma", "extensions"],
+)
+def test_an_array_that_numpy_would_broadcast_gets_no_verdict(name, answer):
+    with pytest.raises(ValueError, match=r"shape|extensions for"):
+        judge(SOLVED[name][0], **answer)
+
+
+def test_three_times_the_tolerance_is_refused():
+    task = tasks.Minimax(TRINE)
+    enlarged = (1 + 3e-7) * TRINE_POVM
+    assert failing(judge(task, effects=enlarged, **TRINE_DUAL)) == {"effects_complete"}
+    blurred = (1 - 9e-7) * TRINE_POVM + 9e-7 * IDENTITY / 3
+    assert failing(judge(task, effects=blurred, **TRINE_DUAL)) == {"gap"}
+
+
+@pytest.mark.parametrize("name", SOLVED)
+def test_the_repaired_effects_are_a_povm_that_meets_the_restriction(name):
+    task, _ = SOLVED[name]
+    answer, rng = dict(genuine_answer(task)), np.random.default_rng(0)
+    for field in ("effects", "extensions"):
+        if answer[field] is not None:
+            answer[field] = perturbed(answer[field], "noise", 0.05, rng)
+            answer[field][-1] /= 2  # This spends more of a budget.
+    if answer["parts"] is not None:
+        answer["parts"] = {y: 2 * part for y, part in answer["parts"].items()}
+    repaired = judgement(task, **answer).witness.full_povm()
+    assert np.allclose(repaired.sum(axis=0), np.eye(len(repaired[0])), rtol=0, atol=1e-12)
+    verdict = judge(task, **answer | {"effects": repaired, "parts": None})
+    assert failing(verdict) <= {"gap", "extendible"}  # The extensions are still the forged ones.
+
+
+def test_the_sigma_that_is_returned_for_a_cost_has_the_cost_as_its_trace():
+    task, truth = SOLVED["exclusion"]
+    sigma = judgement(task, **genuine_answer(task)).witness.full_sigma()
+    assert np.trace(sigma) == pytest.approx(truth)
+
+
+def test_a_forbidden_guess_does_not_get_the_dimensions_that_no_state_reaches():
+    ensemble = Ensemble(np.pad(PAIR_KETS, ((0, 0), (0, 6))))
+    task = tasks.Bayes(ensemble, [[1e9, 1e9], [0, 1], [1, 0]])
+    povm = judgement(task, **genuine_answer(task)).witness.full_povm()
+    assert np.abs(povm[0]).max() < 1e-12
+    assert np.allclose(povm.sum(axis=0), np.eye(8))
+
+
+def test_a_huge_cost_does_not_excuse_random_guessing():
+    task = tasks.Bayes(PAIR, [[0, 1], [1, 0], [1e9, -1]])
+    assert "gap" in failing(verify(task, [IDENTITY / 2, IDENTITY / 2, ZERO], -IDENTITY))
+
+
 @pytest.mark.parametrize("entry", [np.nan, np.inf, 1e120])
 @pytest.mark.parametrize("field", ["effects", "parts", "extensions", "sigma", "multipliers"])
 def test_an_answer_with_entries_that_are_not_finite_or_may_overflow_is_refused(field, entry):
@@ -267,6 +339,25 @@ def test_the_allowance_for_rounding_grows_with_sigma():
         task = tasks.Bayes(Ensemble(kets), 1 - IDENTITY + offsets)
         sigma = turn.T @ HELSTROM_SIGMA @ turn - np.tensordot(1 + offsets, projectors(kets), 1) / 2
         assert_holds(judge(task, effects=turn.T @ HELSTROM @ turn, sigma=sigma), 0.1)
+
+
+def test_the_rounding_of_a_huge_cost_does_not_pass_for_a_gain():
+    # The third guess is never made on the first state. But that probability is computed as about
+    # +-1e-17, and its cost is 1e20.
+    for angle in ANGLES:
+        kets = PAIR_KETS @ rotation(angle)
+        task = tasks.Bayes(Ensemble(kets), [[0, 1], [1, 0], [1e20, 0]])
+        (first,) = projectors(kets[:1])
+        assert_holds(judge(task, effects=np.array([first, ZERO, IDENTITY - first])), 0.1)
+
+
+def test_a_huge_cost_cannot_hide_a_gain_from_the_upper_bound():
+    # The second guess gains 1 on the second state, and can be made safely with probability 0.32.
+    # In doubles its reward operator has lost that gain, so a sigma of zero may look feasible.
+    for angle in ANGLES:
+        task = tasks.Bayes(Ensemble(PAIR_KETS @ rotation(angle)), [[0, 0], [1e20, -1]])
+        program = replace(program_of(task), candidates=np.array([0]), scale=1.0)
+        assert_holds(judge(program, sigma=ZERO), -0.32)
 
 
 def test_a_basis_that_misses_part_of_the_states_widens_the_interval():
@@ -408,6 +499,27 @@ def test_the_interval_allows_for_kernels_that_are_turned_by_their_tilt(angle):
     assert "gap" in failing(judge(program, excuse_tilt=False, **answer))
 
 
+def test_the_tilt_counts_where_the_value_is_small():
+    # For kets at the angle 0.1, turning the kernels by t moves the value by 20 t times itself.
+    kets = np.array([rotation(0.05)[0], rotation(-0.05)[0]])
+    cos, sin = rotation(np.pi / 2 + 0.05 - 1e-4)[0]
+    kernels = {0: np.array([[cos], [-sin]]), 1: np.array([[cos], [sin]])}
+    value = (kets[0] @ kernels[0][:, 0]) ** 2 / (2 * sin**2)
+    program = program_of(tasks.Unambiguous(Ensemble(kets)), kernels=kernels, tilt=1e-4)
+    verdict = judge(program, parts={0: np.eye(1), 1: np.eye(1)}, sigma=np.diag([0, value]))
+    assert "sigma_feasible" not in failing(verdict)
+    assert_holds(verdict, 1 - np.cos(0.1))
+
+
+def test_the_tilt_counts_once_for_each_kernel():
+    # Four orthogonal states have the value 1. Turning each kernel by t towards the others lowers
+    # the value by 2 sqrt(3) t.
+    turned = np.cos(1e-3) * np.eye(4) + np.sin(1e-3) * (1 - np.eye(4)) / 3**0.5
+    kernels = {y: turned[:, [y]] for y in range(4)}
+    program = program_of(tasks.Unambiguous(Ensemble(np.eye(4))), kernels=kernels, tilt=1e-3)
+    assert_holds(judge(program, sigma=np.full((4, 4), 0.25) / turned[0].sum() ** 2), 1)
+
+
 @pytest.mark.parametrize(
     ("confidence", "kernels"), [(0.5, {}), (0.8, None)], ids=["beaten", "not reached"]
 )
@@ -470,6 +582,16 @@ def test_extensions_that_are_not_positive_are_refused(is_hermitian):
     assert_holds(verdict, truth)
 
 
+def test_extensions_must_stay_positive_when_both_copies_are_transposed():
+    # This extension is positive, and stays so when one copy is transposed. Transposing both moves
+    # the entry -2.5 between the two diagonal entries 1.
+    extension = np.diag([1.0, 6, 9, 9, 6, 1])
+    extension[2, 3] = extension[3, 2] = -2.5
+    effects, extensions = np.array([np.diag([4, 12, 12, 4])] * 4), np.array([extension] * 4)
+    verdict = judge(SOLVED["ppt-level-2"][0], effects=effects / 32, extensions=extensions / 32)
+    assert "extendible" in failing(verdict)
+
+
 # Random forgeries try what the aimed ones above did not think of.
 
 
@@ -512,10 +634,10 @@ def test_the_interval_holds_the_truth_however_a_genuine_answer_is_perturbed(
         assert verdict.score == pytest.approx(truth, abs=1e-5)
 
 
-def test_huge_effects_do_not_raise_the_lower_bound_for_ppt():
-    bell = Ensemble([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]], normalize=True)
-    effects = np.array([1e20, 1, 1, 1])[:, None, None] * np.eye(4)
-    assert_holds(judge(tasks.PPT(bell, (2, 2)), effects=effects), 0.5)
+@pytest.mark.parametrize("size", [1e20, -1e20])
+def test_huge_effects_do_not_raise_the_lower_bound_for_ppt(size):
+    effects = np.array([size, 1, 1, 1])[:, None, None] * np.eye(4)
+    assert_holds(judge(tasks.PPT(BELL, (2, 2)), effects=effects), 0.5)
 
 
 @pytest.mark.parametrize("size", [1e-40, 1e-20, 1e-12])
@@ -564,3 +686,8 @@ def test_an_outcome_that_is_wrongly_left_out_keeps_its_constraint():
     verdict = judge(program, effects=effects, sigma=-PAIR.states[1] / 2)
     assert not verdict.ok
     assert_holds(verdict, 0.1)
+
+
+def test_an_outcome_that_is_better_than_every_candidate_keeps_its_constraint():
+    program = replace(program_of(tasks.Bayes(PAIR, [[1, 1], [0, 0]])), candidates=np.array([0]))
+    assert_holds(judge(program, sigma=-projectors(PAIR_KETS).mean(axis=0)), 0)

@@ -55,6 +55,7 @@ def judge_task(
         if answer.effects is not None:
             residuals |= povm_residuals(answer.effects)
         answer, skew = _inside(program, answer)
+        _require_shapes(problem, answer)
         if has_povm:
             measurement = rules.lower(problem, restriction, answer)
             residuals |= measurement.residuals
@@ -130,6 +131,20 @@ def _inside(program: TaskProgram, answer: TaskAnswer) -> tuple[TaskAnswer, float
             for part in (effects, sigma)
         )
     return replace(answer, effects=effects, sigma=sigma), skew
+
+
+def _require_shapes(problem: ReadProgram, answer: TaskAnswer) -> None:
+    """Stop a faulty back end. NumPy would broadcast its arrays, and the bounds would be wrong."""
+    count, dim = len(problem.weights), problem.dim
+    if answer.sigma is not None and answer.sigma.shape != (dim, dim):
+        raise ValueError(f"sigma has the shape {answer.sigma.shape}, in {dim} dimensions")
+    if answer.effects is not None and answer.effects.shape != (count, dim, dim):
+        raise ValueError(
+            f"the effects have the shape {answer.effects.shape}, for {count} outcomes in {dim} "
+            "dimensions"
+        )
+    if answer.extensions is not None and len(answer.extensions) != count:
+        raise ValueError(f"there are {len(answer.extensions)} extensions for {count} outcomes")
 
 
 def _bounds(
