@@ -12,8 +12,8 @@ without parameters, such as "sqrt(3)/2". The language has
 
 Every text takes the same three steps. `spelling` turns it into Python's notation, `parser` parses
 that and walks the tree, and an `Arithmetic` gives each node its value. The arithmetics are in
-`provable` (fractions and doubles), `precise` (mpmath), `intervals` (FLINT) and `proof.symbolic`
-(SymPy).
+`provable` (fractions and doubles), `precise` (mpmath's numbers), `certain` (mpmath's intervals,
+which give a formula its value), `intervals` (FLINT) and `proof.symbolic` (SymPy).
 
 The proof checker reads only a part of the language, the *provable subset*, which `provable`
 defines. An exact `Entry` of an ensemble is always *canonical text*: a number of that subset, in

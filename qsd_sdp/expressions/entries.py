@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions.arithmetic import Unprovable
+from qsd_sdp.expressions.certain import UncertainDigits
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.parser import check_syntax, walk
 from qsd_sdp.expressions.provable import DOUBLES, PROVABLE_FUNCTIONS, Rewriting, Value
@@ -35,7 +36,7 @@ def read_number(text: str) -> Number:
         if cmath.isfinite(number.value):
             return number
         reason = "it is undefined or too large"
-    except Refused as cause:
+    except (Refused, UncertainDigits) as cause:
         reason = str(cause)
     except ZeroDivisionError:
         reason = "it divides by zero"

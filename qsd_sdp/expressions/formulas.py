@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.expressions.certain import CertainArithmetic, Enclosed, certain_value
 from qsd_sdp.expressions.parser import check_syntax, walk
-from qsd_sdp.expressions.precise import formula_arithmetic
 from qsd_sdp.expressions.provable import Entry
 from qsd_sdp.expressions.spelling import Refused, spell
 
@@ -36,10 +36,13 @@ class Formula:
         return re.sub(r"_(\d+)", lambda found: f"({values[self.names[int(found[1])]]})", self.text)
 
     def __call__(self, values: Mapping[str, Entry]) -> complex:
-        """Evaluate with `precise.DIGITS` digits and round. The result is NaN where undefined."""
-        arithmetic = formula_arithmetic()
-        try:
+        """The nearest double to the value, or NaN where the formula is undefined.
+
+        `UncertainDigits` is raised if no precision that we try settles the value.
+        """
+
+        def evaluate(arithmetic: CertainArithmetic) -> Enclosed:
             parameters = [arithmetic.entry(values[name]) for name in self.names]
-            return complex(walk(self.text, arithmetic, parameters))
-        except (ArithmeticError, TypeError, ValueError):
-            return complex("nan")
+            return walk(self.text, arithmetic, parameters)
+
+        return certain_value(evaluate)

@@ -1,7 +1,6 @@
 """Families in named parameters, formulas as text, and `qsd formula`."""
 
 import json
-import math
 import pickle
 
 import numpy as np
@@ -69,8 +68,9 @@ def test_what_is_no_formula(text):
         Formula.read(text, ["p"])
 
 
-def test_a_tower_of_powers_is_undefined_at_once():
-    assert math.isnan(Formula.read("9^9^9^9^p", ["p"])({"p": 9}).real)
+def test_a_tower_of_powers_is_refused_at_once():
+    with pytest.raises(InputError, match="too large"):
+        Formula.read("9^9^9^9^p", ["p"])({"p": 9})
 
 
 def test_points_outside_the_simplex_are_skipped_and_counted():
