@@ -1,188 +1,211 @@
-"""A claimed formula against the verified value, point by point."""
+"""Compare a claimed formula with the verified value, one point of the domain at a time."""
 
 import math
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple, Protocol
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
+from qsd_sdp.analysis.claims import Claim
+from qsd_sdp.analysis.true_values import TrueValue, error_probability, task_value
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, MissingExtra, QSDError
-from qsd_sdp.expressions.formulas import Formula
-from qsd_sdp.expressions.precise import DIGITS, formula_arithmetic
-from qsd_sdp.inputs.parameters.domains import Axis
+from qsd_sdp.expressions.certain import UncertainDigits
+from qsd_sdp.expressions.precise import DIGITS, Multiprecision
+from qsd_sdp.inputs.parameters.domains import Axis, RealRange
 from qsd_sdp.solving.problems import pose
-from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import Task
 
 Parameters = dict[str, float]
 
-_NARROWEST = 1e-8  # No narrower interval is asked of an error, so that doubles often suffice.
-_REAL = 1e-12  # A claim with a larger imaginary part is undefined.
-_ROUNDING = 1e-5  # No larger relative deviation is put down to a formula's own rounding.
-# A callable's rounding shows in how it scatters at these shares of the range from a point. It
-# explains a deviation of up to this many times that scatter.
-_NUDGES = (1e-10, 2e-10, 4e-10, 8e-10, 16e-10, 32e-10)
+# No larger relative deviation is blamed on the rounding errors of a user's function.
+_MAX_ROUNDING = 1e-5
+# We estimate those rounding errors from the scatter of the function's deviation over a few nearby
+# points, whose distances are these fractions of each range. A deviation of up to `_SCATTERS` times
+# the scatter counts as noise.
+_NEARBY = (1e-10, 2e-10, 4e-10, 8e-10, 16e-10, 32e-10)
 _SCATTERS = 10
+_VANISHING_ERROR = 1e-12  # An error in [0, this] is zero as far as a solve in doubles can tell.
 
 
-class Symbolic(Protocol):
-    """A SymPy expression."""
+class Outcome(Enum):
+    """What one point says about the claim. The last two kinds of point are skipped."""
 
-    @property
-    def free_symbols(self) -> Set[object]: ...
+    #: The verified interval is narrower than the tolerance, and the claim is that close to it.
+    CONFIRMED = auto()
+    #: The claim is undefined, or further from the verified interval than the tolerance allows.
+    REFUTED = auto()
+    #: The claim fits an interval that is too wide, or the digits of a formula are uncertain.
+    UNDECIDED = auto()
+    #: A prior has reached zero, where the task's value jumps.
+    ZERO_PRIOR = auto()
+    #: On the boundary the error probability vanishes within rounding, and so does the claim. No
+    #: interval around zero can meet a relative tolerance.
+    ZERO_ERROR = auto()
 
 
 class Trial(NamedTuple):
+    """The claim and the true value at one point."""
+
     parameters: Parameters
-    #: In the unit cube.
-    place: Array
-    claimed: float
-    lower: float
-    upper: float
-    #: What a deviation is measured against.
-    scale: float
-    #: Whether the formula's own rounding explains the deviation.
+    #: The point's coordinates in the unit cube, which the axes map onto the domain.
+    position: Array
+    #: Whether a parameter is at an end of its real range.
+    on_boundary: bool
+    truth: TrueValue
+    #: Whether the verified interval is no wider than the tolerance.
+    is_narrow: bool = False
+    #: NaN if the claim is undefined or uncertain.
+    claimed: float = math.nan
+    #: If the claim or an entry of the family could not be evaluated with certainty, the reason.
+    uncertainty: str = ""
+    #: How many priors are zero, if the task's value jumps at a zero prior. Otherwise 0.
+    zero_priors: int = 0
+    #: Whether the rounding errors of the user's function explain the deviation.
     is_noise: bool = False
+    outcome: Outcome = Outcome.UNDECIDED
 
     @property
-    def miss(self) -> float:
-        """How far the claim lies above the interval, or below it. NaN where it is undefined."""
-        return self.claimed - float(np.clip(self.claimed, self.lower, self.upper))
+    def signed_deviation(self) -> float:
+        """How far the claim lies above the interval. It is negative for a claim below."""
+        return self.claimed - float(np.clip(self.claimed, self.truth.lower, self.truth.upper))
 
     @property
     def deviation(self) -> float:
-        return abs(self.miss)
+        return abs(self.signed_deviation)
 
-    def badness(self, tol: float) -> float:
-        """An undefined point ranks above every pass, and below a wrong value, which tells more."""
+    def severity(self, tol: float) -> float:
+        """The relative deviation, which the search maximises. Above `tol` it refutes the claim.
+
+        An undefined claim ranks just above `tol`, because a wrong value tells the user more.
+        """
+        if self.uncertainty:
+            return 0.0
         if math.isnan(self.claimed):
             return math.nextafter(tol, 1)
-        # The search cannot rank infinities.
-        return min(self.deviation / max(self.scale, TINY), tol if self.is_noise else 1 / TINY)
+        ceiling = tol if self.is_noise else 1 / TINY  # The search cannot rank infinities.
+        return min(self.deviation / max(self.truth.scale, TINY), ceiling)
 
 
-class Judge:
-    """It remembers each point."""
+class Sampler:
+    """Tries the claim at the points that it is given, and keeps every trial."""
 
     def __init__(
         self,
         family: Callable[..., Ensemble | Task],
-        formula: Any,
+        claim: Claim,
         axes: Mapping[str, Axis],
         *,
         tol: float,
         of_error: bool,
     ) -> None:
-        self._family, self._axes, self._tol, self._of_error = family, axes, tol, of_error
-        self._claim = _as_function(formula, list(axes))
-        self._in_doubles = self._claim is formula
-        self.trials: dict[tuple[float, ...], Trial] = {}
-        self.skipped: set[tuple[float, ...]] = set()
+        self._family, self._claim, self._axes = family, claim, axes
+        self._tol, self._of_error = tol, of_error
+        #: The trial for each tuple of parameters, or None if the family is no ensemble there.
+        self._visited: dict[tuple[float, ...], Trial | None] = {}
+        #: A prior that is zero at every point causes no jump, so only further zeros skip a point.
+        self._fewest_zero_priors = math.inf
+        #: The message of the first `InputError` that the family raised.
         self.first_refusal = ""
 
-    def worst(self) -> Trial:
-        return max(self.trials.values(), key=lambda trial: trial.badness(self._tol))
+    @property
+    def trials(self) -> list[Trial]:
+        """Every point at which the family is an ensemble, with its outcome."""
+        found = (trial for trial in self._visited.values() if trial is not None)
+        return [trial._replace(outcome=self._outcome(trial)) for trial in found]
 
-    def badness(self, place: Array) -> float:
-        key = tuple(self._parameters(place).values())
-        if key not in self.trials and key not in self.skipped:
-            if (trial := self._try(np.array(place))) is None:
-                self.skipped.add(key)
-            else:
-                self.trials[key] = self._second_look(trial)
-        return self.trials[key].badness(self._tol) if key in self.trials else -1.0
+    @property
+    def invalid_points(self) -> int:
+        """At how many points the family is no ensemble."""
+        return sum(trial is None for trial in self._visited.values())
 
-    def _parameters(self, place: Array) -> Parameters:
-        pairs = zip(self._axes.items(), place, strict=True)
-        return {name: axis(float(share)) for (name, axis), share in pairs}
+    def visit(self, position: Array) -> float:
+        """Try a point, and return its severity. A point that cannot be judged gets -1."""
+        key = tuple(self._parameters(position).values())
+        if key not in self._visited:
+            trial = self._try(np.array(position))
+            self._visited[key] = trial and self._allowing_for_rounding(trial)
+            if trial and math.isfinite(trial.truth.upper):
+                self._fewest_zero_priors = min(self._fewest_zero_priors, trial.zero_priors)
+        trial = self._visited[key]
+        if trial is None or self._outcome(trial) not in (Outcome.CONFIRMED, Outcome.REFUTED):
+            return -1.0
+        return trial.severity(self._tol)
 
-    def _try(self, place: Array) -> Trial | None:
-        parameters = self._parameters(place)
+    def _outcome(self, trial: Trial) -> Outcome:
+        truth = trial.truth
+        if trial.zero_priors > self._fewest_zero_priors:
+            return Outcome.ZERO_PRIOR
+        if trial.uncertainty:
+            return Outcome.UNDECIDED
+        if trial.severity(self._tol) > self._tol:
+            return Outcome.REFUTED
+        if trial.is_narrow:
+            return Outcome.CONFIRMED
+        vanishes = truth.lower == 0 and truth.upper <= _VANISHING_ERROR
+        if self._of_error and trial.on_boundary and vanishes:
+            return Outcome.ZERO_ERROR
+        return Outcome.UNDECIDED
+
+    def _parameters(self, position: Array) -> Parameters:
+        pairs = zip(self._axes.items(), position, strict=True)
+        return {name: axis(float(coordinate)) for (name, axis), coordinate in pairs}
+
+    def _try(self, position: Array) -> Trial | None:
+        """Solve and evaluate the claim. Return None where the family is no ensemble."""
+        parameters = self._parameters(position)
+        on_boundary = any(_is_at_an_end(self._axes[name], x) for name, x in parameters.items())
+        trial = Trial(parameters, position, on_boundary, TrueValue())
         try:
-            problem = self._family(**parameters)
+            member = self._family(**parameters)
         except MissingExtra:
             raise
+        except UncertainDigits as error:
+            return trial._replace(uncertainty=f"in an entry of the family, {error}")
         except InputError as error:
             self.first_refusal = self.first_refusal or f"at {parameters}: {error}"
             return None
         try:
-            lower, upper, scale = self._truth(problem)
+            task = pose(member).task
+            truth = (error_probability if self._of_error else task_value)(task, self._tol)
         except QSDError as error:
             error.args = (f"at {parameters}: {error}",)
             raise
-        return Trial(parameters, place, self._claimed(parameters), lower, upper, scale)
-
-    def _truth(self, given: Ensemble | Task) -> tuple[float, float, float]:
-        """The verified interval, and the size against which a deviation from it is judged."""
-        task = pose(given).task
-        if not self._of_error:
-            found = solve(task)
-            return found.lower, found.upper, task.scale_at(found.upper)
-        if not task.has_error_interval:
-            raise InputError("a formula for p_error is for minimum error only")
-        # An interval much wider than the tolerance would let any formula pass.
-        solution = solve(task.ensemble, error_tol=max(self._tol, _NARROWEST))
-        return solution.error_lower, solution.error_upper, solution.error_upper
-
-    def _claimed(self, parameters: Mapping[str, Any]) -> float:
+        zero_priors = int(np.sum(task.ensemble.priors == 0)) if task.jumps_at_zero_prior else 0
+        trial = trial._replace(
+            truth=truth, is_narrow=truth.is_within(self._tol), zero_priors=zero_priors
+        )
         try:
-            with np.errstate(all="ignore"):
-                value = complex(self._claim(**parameters))
-        except (ArithmeticError, ValueError):
-            return math.nan
-        return value.real if abs(value.imag) < _REAL else math.nan
+            return trial._replace(claimed=self._claim.at(parameters))
+        except UncertainDigits as error:
+            return trial._replace(uncertainty=str(error))
 
-    def _second_look(self, trial: Trial) -> Trial:
-        """A callable that is slightly off gets mpmath's numbers. If it drops their digits, its
-        scatter close by shows how much it loses to rounding.
+    def _allowing_for_rounding(self, trial: Trial) -> Trial:
+        """Find out whether a small deviation of a user's function is its own rounding error.
+
+        The function is first called again with mpmath's numbers. That does not help if it converts
+        them to doubles, so we then measure how its deviation scatters at nearby points.
         """
-        if not self._in_doubles or not self._tol < trial.badness(self._tol) <= _ROUNDING:
+        if (
+            not self._claim.is_function
+            or not self._tol < trial.severity(self._tol) <= _MAX_ROUNDING
+        ):
             return trial
-        number = formula_arithmetic().context.mpf
+        number = Multiprecision(DIGITS).context.mpf
         precise = {k: v if isinstance(v, int) else number(v) for k, v in trial.parameters.items()}
         with suppress(TypeError, AttributeError):
-            again = trial._replace(claimed=self._claimed(precise))
-            if again.badness(self._tol) <= self._tol:
+            again = trial._replace(claimed=self._claim.at(precise))
+            if again.severity(self._tol) <= self._tol:
                 return again
-        inwards = np.where(trial.place < 0.5, 1, -1)
-        nearby = [self._try(trial.place + nudge * inwards) for nudge in _NUDGES]
-        scatter = np.ptp([each.miss for each in (trial, *nearby) if each is not None])
+        inwards = np.where(trial.position < 0.5, 1, -1)
+        nearby = [self._try(trial.position + distance * inwards) for distance in _NEARBY]
+        scatter = np.ptp([each.signed_deviation for each in (trial, *nearby) if each is not None])
         return trial._replace(is_noise=bool(trial.deviation <= _SCATTERS * scatter))
 
 
-def _as_function(formula: Any, names: list[str]) -> Callable[..., Any]:
-    """Text and SymPy's expressions are evaluated to many digits."""
-    if isinstance(formula, str):
-        read = Formula.read(formula, names)
-        return lambda **values: read(values)
-    if hasattr(formula, "free_symbols"):
-        import sympy
-
-        if unknown := {str(symbol) for symbol in formula.free_symbols} - set(names):
-            raise InputError(
-                f"the formula uses {', '.join(sorted(unknown))}, which the domain does not name"
-            )
-
-        def evaluate(**values: float) -> Any:
-            numbers = {
-                n: v if isinstance(v, int) else sympy.Float(v, DIGITS) for n, v in values.items()
-            }
-            try:
-                return complex(
-                    formula.subs({s: numbers[str(s)] for s in formula.free_symbols}).evalf(DIGITS)
-                )
-            except TypeError:  # A condition compares what is undefined.
-                return math.nan
-
-        return evaluate
-    if not callable(formula):
-        raise InputError(
-            "the formula must be text, a callable or a SymPy expression, not "
-            f"{type(formula).__name__}"
-        )
-    function: Callable[..., Any] = formula
-    return function
+def _is_at_an_end(axis: Axis, value: float) -> bool:
+    return isinstance(axis, RealRange) and axis.low < axis.high and value in (axis.low, axis.high)

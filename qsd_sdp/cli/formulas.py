@@ -1,6 +1,5 @@
-"""The command formula."""
+"""The command `qsd formula`, which looks for a counterexample to a claimed formula."""
 
-import warnings
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,7 +10,7 @@ from qsd_sdp.cli.arguments import AsJson, Reading, family, prepare_output
 from qsd_sdp.cli.task_option import Question, TaskName
 from qsd_sdp.cli.terminal import conclude, note, solver_chatter
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.errors import InputError, Notice, require_extra
+from qsd_sdp.errors import InputError, require_extra
 from qsd_sdp.family import Family
 from qsd_sdp.inputs.parameters.domains import read_domain
 from qsd_sdp.inputs.parameters.grids import WHOLE, as_number, read_grid
@@ -40,8 +39,10 @@ def formula(
         bool, typer.Option("--error", help="The claim is the error probability.")
     ] = False,
     samples: Annotated[int, typer.Option(help="Points, besides the corners and a search.")] = 200,
-    seed: Annotated[int, typer.Option(help="Of the sample.")] = 0,
-    tol: Annotated[float, typer.Option(help="The relative deviation that is allowed.")] = 1e-9,
+    seed: Annotated[int, typer.Option(help="The seed of the sample.")] = 0,
+    tol: Annotated[
+        float, typer.Option(help="The relative deviation, and width of interval, that is allowed.")
+    ] = 1e-9,
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="FILE", help="A picture: .png, .svg or .pdf."),
@@ -70,8 +71,7 @@ def formula(
         ensemble = reading.adjusted(build(**values))
         return question.about(ensemble if copies is None else ensemble.copies(copies), **options)
 
-    with solver_chatter(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)  # Each point would give its own.
+    with solver_chatter():
         result = check_formula(
             member,
             claim,
@@ -92,11 +92,12 @@ def formula(
 
 
 def _fixed(build: partial[Ensemble]) -> dict[str, Any]:
-    """The values after a file's colon take the place of their ranges."""
+    """The parameters that FILE:p=1/3 fixes. Their values replace their ranges in the file."""
     return build.keywords if isinstance(build.func, Family) else {}
 
 
 def _varied(text: str) -> tuple[str, Any]:
+    """Read one --vary as a name and its part of a domain: a set, a `range` or (low, high)."""
     name, values = read_grid(text, whole=WHOLE, points=2)
     if ":" not in text:
         return name, set(map(as_number, values))

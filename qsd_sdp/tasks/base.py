@@ -52,6 +52,14 @@ class Task(ABC):
     def scale_at(self, upper: float) -> float:
         """Internal: the size against which an error in the value is judged."""
 
+    @property
+    def jumps_at_zero_prior(self) -> bool:
+        """Internal: whether the value can differ at a zero prior from its limit at small priors.
+
+        That happens if each state that may be sent restricts the measurement, however rare it is.
+        """
+        return False
+
     def remarks(self) -> list[Remark]:
         """Internal: what a result should say about the problem."""
         return []

@@ -22,6 +22,10 @@ class ErrorMargin(GeneralTask):
         super().__init__(ensemble)
         self.margin = read_parameter("margin", margin, 0, 1).value
 
+    @property
+    def jumps_at_zero_prior(self) -> bool:
+        return self.margin == 0
+
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors
         if self.margin == 0:  # No finite multiplier enforces a limit of 0, so use kernels.

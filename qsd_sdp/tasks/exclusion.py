@@ -30,6 +30,7 @@ class UnambiguousExclusion(GeneralTask):
 
     name = "unambiguous-exclusion"
     quantity = "probability of a conclusive outcome"
+    jumps_at_zero_prior = True
 
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors

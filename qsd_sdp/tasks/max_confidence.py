@@ -40,6 +40,7 @@ class MaxConfidence(GeneralTask):
 
     name = "max-confidence"
     quantity = "probability of a conclusive outcome"
+    jumps_at_zero_prior = True
 
     def formulate(self) -> TaskProgram:
         priors, best = self.ensemble.priors, self._best

@@ -30,6 +30,7 @@ class Unambiguous(GeneralTask):
 
     name = "unambiguous"
     quantity = "probability of a right guess"
+    jumps_at_zero_prior = True
 
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors
