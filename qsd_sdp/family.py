@@ -9,15 +9,24 @@ import numpy as np
 
 from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.ensemble import Ensemble, Labels, Priors
+from qsd_sdp.ensemble import Ensemble, Labels, Priors, holding
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.spelling import require_name
 from qsd_sdp.files.disk import Path, about
 from qsd_sdp.files.json.families import read_family
+from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.containers import as_sequence, opened
-from qsd_sdp.inputs.conversion import Numeric, as_text, is_short, rounded_with_notice, to_entry
+from qsd_sdp.inputs.conversion import (
+    Numeric,
+    as_text,
+    is_short,
+    rounded_with_notice,
+    to_entry,
+    to_numbers,
+)
+from qsd_sdp.inputs.gram import assemble_gram
 from qsd_sdp.inputs.parameters.domains import read_domain
 from qsd_sdp.inputs.parameters.values import Parameter, read_parameter
 
@@ -54,7 +63,7 @@ class Family:
         normalize: bool = False,
     ) -> None:
         #: What the entries are: "states", "bloch" or "gram". This attribute is internal, and so
-        #: are `axes`, `entries` and `priors`.
+        #: are `axes`, `entries`, `priors` and `normalize`.
         self.kind = "states"
         self.axes = read_domain(domain)
         self.domain = {require_name(str(name)): values for name, values in domain.items()}
@@ -65,7 +74,7 @@ class Family:
             None if priors is None else self._read("priors", as_sequence(priors, "priors"))
         )
         self.labels = None if labels is None else list(as_sequence(labels, "labels"))
-        self._normalize = normalize
+        self.normalize = normalize
         for name, listed in (("priors", self.priors), ("labels", self.labels)):
             if listed is not None and len(listed) != len(self.entries):
                 raise InputError(f"there are {len(listed)} {name} for {len(self.entries)} states")
@@ -127,9 +136,11 @@ class Family:
             entries = [evaluate(state).tolist() for state in self.entries]
             priors = None if self.priors is None else evaluate(self.priors).tolist()
         if self.kind == "gram":
-            return Ensemble.from_gram(entries, priors, labels=self.labels)
+            finish = partial(assemble, normalize=self.normalize)
+            contents = assemble_gram(to_numbers(entries), priors, labels=self.labels, finish=finish)
+            return holding(Ensemble, contents)
         build = Ensemble.from_bloch if self.kind == "bloch" else Ensemble
-        return build(entries, priors, labels=self.labels, normalize=self._normalize)
+        return build(entries, priors, labels=self.labels, normalize=self.normalize)
 
     def __repr__(self) -> str:
         return f"<Family of {len(self.entries)} states in {', '.join(self.axes)}>"
