@@ -44,6 +44,7 @@ def derive(
             "latex": result.latex,
             "pieces": pieces,
             "points": result.points,
+            "timed_out": result.timed_out,
             "uncovered": result.uncovered,
         }
 
