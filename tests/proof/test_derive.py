@@ -1,13 +1,20 @@
 """Derived formulas against their closed forms, at points that the derivation never saw."""
 
 import json
+import os
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from math import cos, hypot, pi, sqrt
 
 import numpy as np
 import pytest
 import sympy
 
-from qsd_sdp import Family, InputError, derive, solve
+from qsd_sdp import Family, InputError, Notice, derive, solve
+from qsd_sdp.core.clock import Clock
 from tests.cases import ROOT, mirror_boundary, mirror_formula
 
 MIRROR = ROOT / "examples" / "mirror.json"
@@ -100,9 +107,94 @@ def test_a_time_limit_leaves_an_incomplete_result():
     assert "INCOMPLETE: Time ran out" in repr(result)
 
 
+@pytest.mark.parametrize("entry", ["v", "2 + v"])
+def test_sampling_leaves_time_for_the_algebra(monkeypatch, entry):
+    """A second passes at each look at a clock. With "2 + v", no point is an ensemble."""
+    ticks = {}
+    monkeypatch.setattr(Clock, "elapsed", lambda clock: next(ticks.setdefault(clock, count())))
+    family = Family.from_bloch([[0, 0, entry], [0, 0, "-v"]], domain={"v": (0, 1)})
+    result = derive(family, samples=100_000, time_limit=200)
+    assert result.points < 100
+    assert [str(piece.value) for piece in result.pieces] == ["(v + 1)/2"] * (entry == "v")
+    assert (result.timed_out, result.uncovered) == (True, 0)
+    assert "INCOMPLETE: Time ran out" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("content", "truth"),
+    [
+        (
+            {"states": [{"bloch": [0, 0, "v"]}, {"bloch": [0, 0, "-v"]}]},
+            lambda v: (1 + min(v, 1)) / 2,
+        ),
+        (
+            {"states": [{"bloch": ["v", 0, "1/2"]}, {"bloch": [0, 0, 0]}]},
+            lambda v: 1 / 2 + min(hypot(v, 1 / 2), 1) / 4,
+        ),
+        (
+            {"states": [{"matrix": [[1, "v/1.95"], ["v/1.95", 1]]}, {"ket": [1, -1]}]},
+            lambda v: (3 + min(v / 1.95, 1)) / 4,
+        ),
+        (
+            {"states": [{"ket": ["v", 0]}, {"ket": [1, "v"]}]},
+            lambda v: (1 + v / hypot(1, v)) / 2,
+        ),
+        (
+            {"gram": [[1, "1/2"], ["1/2", 1]], "priors": [1, "v"]},
+            lambda v: (1 + sqrt(1 - v / (1 + v) ** 2)) / 2,
+        ),
+    ],
+    ids=["long vectors", "one long vector", "negative eigenvalue", "kets", "overlaps"],
+)
+def test_a_family_is_normalized_as_it_asks(tmp_path, content, truth):
+    path = tmp_path / "family.json"
+    path.write_text(json.dumps(content | {"domain": {"v": [0, 2]}, "normalize": True}))
+    result = derive(Family.load(path), samples=20, time_limit=None)
+    assert result.complete
+    for v in (0.3, 1, 1.4, 1.99):
+        value = result.formula.subs(sympy.Symbol("v", real=True), v)
+        assert float(value) == pytest.approx(truth(v), abs=1e-12)
+
+
+def test_no_piece_is_stated_where_a_root_in_an_entry_is_imaginary():
+    family = Family([[1, 0], [1, "sqrt(x)"]], domain={"x": ("-1/2", 1)}, normalize=True)
+    result = derive(family, samples=10)
+    (piece,) = result.pieces
+    assert piece.condition == (sympy.Symbol("x", real=True) >= 0)
+    assert not result.complete
+
+
+def test_threads_leave_notices_as_they_were():
+    family = Family.from_bloch([[0, 0, "v*log(2)"], [0, 0, "-v"]], domain={"v": (0, 1)})
+    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(4) as pool:
+        warnings.simplefilter("always", Notice)
+        assert all(pool.map(lambda _: derive(family, samples=20).complete, range(4)))
+        assert not caught
+        family(v="1/2")
+    assert [each.category for each in caught] == [Notice]
+
+
+def test_the_same_form_in_every_run():
+    script = (
+        "from qsd_sdp import Family, derive\n"
+        "states = [[f'cos({x})', f'sin({x})', 0] for x in '0ab']\n"
+        "domain = {x: (0, '2*pi') for x in 'ab'}\n"
+        "print(derive(Family.from_bloch(states, domain=domain), samples=20))"
+    )
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": hash_seed}
+        )
+        for hash_seed in "12"
+    )
+    assert first == second
+    assert b"Guessing 0, 1, 2" in first
+
+
 def test_the_command(qsd, tmp_path):
     result = qsd("derive", MIRROR, "--samples", 40, "--json", "-o", tmp_path / "formula.tex")
     fields = json.loads(result.stdout)
+    assert fields["timed_out"] is False
     assert fields["pieces"][0]["value"] == "p*(sin(2*a) + 1)"
     assert r"\begin{cases}" in (tmp_path / "formula.tex").read_text(encoding="utf-8")
     inside = ["--vary", "p=0.01:0.49", "--vary", "a=0.01:1.5", "--samples", 30]

@@ -2,27 +2,42 @@
 
 With t = tan(theta/2), cos(theta) = (1 - t^2)/(1 + t^2) and sin(theta) = 2t/(1 + t^2). A rational
 function of t has a unique factorisation, so trigonometric identities need no further search.
+
+The tangent is infinite at theta = pi, so it serves only for the algebra. Whatever is said about
+signs and zeros is said about *factors*: homogeneous polynomials in c = cos(theta/2) and
+s = sin(theta/2), which are finite at every angle. A polynomial f of degree n in t is F(c, s)/c^n,
+with the factor F(c, s) = c^n f(s/c). So c is a factor too, although no polynomial in t shows it.
 """
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from functools import reduce
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import sympy
-from sympy.simplify.fu import TR8
 
 from qsd_sdp.proof.derivation.factoring import factored
+from qsd_sdp.proof.derivation.forms import as_sums, length, shortest
 
-_PRODUCT_BONUS = 4  # A product is preferred to a sum that is up to this many characters shorter.
+_MOST_TERMS_TO_JOIN = 2  # Longer factors hardly ever have a product that is shorter than they are.
 
 
 class Angle(NamedTuple):
-    """The angle theta = unit * parameter, and the symbol t for tan(theta/2)."""
+    """The angle theta = unit * parameter, and the symbols t, c and s for functions of theta/2."""
 
     parameter: Any
     #: The largest rational for which the parameter enters only as whole multiples of theta.
     unit: Any
     tangent: Any
+    cosine: Any
+    sine: Any
+
+    def degree(self, factor: Any) -> int:
+        """The degree of a factor in c and s together."""
+        if not factor.has(self.cosine, self.sine):
+            return 0
+        return int(sympy.Poly(factor, self.cosine, self.sine).total_degree())
 
 
 class Angles:
@@ -35,133 +50,139 @@ class Angles:
                 multiple, rest = term.as_coeff_Mul(rational=True)
                 if rest.free_symbols:
                     multiples.setdefault(rest, []).append(abs(multiple))
+        # SymPy orders variables by name. Symbols that shared a name would be ordered by their
+        # hashes, and the printed result would change from run to run.
         self.angles = [
-            Angle(rest, reduce(sympy.gcd, found), sympy.Dummy("t", real=True))
-            for rest, found in sorted(multiples.items(), key=str)
+            Angle(
+                rest,
+                reduce(sympy.gcd, multiples[rest]),
+                *(sympy.Dummy(f"{letter}{k}", real=True) for letter in "tcs"),
+            )
+            for k, rest in enumerate(sorted(multiples, key=str))
         ]
+        self._printed: dict[Any, Any] = {}
 
     def rational(self, expression: Any) -> Any:
-        """Write each sine and cosine in the tangents t, and factor the result."""
-        wholes = {angle: sympy.Dummy(real=True) for angle in self.angles}
+        """Write sines and cosines in the tangents t, and factor the result.
 
-        def in_units(atom: Any) -> Any:
-            terms = []
-            for term in sympy.Add.make_args(atom.args[0].expand()):
-                multiple, rest = term.as_coeff_Mul(rational=True)
-                angle = next((each for each in self.angles if each.parameter == rest), None)
-                terms.append(term if angle is None else multiple / angle.unit * wholes[angle])
-            return sympy.expand_trig(atom.func(sympy.Add(*terms)))
+        A root or another function keeps its argument, and counts as one more variable.
+        """
+        expression = factored(self._substituted(expression))
+        # Factoring multiplies out, and the square of a root sets free the sines under it.
+        again = self._substituted(expression)
+        return expression if again == expression else factored(again)
 
-        expression = expression.replace(
-            lambda part: isinstance(part, sympy.cos | sympy.sin), in_units
-        )
-        for (_, _, t), whole in wholes.items():
-            halves = {
-                sympy.cos(whole): (1 - t**2) / (1 + t**2),
-                sympy.sin(whole): 2 * t / (1 + t**2),
-            }
-            expression = expression.xreplace(halves)
-        return factored(expression)
+    def _substituted(self, part: Any) -> Any:
+        if not part.has(sympy.cos, sympy.sin):
+            return part
+        if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
+            return part.func(*map(self._substituted, part.args))
+        if not isinstance(part, sympy.cos | sympy.sin):
+            return part
+        terms, values = [], {}
+        for term in sympy.Add.make_args(part.args[0].expand()):
+            multiple, rest = term.as_coeff_Mul(rational=True)
+            angle = next((each for each in self.angles if each.parameter == rest), None)
+            if angle is None:
+                terms.append(term)
+                continue
+            t, theta = angle.tangent, sympy.Dummy(real=True)
+            terms.append(multiple / angle.unit * theta)
+            values[sympy.cos(theta)] = (1 - t**2) / (1 + t**2)
+            values[sympy.sin(theta)] = 2 * t / (1 + t**2)
+        return sympy.expand_trig(part.func(sympy.Add(*terms))).xreplace(values)
+
+    def factors(self, expression: Any) -> dict[Any, int]:
+        """A function of the tangents as a product: each factor, with its power.
+
+        A number counts as a factor, and the factors of the denominator have negative powers.
+        """
+        powers: Counter[Any] = Counter()
+        for part in sympy.Mul.make_args(self.rational(expression)):
+            base, power = part.as_base_exp()
+            if part.is_number or not power.is_Rational:
+                base, power = part, sympy.Integer(1)
+            base, power = sympy.root(base, power.q), int(power.p)
+            for _, _, t, c, s in self.angles:
+                if base.has(t):
+                    polynomial = sympy.Poly(base, t)
+                    degree = polynomial.degree()
+                    terms = (a * s**k * c ** (degree - k) for (k,), a in polynomial.terms())
+                    base = sympy.Add(*terms).expand()
+                    base = sympy.Integer(1) if base == c**2 + s**2 else base
+                    powers[c] -= degree * power
+            powers[base] += power
+        return {base: power for base, power in powers.items() if power and base != 1}
+
+    def in_tangents(self, product: Any) -> Any | None:
+        """A product of factors in the tangents, or None if its degree in some angle is odd."""
+        top, bottom = sympy.fraction(product)
+        for angle in self.angles:
+            degree = angle.degree(top) - angle.degree(bottom)
+            if degree % 2:
+                return None
+            product = product.xreplace({angle.cosine: 1, angle.sine: angle.tangent})
+            product = product / (1 + angle.tangent**2) ** (degree // 2)
+        return product
 
     def readable(self, expression: Any) -> Any:
-        """The inverse of `rational`: write a function of the tangents in sines and cosines.
+        """The inverse of `rational`. The result is undefined only where a denominator vanishes."""
+        return self.product(self.factors(expression))
 
-        A factor of even degree 2k in t, divided by (1 + t^2)^k, is a polynomial in cos(theta) and
-        sin(theta), so it is converted alone. The factors of odd degree are converted together.
-        """
-        product, rest = sympy.Integer(1), sympy.Integer(1)
-        for factor in sympy.Mul.make_args(factored(expression)):
-            base, power = factor.as_base_exp()
-            degrees = self._degrees(base)
-            if degrees is None or not power.is_Integer:
-                product *= self._irrational(factor)
-            elif any(degree % 2 for degree in degrees):
-                rest *= factor
-            else:
-                product *= self._trigonometric(base, degrees) ** power
-                rest *= self._denominator(degrees) ** power
-        top, bottom = sympy.fraction(factored(rest))
-        both = zip(self._degrees(top) or (), self._degrees(bottom) or (), strict=True)
-        degrees = [max(pair) + max(pair) % 2 for pair in both]
-        return product * self._trigonometric(top, degrees) / self._trigonometric(bottom, degrees)
+    def product(self, factors: Mapping[Any, int]) -> Any:
+        """A product of powers of factors, in sines and cosines."""
+        parts = []
+        for power in dict.fromkeys(filter(None, factors.values())):
+            for factor in self.joined([each for each in factors if factors[each] == power]):
+                forms = [self.printed(factor) ** power]
+                if power % 2 == 0 and self._is_short(factor):
+                    forms.append(self.printed((factor**2).expand()) ** (power // 2))
+                parts.append(min(forms, key=lambda form: len(str(form))))
+        return sympy.Mul(*parts)
 
-    def _irrational(self, factor: Any) -> Any:
-        """Convert a factor that is no polynomial in the tangents, such as a square root."""
-        if factor.is_Pow:
-            return self.readable(factor.base) ** factor.exp
-        return factor.xreplace({t: sympy.tan(unit * name / 2) for name, unit, t in self.angles})
+    def joined(self, factors: list[Any]) -> list[Any]:
+        """Multiply factors out where that is shorter, as in (c + s)(c - s) = cos(theta)."""
+        for first, second in combinations(filter(self._is_short, factors), 2):
+            both = (first * second).expand()
+            if len(str(self.printed(both))) < len(str(self.printed(first) * self.printed(second))):
+                return self.joined([both, *(f for f in factors if f not in (first, second))])
+        return factors
 
-    def _degrees(self, polynomial: Any) -> list[int] | None:
-        """The degree in each tangent, or None if the argument is no polynomial in them."""
-        tangents = [angle.tangent for angle in self.angles]
-        if tangents and not polynomial.is_polynomial(*tangents):
-            return None
-        return [max(0, sympy.degree(polynomial, t)) for t in tangents]
-
-    def _denominator(self, degrees: list[int]) -> Any:
-        """The product of (1 + t^2)^(degree/2) over the tangents."""
-        pairs = zip(self.angles, degrees, strict=True)
-        return sympy.Mul(*((1 + angle.tangent**2) ** (degree // 2) for angle, degree in pairs))
-
-    def _trigonometric(self, polynomial: Any, degrees: list[int]) -> Any:
-        """polynomial / `_denominator(degrees)` in sines and cosines, in the shortest form found."""
-        forms = [polynomial]
-        for (name, unit, t), degree in zip(self.angles, degrees, strict=True):
-            if degree:
-                forms = [
-                    form for each in forms[:3] for form in _forms(each, t, degree, unit * name)
-                ]
-                forms.sort(key=length)
-        return shortest(forms[0], forms[1:])
-
-
-def _forms(polynomial: Any, t: Any, degree: int, angle: Any) -> list[Any]:
-    """Several ways to write polynomial / (1 + t^2)^(degree/2) in sines and cosines.
-
-    They follow from t^k / (1 + t^2)^(degree/2) = s^k c^(degree - k), where s and c are the sine and
-    the cosine of half the angle, and from c^2 + s^2 = 1.
-    """
-    c, s = sympy.Dummy("c"), sympy.Dummy("s")
-    terms = sympy.Poly(polynomial, t).terms()
-    by_halves = sympy.Add(*(coefficient * s**k * c ** (degree - k) for (k,), coefficient in terms))
-    halves = {c: sympy.cos(angle / 2), s: sympy.sin(angle / 2)}
-    forms = [sympy.rem(by_halves, c**2 + s**2 - 1, each).xreplace(halves) for each in (c, s)]
-    # The cosine C and the sine S of the whole angle give c^2 = (1 + C)/2, s^2 = (1 - C)/2 and
-    # s c = S/2. From here on, the symbols c and s stand for C and S.
-    by_wholes = sympy.Add(
-        *(
-            coefficient
-            * (s / 2) ** (k % 2)
-            * ((1 - c) / 2) ** (k // 2)
-            * ((1 + c) / 2) ** ((degree - k) // 2)
-            for (k,), coefficient in terms
+    def _is_short(self, factor: Any) -> bool:
+        """Whether the factor has few terms, and depends on one angle and on nothing else."""
+        return len(sympy.Add.make_args(factor)) <= _MOST_TERMS_TO_JOIN and any(
+            set() < factor.free_symbols <= {angle.cosine, angle.sine} for angle in self.angles
         )
-    ).expand()
-    wholes = {c: sympy.cos(angle), s: sympy.sin(angle)}
-    forms += [sympy.rem(by_wholes, c**2 + s**2 - 1, each).xreplace(wholes) for each in (c, s)]
+
+    def printed(self, factor: Any) -> Any:
+        """One factor in sines and cosines, in the shortest form found."""
+        if factor not in self._printed:
+            forms = [factor]
+            for angle in self.angles:
+                if angle.degree(factor):
+                    found = {form for each in forms[:3] for form in _forms(each, angle)}
+                    forms = sorted(found, key=length)
+            self._printed[factor] = shortest(forms[0], forms[1:])
+        return self._printed[factor]
+
+
+def _forms(factor: Any, angle: Angle) -> list[Any]:
+    """Several ways to write a factor in sines and cosines, which follow from c^2 + s^2 = 1."""
+    c, s, theta = angle.cosine, angle.sine, angle.unit * angle.parameter
+
+    def reduced(polynomial: Any, argument: Any) -> list[Any]:
+        values = {c: sympy.cos(argument), s: sympy.sin(argument)}
+        return [sympy.rem(polynomial, c**2 + s**2 - 1, each).xreplace(values) for each in (c, s)]
+
+    forms = reduced(factor, theta / 2)
+    if angle.degree(factor) % 2 == 0:
+        # The cosine C and the sine S of the whole angle give c^2 = (1 + C)/2, s^2 = (1 - C)/2 and
+        # s c = S/2. In `by_wholes`, the symbols c and s stand for C and S.
+        by_wholes = sympy.Add(
+            *(
+                a * (s / 2) ** (k % 2) * ((1 - c) / 2) ** (k // 2) * ((1 + c) / 2) ** (j // 2)
+                for (j, k), a in sympy.Poly(factor, c, s).terms()
+            )
+        )
+        forms += reduced(by_wholes.expand(), theta)
     return [*forms, as_sums(forms[-1])]
-
-
-def as_sums(expression: Any) -> Any:
-    """Apply the product-to-sum identities, which show the multiples of each angle that occur."""
-    expression = expression.expand()
-    while (flatter := TR8(expression).expand()) != expression:
-        expression = flatter
-    return expression
-
-
-def length(expression: Any) -> int:
-    """The printed length, less a bonus for a product, which reads better than a sum."""
-    return len(str(expression)) - (_PRODUCT_BONUS if expression.is_Mul else 0)
-
-
-def shortest(expression: Any, others: Iterable[Any] = ()) -> Any:
-    """The shortest of these equal expressions, after trying a few ways to group their terms."""
-    forms = [expression, *others]
-    for form in list(forms):
-        keys = sorted(form.free_symbols | form.atoms(sympy.cos, sympy.sin), key=str)
-        forms += [
-            factored(form),
-            *(sympy.collect(form.expand(), key, factored) for key in keys),
-        ]
-    return min(forms, key=length)

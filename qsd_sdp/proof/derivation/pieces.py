@@ -20,264 +20,209 @@ So u is a root of a quadratic. That root gives P_guess = p_0 + u wherever
 1. s is in the convex hull of the support: w_x >= 0 and 1 - sum_x w_x >= 0;
 2. t >= p_x for all x, that is, u - q_x >= 0;
 3. |s - r_x|^2 <= (t - p_x)^2 outside the support: q_x^2 - 2 u q_x + 2 (s - r_0) . d_x - G_xx >= 0.
+
+These conditions are a certificate of optimality, and it does not matter how u and w were found.
+The algebra divides by det G and by other expressions, and cancels common factors. But the two
+equations above are identities, so by continuity they hold at every point at which the denominators
+that *remain* in u and w are not zero, even where two states coincide. A candidate therefore lists
+those denominators, and its conditions are only ever replaced by conditions that imply them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import sympy
 
-from qsd_sdp.errors import InputError
-from qsd_sdp.expressions.formulas import Formula
-from qsd_sdp.family import Family
-from qsd_sdp.inputs.conversion import as_text
-from qsd_sdp.inputs.parameters.domains import RealRange
-from qsd_sdp.proof.derivation.angles import Angles, as_sums, length, shortest
-from qsd_sdp.proof.derivation.factoring import factored
-from qsd_sdp.proof.symbolic import in_sympy
+from qsd_sdp.proof.derivation.factoring import scaled
+from qsd_sdp.proof.derivation.forms import length, shortest
+from qsd_sdp.proof.derivation.geometry import Geometry
 
-ROOT = sympy.Dummy("root", positive=True)  # The square root in the solution of the quadratic.
+ROOT = sympy.Dummy("root", nonnegative=True)  # The square root in the solution of the quadratic.
 
 
 class Candidate(NamedTuple):
-    """P_guess equals `value` wherever all the conditions hold."""
+    """P_guess equals `value` wherever all the conditions hold and no denominator is zero."""
 
     value: Any
-    #: Each condition is a tuple of factors, and holds where their product is not negative.
+    #: Each condition is a sign followed by factors, and holds where their product is not negative.
     conditions: list[tuple[Any, ...]]
+    denominators: list[Any]
 
 
-class Geometry:
-    """The priors and the r_x . r_y of a family, as rational functions."""
+class _Root(NamedTuple):
+    """A root u of a support's quadratic, with its weights w. Both may contain `ROOT`."""
 
-    def __init__(self, family: Family) -> None:
-        self.symbols = {name: sympy.Symbol(name, real=True) for name in family.axes}
-        values = self.symbols | {
-            name: in_sympy(Formula.read(str(value), ()), {}) for name, value in family.fixed.items()
-        }
+    u: Any
+    weights: Any
+    #: The square of `ROOT`.
+    radicand: Any
+    #: The expressions that must not be negative, for the states of the support.
+    conditions: list[Any]
 
-        def read(entries: Any) -> Any:
-            return np.vectorize(lambda entry: _in_sympy(entry, values), otypes=[object])(entries)
 
-        count = len(family.entries)
-        weights = [sympy.Integer(1)] * count if family.priors is None else list(read(family.priors))
-        priors = [weight / sum(weights) for weight in weights]
-        dots = _bloch_products(family.kind, [read(state) for state in family.entries])
-        flat = [
-            *priors,
-            *(dots[x][y] * priors[x] * priors[y] for x in range(count) for y in range(count)),
-        ]
-        # A ket in cos(a) and sin(a) has a Bloch vector in cos(2a) and sin(2a). The first pass
-        # simplifies, so that the second sees only 2a and gets polynomials of half the degree.
-        first = Angles(flat)
-        flat = [first.readable(first.rational(entry)) for entry in flat]
-        flat = [_flattened(entry) for entry in flat]
-        self.angles = Angles(flat)
-        flat = list(map(self.angles.rational, flat))
-        self._priors, self._dots = flat[:count], sympy.Matrix(count, count, flat[count:])
-        self._ranges = {
-            self.symbols[n]: axis for n, axis in family.axes.items() if isinstance(axis, RealRange)
-        }
+def candidates(geometry: Geometry, support: Sequence[int], *, sharp: bool) -> Iterator[Candidate]:
+    """One candidate for each root u of the support's quadratic that can be the optimum.
 
-    def candidates(self, support: Sequence[int]) -> Iterator[Candidate]:
-        """One candidate for each root u of the support's quadratic."""
-        first, *others = support
-        p, dots = self._priors, self._dots
-        q = [factored(prior - p[first]) for prior in p]
+    A condition such as f^2 g >= 0 is shortened to g >= 0, which gives up the points with f = 0 and
+    g < 0. With `sharp`, the conditions keep every factor that can vanish.
+    """
+    first, *others = support
+    p, dots, simplified = geometry.priors, geometry.dots, geometry.angles.rational
+    q = [simplified(prior - p[first]) for prior in p]
 
-        def g(x: int, y: int) -> Any:
-            return factored(dots[x, y] - dots[x, first] - dots[first, y] + dots[first, first])
+    def g(x: int, y: int) -> Any:
+        return simplified(dots[x, y] - dots[x, first] - dots[first, y] + dots[first, first])
 
-        gram = sympy.Matrix(len(others), len(others), lambda j, k: g(others[j], others[k]))
-        inverse = (gram.adjugate() / factored(gram.det())).applyfunc(factored) if others else gram
-        slopes = sympy.Matrix(len(others), 1, [q[x] for x in others])
-        offsets = sympy.Matrix(len(others), 1, [(g(x, x) - q[x] ** 2) / 2 for x in others])
-        for u, radicand in self._roots(inverse, offsets, slopes, gram):
-            weights = inverse * (offsets + u * slopes)
-            conditions = [*weights, sympy.Integer(1) - sum(weights)]
-            # For a pair, the conditions on the support reduce to two. Neither ball contains the
-            # other, so |d|^2 >= q^2, and u = (q + |d|)/2 is the larger root, so 2u >= q.
-            if len(others) == 1:
-                conditions = [gram[0] - slopes[0] ** 2, 2 * u - slopes[0]]
-            for x in range(len(p)):
-                is_pure = factored(dots[x, x] - p[x] ** 2) == 0
-                # Condition 3 is squared, so it also holds if rho_x >= sigma. Condition 2 rules that
-                # out. A pure state needs no such condition once two states are guessed: sigma then
-                # has rank two, so it cannot lie below a rho_x of rank one.
-                if (x in support and len(support) > 2) or (
-                    x not in support and not (is_pure and others)
-                ):
-                    conditions.append(u - q[x])
-                if x not in support:
-                    towards = sum(
-                        weight * g(y, x) for y, weight in zip(others, weights, strict=True)
-                    )
-                    conditions.append(q[x] ** 2 - 2 * u * q[x] + 2 * towards - g(x, x))
-            simple = (self._condition(each, radicand) for each in conditions)
-            kept = dict.fromkeys(each for each in simple if each != (1,))
-            yield Candidate(self._with_root(p[first] + u, radicand), list(kept))
+    gram = sympy.Matrix(len(others), len(others), lambda j, k: g(others[j], others[k]))
+    slopes = sympy.Matrix(len(others), 1, [q[x] for x in others])
+    for u, weights, radicand, inside in _roots(geometry, gram, slopes):
+        conditions = [*geometry.assumptions, *inside]
+        outside = [x for x in range(len(p)) if x not in support]
+        for x in outside:
+            towards = sum(weight * g(y, x) for y, weight in zip(others, weights, strict=True))
+            conditions += [u - q[x], q[x] ** 2 - 2 * u * q[x] + 2 * towards - g(x, x)]
+        # Helstrom's formula for two states alone makes no use of the weights.
+        quotients = [u, radicand, *(weights if outside or len(support) > 2 else ())]
+        writer = _Writer(geometry, radicand)
+        simple = dict.fromkeys(writer.condition(each, sharp=sharp) for each in conditions)
+        yield Candidate(
+            writer.value(p[first] + u),
+            [each for each in simple if each != (1,)],
+            writer.denominators(quotients),
+        )
 
-    def _roots(self, inverse: Any, offsets: Any, slopes: Any, gram: Any) -> list[tuple[Any, Any]]:
-        """Solve h . G^-1 h = u^2, where h = offsets + u slopes, as a u^2 + 2 b u + c = 0.
 
-        Each root u comes with the radicand for which `ROOT` stands in it, or with None.
-        """
-        if not gram:
-            return [(sympy.Integer(0), None)]
-        if gram.rows == 1:  # Helstrom's formula for two states: u = (q + |d|)/2.
-            middle, step, radicand = slopes[0] / 2, sympy.Rational(1, 2), gram[0]
+def _roots(geometry: Geometry, gram: Any, slopes: Any) -> Iterator[_Root]:
+    """Solve h . G^-1 h = u^2, where h = offsets + u slopes, as a u^2 + 2 b u + c = 0."""
+    simplified, zero, one = geometry.angles.rational, sympy.Integer(0), sympy.Integer(1)
+    if not gram:
+        yield _Root(zero, [], one, [])
+        return
+    if gram.rows == 1:
+        # Helstrom's formula is u = (q + |d|)/2, with w = u/|d|. Conditions 1 and 2 then say that
+        # neither ball lies inside the other: |d|^2 >= q^2.
+        distance, radicand = _split_root(geometry, gram[0], up_to_sign=False)
+        (q,) = slopes
+        weight = one / 2 + (q / (2 * distance) if distance else 0)
+        yield _Root((q + distance) / 2, [weight], radicand, [gram[0] - q**2] if q else [])
+        return
+    if (determinant := simplified(gram.det(method="berkowitz"))) == 0:
+        return
+    inverse = (gram.adjugate() / determinant).applyfunc(simplified)
+    offsets = (gram.diagonal().T - slopes.multiply_elementwise(slopes)) / 2
+    pairs = (slopes, slopes), (slopes, offsets), (offsets, offsets)
+    a, b, c = (simplified((left.T * inverse * right)[0]) for left, right in pairs)
+    a, radicand, is_real = simplified(a - 1), one, []
+    if not any(slopes):  # With equal priors, u is the radius of the sphere through the r_x.
+        radius, radicand = _split_root(geometry, c, up_to_sign=False)
+        solutions = [radius]
+    elif a == 0:
+        solutions = [-c / (2 * b)] if b else []
+    else:
+        root, radicand = _split_root(geometry, b**2 - a * c, up_to_sign=True)
+        is_real = [radicand]
+        # The usual form is 0/0 where a = 0, which can happen in the midst of a piece. A rational
+        # root cancels there. For another root, the equal form c/(root - b) stays finite.
+        if root.has(ROOT) and not all(geometry.sign(f).value for f in geometry.angles.factors(a)):
+            solutions = [c / (sign * root - b) for sign in (1, -1)]
         else:
-            pairs = (slopes, slopes), (slopes, offsets), (offsets, offsets)
-            a, b, c = (factored((left.T * inverse * right)[0]) for left, right in pairs)
-            if (a := factored(a - 1)) == 0:
-                return [(-c / (2 * b), None)]
-            middle, step, radicand = -b / a, 1 / a, b**2 - a * c
-        outside, inside = _split_root(radicand, self.angles)
-        root, radicand = (sympy.sqrt(inside), None) if inside.is_number else (ROOT, inside)
-        return [(middle + sign * step * outside * root, radicand) for sign in (1, -1)]
+            solutions = [-(b + sign * root) / a for sign in (1, -1)]
+    for u in map(simplified, solutions):
+        weights = (inverse * (offsets + u * slopes)).applyfunc(simplified)
+        conditions = [*is_real, *weights, 1 - sum(weights), u, *(u - q for q in slopes)]
+        yield _Root(u, weights, radicand, conditions)
 
-    def _linear(self, expression: Any, radicand: Any) -> tuple[Any, Any]:
-        """Write the expression as a + b `ROOT`, and return a and b. It must be linear in `ROOT`."""
-        slope = factored(sympy.diff(expression, ROOT)) if radicand is not None else sympy.Integer(0)
-        return factored(expression.xreplace({ROOT: 0})), slope
 
-    def _with_root(self, expression: Any, radicand: Any) -> Any:
-        """The expression for the reader: in sines and cosines, with `ROOT` written out."""
-        plain, slope = self._linear(expression, radicand)
-        if slope == 0:
-            return shortest(self.angles.readable(plain))
-        root = sympy.sqrt(shortest(self.angles.readable(radicand)))
-        total = shortest(self.angles.readable(plain)) + self.angles.readable(slope) * root
-        return min(total, sympy.together(total), key=length)
+def _split_root(geometry: Geometry, square: Any, *, up_to_sign: bool) -> tuple[Any, Any]:
+    """The square root as a rational function times `ROOT`, and the square of `ROOT`.
 
-    def _condition(self, expression: Any, radicand: Any) -> tuple[Any, ...]:
+    A factor f^2 leaves the root as |f|. So it stays inside, unless the sign of f is known or the
+    caller tries both signs.
+    """
+    angles, one = geometry.angles, sympy.Integer(1)
+    outside, half_angles = one, one
+    for factor, power in angles.factors(square).items():
+        half = int(power / 2)
+        sign = geometry.sign(factor).value or int(up_to_sign or half % 2 == 0)
+        if factor.is_Rational and factor:
+            outside *= sympy.sqrt(abs(factor)).as_coeff_Mul()[0]
+        elif sign and half:
+            part = sympy.Integer(sign) ** half * factor**half
+            if (whole := angles.in_tangents(part)) is None:
+                half_angles *= part
+            else:
+                outside *= whole
+    # A factor such as sin(theta/2) is no rational function of the tangent, but two together are.
+    outside *= angles.in_tangents(half_angles) or one
+    inside = angles.rational(square / outside**2)
+    if inside.is_number and inside.is_nonnegative:
+        return outside * sympy.sqrt(inside), one
+    return outside * ROOT, inside
+
+
+class _Writer:
+    """Writes expressions in the tangents and in `ROOT` for the reader."""
+
+    def __init__(self, geometry: Geometry, radicand: Any) -> None:
+        self._geometry, self._angles, self._radicand = geometry, geometry.angles, radicand
+        self._root = geometry.signs.square_root(radicand)
+
+    def value(self, expression: Any) -> Any:
+        expression = self._angles.rational(expression)
+        if not expression.has(ROOT) or sympy.denom(expression).has(ROOT):
+            return shortest(self._angles.readable(expression)).xreplace({ROOT: self._root})
+        plain = shortest(self._angles.readable(expression.xreplace({ROOT: 0})))
+        total = plain + self._angles.readable(sympy.diff(expression, ROOT)) * self._root
+        return min(sympy.together(total), scaled(*total.primitive()), total, key=length)
+
+    def condition(self, expression: Any, *, sharp: bool) -> tuple[Any, ...]:
         """Simplify "expression >= 0" to a sign, followed by the factors whose signs are unknown.
 
-        Even powers are dropped, and a factor with one sign on the whole domain joins the sign.
+        A factor of the denominator has the sign of its inverse, since it is never zero.
         """
-        plain, slope = self._linear(expression, radicand)
-        sign, kept = 1, []
-        for factor in sympy.Mul.make_args(factored(plain + slope * ROOT)):
-            base, power = factor.as_base_exp()
-            if power.is_Integer and power % 2:
-                known = self._sign(base, radicand)
-                sign *= known or 1
-                kept += [] if known else [base]
-            elif not power.is_Integer and not power.is_Rational:
-                kept.append(factor)
-        shorter = (self._as_trigonometric(_over_root(factor, radicand)) for factor in kept)
-        return sympy.Integer(sign), *(self._with_root(factor, radicand) for factor in shorter)
+        sign, odd, vanishing = 1, [], []
+        for factor, power in self._factors(expression).items():
+            if factor == 0:
+                return (sympy.Integer(1),)
+            known = self._geometry.sign(factor)
+            if power % 2 and not known.value:
+                odd.append(factor)
+                continue
+            sign *= known.value if power % 2 else 1
+            if sharp and power > 0 and not known.never_zero:
+                own, printed = self._printed(factor)
+                vanishing.append(own * known.value * printed if known.value else printed**2)
+        kept = []
+        for own, printed in map(self._printed, self._angles.joined(odd)):
+            sign *= own
+            kept.append(printed)
+        return sympy.Integer(sign), *kept, *vanishing
 
-    def _as_trigonometric(self, polynomial: Any) -> Any:
-        """Divide by powers of 1 + t^2 > 0 to get a polynomial in sines and cosines."""
-        for _, _, t in self.angles.angles:
-            if polynomial.is_polynomial(t):
-                polynomial /= (1 + t**2) ** ((sympy.degree(polynomial, t) + 1) // 2)
-        return polynomial
+    def denominators(self, quotients: Iterable[Any]) -> list[Any]:
+        """The factors of the denominators that are not known to differ from zero."""
+        found = [f for each in quotients for f, power in self._factors(each).items() if power < 0]
+        if ROOT in found:
+            found = [f for f in (*found, *self._angles.factors(self._radicand)) if f != ROOT]
+        doubtful = (f for f in found if not self._geometry.sign(f).never_zero)
+        return list(dict.fromkeys(self._printed(factor)[1] for factor in doubtful))
 
-    def _sign(self, polynomial: Any, radicand: Any) -> int:
-        """The polynomial's sign, 1 or -1, if it is the same on the whole domain. 0 if unknown.
+    def _factors(self, expression: Any) -> dict[Any, int]:
+        """The factors, each of degree at most one in `ROOT`."""
+        top, bottom = sympy.fraction(self._angles.rational(expression))
+        reduced = []
+        for part in sympy.Mul.make_args(top):
+            if part.is_Add and part.has(ROOT):
+                terms = sympy.Poly(part, ROOT).terms()
+                part = sum(a * self._radicand ** (k // 2) * ROOT ** (k % 2) for (k,), a in terms)
+            reduced.append(part)
+        return self._angles.factors(sympy.Mul(*reduced) / bottom)
 
-        The Moebius map x = (low + high y)/(1 + y) takes y > 0 onto the range of a variable x. If
-        all coefficients in the new variables have one sign, the polynomial has that sign.
-        """
-        if polynomial.is_nonnegative or polynomial.is_nonpositive:
-            return 1 if polynomial.is_nonnegative else -1
-        # Where the family is an ensemble and the piece is real, the priors and the radicand are
-        # not negative. A constant multiple of one of them has the sign of the constant.
-        for positive in filter(None, (*self._priors, radicand)):
-            if (ratio := factored(polynomial / positive)).is_number and ratio.is_finite:
-                return int(sympy.sign(ratio))
-        ranges = {symbol: _ends(interval) for symbol, interval in self._ranges.items()}
-        moved = {s: (low + high * s) / (1 + s) for s, (low, high) in ranges.items()}
-        for name, unit, t in self.angles.angles:
-            low, high = (unit * end / 2 for end in ranges.get(name, (-sympy.oo, sympy.oo)))
-            if low >= -sympy.pi / 2 and high <= sympy.pi / 2 and high - low < sympy.pi:
-                moved[t] = (sympy.sin(low) + sympy.sin(high) * t) / (
-                    sympy.cos(low) + sympy.cos(high) * t
-                )
-        variables = sorted(polynomial.free_symbols, key=str)
-        if not (
-            polynomial.free_symbols - {ROOT} <= moved.keys()
-            and polynomial.is_polynomial(*variables)
-        ):
-            return 0
-        signs = 1
-        for part in sympy.fraction(sympy.together(polynomial.xreplace(moved))):
-            found = {sympy.sign(c) for c in sympy.Poly(part, *variables).coeffs()}
-            signs *= int(found.pop()) if found in ({1}, {-1}) else 0
-        return signs
-
-
-def _over_root(factor: Any, radicand: Any) -> Any:
-    """Divide a `ROOT`^2 + b `ROOT` by `ROOT` > 0, which leaves the shorter a `ROOT` + b."""
-    if not factor.has(ROOT):
-        return factor
-    plain = factored(factor.xreplace({ROOT: 0}) / radicand)
-    return plain * ROOT + sympy.diff(factor, ROOT) if plain.is_polynomial() else factor
-
-
-def _ends(interval: RealRange) -> tuple[Any, Any]:
-    low, high = (in_sympy(Formula.read(as_text(end), ()), {}) for end in interval.ends)
-    return low, high
-
-
-def _in_sympy(entry: Any, values: dict[str, Any]) -> Any:
-    """An entry of the family, with tan and the complex exponential written in sin and cos."""
-    if not isinstance(entry, Formula):
-        raise InputError(f"a formula needs exact entries; write {entry} as text or as a fraction")
-    value = in_sympy(entry, values).replace(sympy.tan, lambda x: sympy.sin(x) / sympy.cos(x))
-    return value.replace(
-        sympy.exp,
-        lambda z: (
-            sympy.exp(sympy.re(z)) * (sympy.cos(sympy.im(z)) + sympy.I * sympy.sin(sympy.im(z)))
-        ),
-    )
-
-
-def _conjugate(value: Any) -> Any:
-    """Replace i by -i, which conjugates an entry as long as each root in it is real."""
-    return value.xreplace({sympy.I: -sympy.I})
-
-
-def _bloch_products(kind: str, states: list[Any]) -> list[list[Any]]:
-    """The products of the Bloch vectors: n_x . n_y = 2 Tr[rho_x rho_y] - 1 at trace 1."""
-    count = range(len(states))
-    if kind == "bloch":
-        return [[sum(a * b) for b in states] for a in states]
-    if kind == "gram":
-        return [[2 * (states[x][y] * states[y][x]).expand() - 1 for y in count] for x in count]
-    conjugated = np.vectorize(_conjugate, otypes=[object])
-    is_ket = [state.ndim == 1 or 1 in state.shape for state in states]
-    rho = [np.outer(s, conjugated(s)) if ket else s for s, ket in zip(states, is_ket, strict=True)]
-    traces = [sympy.trigsimp(np.trace(state).expand()) for state in rho]
-    overlaps = [[np.sum(a * b.T).expand() for b in rho] for a in rho]
-    return [[2 * overlaps[x][y] / (traces[x] * traces[y]) - 1 for y in count] for x in count]
-
-
-def _flattened(expression: Any) -> Any:
-    """One fraction, with no product of sines and cosines above or below the line."""
-    top, bottom = sympy.fraction(sympy.together(expression))
-    return as_sums(top) / as_sums(bottom)
-
-
-def _split_root(radicand: Any, angles: Angles) -> tuple[Any, Any]:
-    """Take the square factors out of a radicand: radicand = outside^2 * inside."""
-    outside, inside = sympy.Integer(1), sympy.Integer(1)
-    for factor in sympy.Mul.make_args(factored(radicand)):
-        base, power = factor.as_base_exp()
-        if factor.is_Rational:
-            whole, _ = sympy.sqrt(abs(factor)).as_coeff_Mul()
-            outside, inside = outside * whole, inside * (factor / whole**2 if whole else 0)
-        elif power.is_Integer:
-            outside, inside = outside * base ** (power // 2), inside * base ** (power % 2)
+    def _printed(self, factor: Any) -> tuple[int, Any]:
+        """A sign and an expression, whose product is a positive multiple of the factor."""
+        if factor.has(ROOT):
+            plain, slope = factor.xreplace({ROOT: 0}), sympy.diff(factor, ROOT).expand()
+            printed = self._angles.printed(plain) + self._angles.printed(slope) * self._root
         else:
-            inside *= factor
-    # Divide by an even power of 1 + t^2, so that `inside` is a polynomial in the cosine and the
-    # sine of the whole angle if its degree in t is even.
-    for _, _, t in angles.angles:
-        if inside.is_polynomial(t) and inside != 0:
-            circles = (1 + t**2) ** ((sympy.degree(inside, t) + 3) // 4)
-            outside, inside = outside * circles, inside / circles**2
-    return outside, inside
+            printed = self._angles.printed(factor)
+        number, rest = printed.as_content_primitive()[1].as_coeff_Mul()
+        return int(sympy.sign(number)), rest

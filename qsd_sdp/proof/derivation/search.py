@@ -1,33 +1,29 @@
 """`derive`: P_guess of a qubit family as a formula, piece by piece."""
 
-import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
-from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock, TimeIsUp, interrupting
 from qsd_sdp.core.display import Block, Heading, Printable, Table, label_of
 from qsd_sdp.core.tolerances import whole_number
-from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.errors import InputError, SolveError, notices_silenced, require_extra
-from qsd_sdp.expressions.formulas import Formula
+from qsd_sdp.errors import InputError, require_extra
 from qsd_sdp.family import Family
-from qsd_sdp.solving.solve import solve
+from qsd_sdp.proof.derivation.sampling import solved, special_values, spread_values
 
 if TYPE_CHECKING:
     import sympy
 
+    from qsd_sdp.proof.derivation.covering import Found
+
 MAX_STATES = 12
 MAX_SAMPLES = 100_000
-_AGREEMENT = 1e-9
-_ON_THE_EDGE = 1e-13  # A smaller factor counts as zero, since the sample is rounded.
+# Each of the two samples may take this share of the time limit. The rest is for the algebra, and
+# for evaluating every condition at every sampled point.
+_SAMPLING_SHARE = 0.1
 
 
 class Piece(NamedTuple):
-    """A theorem: inside the domain, where `condition` holds, P_guess is `value`."""
+    """A theorem: at each ensemble of the domain where `condition` holds, P_guess is `value`."""
 
     value: "sympy.Expr"
     condition: "sympy.Basic"
@@ -49,6 +45,7 @@ class Derivation(Printable):
         The number of sampled points, and how many of them lie in no piece. At the others, the
         pieces were compared with `solve`.
     timed_out : bool
+        Whether the time limit cut the sample or the algebra short.
     """
 
     pieces: tuple[Piece, ...]
@@ -90,13 +87,15 @@ class Derivation(Printable):
             rows += [("where also", str(each)) for each in others]
             blocks += [Heading(f"Guessing {', '.join(piece.guessed)}"), Table((), rows)]
         text = (
-            "Each piece is a theorem inside the domain, where its conditions hold; one marked "
+            "Each piece is a theorem in the domain, where its conditions hold; one marked "
             "'also' never decided in the sample. The pieces agree with solve at "
             f"{self.points - self.uncovered:,} points. Their list comes from that sample, so a "
             "small region may be missing."
         )
         if self.complete:
             return [*blocks, text]
+        if not self.uncovered:
+            return [*blocks, text, "INCOMPLETE: Time ran out before the whole sample was solved."]
         reason = "Time ran out" if self.timed_out else "No piece was found for some supports"
         return [
             *blocks,
@@ -105,28 +104,15 @@ class Derivation(Printable):
         ]
 
 
-class _Sample(NamedTuple):
-    values: dict[str, float]
-    p_guess: float
-    support: tuple[int, ...]
-
-
-class _Found(NamedTuple):
-    value: Any
-    conditions: list[Any]
-    support: tuple[int, ...]
-    #: For each sampled point, the indices of the conditions that fail there.
-    failing: list[list[int]]
-
-
 def derive(
     family: Family, *, samples: int = 300, seed: int = 0, time_limit: float | None = 60
 ) -> Derivation:
     """Derive P_guess as a formula, for a family that spans a qubit.
 
     It carries out the four cases of Deconinck and Terhal, doi:10.1103/PhysRevA.81.062304, in
-    symbols. Sampling finds which states are guessed. After `time_limit` seconds it returns the
-    pieces that it has. Needs the "proof" extra.
+    symbols. To find which states are guessed, it solves the family at `samples` evenly spread
+    points, and at up to as many special points, such as corners and multiples of pi/12. After
+    `time_limit` seconds it returns the pieces that it has. Needs the "proof" extra.
 
     Examples
     --------
@@ -142,147 +128,52 @@ def derive(
     whole_number("seed", seed)
     clock = Clock.checked(time_limit)
     require_extra("proof", "sympy", "flint")
-    from qsd_sdp.proof.derivation.pieces import Geometry
+    from qsd_sdp.proof.derivation.covering import Covering
+    from qsd_sdp.proof.derivation.geometry import SymbolicFamily
 
-    sample = list(_sample(family, samples, seed, clock))
-    found: list[_Found] = []
-    timed_out = False
+    share = None if clock.limit is None else _SAMPLING_SHARE * clock.limit
+    spread = solved(family, spread_values(family, samples, seed), Clock(share))
+    if not spread.points and not spread.cut_short:
+        raise InputError(f"the family is no ensemble at any point tried; {spread.refusal}")
+    covering = None
     try:
         with interrupting(clock):
-            geometry = Geometry(family)
-            for support in dict.fromkeys(point.support for point in sample):
-                for piece in _pieces(
-                    geometry.candidates, support, sample, found, list(family.axes)
-                ):
-                    found.append(piece)
-                if clock.expired():
-                    raise TimeIsUp
+            symbolic = SymbolicFamily(family)
+            wanted = special_values(family, symbolic.angle_names, samples, seed)
+            special = solved(family, wanted, Clock(share))
+            covering = Covering(symbolic, list(family.axes), spread.points, special.points)
+            covering.search(clock)
+        timed_out = spread.cut_short or special.cut_short
     except TimeIsUp:
         timed_out = True
-    found.sort(key=lambda piece: (len(piece.support), piece.support))
+    if covering is None:
+        count = len(spread.points)
+        return Derivation(pieces=(), points=count, uncovered=count, timed_out=True)
+    found = sorted(covering.found, key=lambda piece: (len(piece.support), piece.support))
     labels = None if family.labels is None else list(map(str, family.labels))
     return Derivation(
         pieces=tuple(_finished(piece, labels) for piece in found),
-        points=len(sample),
-        uncovered=sum(not _is_covered(k, found) for k in range(len(sample))),
+        points=len(covering.covered),
+        uncovered=int((~covering.covered).sum()),
         timed_out=timed_out,
     )
 
 
-def _sample(family: Family, samples: int, seed: int, clock: Clock) -> Iterator[_Sample]:
-    """Solve the family along a Halton sequence: J. H. Halton, Numer. Math. 2, 84 (1960)."""
-    from scipy.stats import qmc
-
-    refusal, any_point = "", False
-    for place in qmc.Halton(len(family.axes), seed=seed).random(samples):
-        pairs = zip(family.axes.items(), place, strict=True)
-        values = {name: axis(float(position)) for (name, axis), position in pairs}
-        try:
-            with notices_silenced():
-                ensemble = family(**values)
-        except InputError as error:
-            refusal = refusal or f"at {values}: {error}"
-            continue
-        inside, _ = contents_of(ensemble).states.in_span()
-        if inside.dim > 2:
-            raise InputError(f"derive takes qubits, and this family spans {inside.dim} dimensions")
-        solution = solve(ensemble if ensemble.dim <= 2 else Ensemble(inside.data, inside.weights))
-        yield _Sample(values, solution.p_guess, tuple(sorted(solution.support.tolist())))
-        any_point = True
-        if clock.expired():
-            return
-    if not any_point:
-        raise InputError(f"the family is no ensemble at any point tried; {refusal}")
-
-
-def _is_covered(point: int, found: list[_Found]) -> bool:
-    return any(not piece.failing[point] for piece in found)
-
-
-def _pieces(
-    candidates: Callable[[tuple[int, ...]], Any],
-    support: tuple[int, ...],
-    sample: list[_Sample],
-    found: list[_Found],
-    names: list[str],
-) -> Iterator[_Found]:
-    """The candidates for this support that cover new points. Each must agree with `solve`."""
-
-    def needed() -> list[int]:
-        return [
-            k for k, p in enumerate(sample) if p.support == support and not _is_covered(k, found)
-        ]
-
-    remaining = iter(candidates(support))
-    while needed() and (candidate := next(remaining, None)) is not None:
-        signs = {f: _signs(f, sample, names) for factors in candidate.conditions for f in factors}
-        holds = np.ones(len(sample), dtype=bool)
-        for factors in candidate.conditions:
-            holds &= np.prod([signs[factor] for factor in factors], axis=0) >= 0
-        if not holds[needed()].any():
-            continue
-        conditions = _split(candidate.conditions, signs, holds)
-        failing = [
-            [k for k, row in enumerate(conditions.values()) if not row[x] >= 0]
-            for x in range(len(sample))
-        ]
-        value = Formula.read(str(candidate.value), names)
-        for point, fails in zip(sample, failing, strict=True):
-            if not fails and not abs(value(point.values) - point.p_guess) <= _AGREEMENT:
-                raise SolveError(
-                    f"a derived piece contradicts solve at {point.values}; this is our fault"
-                )
-        yield _Found(candidate.value, list(conditions), support, failing)
-
-
-def _signs(factor: Any, sample: list[_Sample], names: list[str]) -> Array:
-    """The sign of the factor at each sampled point, or NaN where the factor is not real."""
-    formula = Formula.read(str(factor), names)
-    values = np.array([formula(point.values) for point in sample])
-    signs = np.where(np.abs(values) < _ON_THE_EDGE, 0, np.sign(values.real))
-    return np.where(np.abs(values.imag) < _ON_THE_EDGE, signs, math.nan)
-
-
-def _split(
-    conditions: list[tuple[Any, ...]], signs: dict[Any, Array], holds: Array
-) -> dict[Any, Array]:
-    """Expressions that must not be negative, with their signs in the sample.
-
-    If a factor f has one sign, say positive, at all sampled points of the piece, then f g >= 0 is
-    replaced by f >= 0 and g >= 0. The two conditions imply the original one, so the piece stays a
-    theorem, and they read far better than the product.
-    """
-    split = {}
-    for sign, *factors in conditions:
-        rest, rest_signs = sign, signs[sign]
-        for factor in factors:
-            if len(seen := set(signs[factor][holds]) - {0}) == 1:
-                own = int(seen.pop())
-                split[own * factor] = own * signs[factor]
-                rest, rest_signs = own * rest, own * rest_signs
-            else:
-                rest, rest_signs = factor * rest, signs[factor] * rest_signs
-        if rest != 1:
-            split[rest] = rest_signs
-    return split
-
-
-def _finished(piece: _Found, labels: list[str] | None) -> Piece:
+def _finished(piece: "Found", labels: list[str] | None) -> Piece:
     """Build the `Piece`, and choose its deciding inequalities by greedy set cover.
 
     Each step takes the inequality that excludes the most sampled points that are not yet excluded.
     """
     import sympy
 
-    inequalities = [sympy.Ge(each, 0, evaluate=False) for each in piece.conditions]
-    unexplained, deciding = [fails for fails in piece.failing if fails], []
-    while unexplained:
-        best = max(range(len(inequalities)), key=lambda k: sum(k in fails for fails in unexplained))
-        deciding.append(inequalities[best])
-        unexplained = [fails for fails in unexplained if best not in fails]
+    unexplained, deciding = ~piece.holds, []
+    while unexplained.any():
+        excluded = {each: (unexplained & ~at).sum() for each, at in piece.inequalities.items()}
+        deciding.append(max(excluded, key=excluded.__getitem__))
+        unexplained &= piece.inequalities[deciding[-1]]
     return Piece(
         value=piece.value,
-        condition=sympy.And(*inequalities),
+        condition=sympy.And(*piece.inequalities),
         guessed=tuple(label_of(labels, x) for x in piece.support),
         deciding=tuple(deciding),
     )
