@@ -8,7 +8,7 @@ partial transposition before and after. Eliminating each Q_y from the Newton sys
 complement sum_y R_y (P_y + R_y)^-1 P_y for sigma.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,24 +16,18 @@ from scipy.linalg import cho_solve, solve_triangular
 
 from qsd_sdp.backends.native.predictor_corrector import (
     Blocks,
-    ConicProgram,
     Iterate,
     KktSolver,
     Scaling,
-    iterates,
 )
 from qsd_sdp.backends.native.schur_complement import as_real_matrix, factorise
+from qsd_sdp.backends.native.tasks.safeguarded import SafeguardedProgram
 from qsd_sdp.core.algebra import hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import PositiveTransposes, TaskAnswer, TaskProgram
 
-# An iterate has lost feasibility if its primal residual exceeds this fraction of the duality gap.
-_MAX_RESIDUAL_OVER_GAP = 0.05
 
-
-class WithTransposes(ConicProgram):
-    _use_qr = False
-
+class WithTransposes(SafeguardedProgram):
     def __init__(self, program: TaskProgram, local: PositiveTransposes) -> None:
         rewards = program.operators(program.rewards)
         self._identity = np.eye(program.dim, dtype=rewards.dtype)
@@ -90,30 +84,15 @@ class WithTransposes(ConicProgram):
 
         return solve
 
-    def steps(self) -> Iterator[tuple[Iterate, float]]:
-        """Use the Schur complement until it loses feasibility, then go back a step and use QR."""
-        last_feasible = self.start()
-        for iterate, gap in iterates(self):
-            pairs = zip(self.constraint_map(iterate.primal), self.right_side, strict=True)
-            if (
-                max(np.abs(reached - wanted).max() for reached, wanted in pairs)
-                > _MAX_RESIDUAL_OVER_GAP * gap
-            ):
-                break
-            last_feasible = iterate
-            yield iterate, gap
-        self._use_qr = True
-        yield from iterates(self, last_feasible)
+    def can_afford_qr(self) -> bool:
+        """This QR factorisation is by blocks, and costs about five plain steps."""
+        return True
 
-    def kkt_solver(self, scalings: list[Scaling]) -> KktSolver:
-        return self._kkt_solver_by_qr(scalings) if self._use_qr else super().kkt_solver(scalings)
-
-    def _kkt_solver_by_qr(self, scalings: list[Scaling]) -> KktSolver:
+    def kkt_solver_by_qr(self, scalings: list[Scaling]) -> KktSolver:
         """Solve the KKT system as least squares, by QR for each Q_y and then for sigma.
 
         Where the constraints on the transposes do not bind, the multipliers are far from unique,
-        and the Schur complement is singular to within rounding. Orthogonal transformations keep dX
-        feasible however inaccurate dy is. They cost about five times as much.
+        and the Schur complement is singular to within rounding.
         """
         size = self._identity.size
         rotations, triangles = [], []
