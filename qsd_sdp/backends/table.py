@@ -81,6 +81,8 @@ class Method:
     size: Callable[[Any], Size] = _plain_size
     #: A tighter default for "auto", which can try a second solver where the first falls short.
     auto_tol: float | None = None
+    #: Whether it takes a task on copies block by block. If not, the copies are multiplied out.
+    takes_blocks: bool = False
 
     @cached_property
     def propose(self) -> Propose:
@@ -110,7 +112,7 @@ def _minimum_error(module: str, tol: float, states: int) -> dict[Kind, Method]:
 
 
 def _native_task(limit: Limit) -> Method:
-    return Method(module="native.tasks", tol=1e-9, limits={None: limit})
+    return Method(module="native.tasks", tol=1e-9, limits={None: limit}, takes_blocks=True)
 
 
 _SDP_TASK = Method(

@@ -18,6 +18,8 @@ from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Kind
 from qsd_sdp.core.quantity import Quantity
 
+_BUDGET_MARGIN = 1.1  # A back end stays within a budget by this many times its uncertainty.
+
 
 class Ranks(NamedTuple):
     """How ranks were decided, where the value jumps with them."""
@@ -73,6 +75,18 @@ class Budget:
     limit: float
     #: The spare outcome. The POVM that always gives it is within the limit.
     spare: int
+    #: How far the verifier takes a POVM's usage to be uncertain. It is filled in before a solve.
+    uncertainty: float = 0.0
+
+    @property
+    def room(self) -> float:
+        """How much more a POVM may use than the one that always gives the spare outcome."""
+        return self.limit - float(self.usage[self.spare].sum())
+
+    @property
+    def safe_room(self) -> float:
+        """What a back end may use, so that the verifier can be sure that the limit is kept."""
+        return max(0.0, self.room - _BUDGET_MARGIN * self.uncertainty)
 
 
 @dataclass(frozen=True)
@@ -115,6 +129,10 @@ class TaskProgram:
     basis: Array | None
     #: The states in that basis, for the back ends.
     inside: Operators
+    #: For copies that are a direct sum, the states' parts in each block, times its multiplicity.
+    #: `states` and `inside` then hold the largest block, and only set the dimension. Every
+    #: operator gets an axis for the blocks, in front of its rows, and is padded to that dimension.
+    blocks: Sequence[Operators] = ()
     #: What outcome y earns on state x, as a (k, m) table.
     rewards: Array
     restriction: Restriction
@@ -174,12 +192,17 @@ class TaskProgram:
 
     def verification_work(self) -> float:
         """Roughly, the number of operations that it takes to verify one answer."""
-        return len(self.rewards) * self.dim**3
+        return len(self.rewards) * max(1, len(self.blocks)) * self.dim**3
 
     @cached_property
     def matrices(self) -> Array:
-        """For the back ends: the (m, n, n) states."""
-        return self.inside.matrices()
+        """For the back ends: the (m, n, n) states, or with J blocks the (m, J, n, n) states."""
+        if not self.blocks:
+            return self.inside.matrices()
+        padded = np.zeros((len(self.states), len(self.blocks), self.dim, self.dim), dtype=complex)
+        for index, block in enumerate(self.blocks):
+            padded[:, index, : block.dim, : block.dim] = block.matrices()
+        return padded
 
     def operators(self, weights: Array) -> Array:
         """For the back ends: sum_x weights[y, x] rho_x for each y."""

@@ -61,6 +61,13 @@ class Reduction:
         (isometry,) = block.isometries()
         return np.asarray(isometry)
 
+    def heaviest_blocks(self, *, leaving_out: float) -> list[int]:
+        """The blocks' indices, heaviest first, without the lightest up to this total weight."""
+        weights = np.array([block.weight for block in self.blocks])
+        lightest_first = np.argsort(weights)
+        kept = lightest_first[np.cumsum(weights[lightest_first]) > leaving_out]
+        return [int(index) for index in kept[::-1]]
+
     def apply(self) -> Operators:
         """The reduced states: each block once, along the diagonal."""
         if len(self.blocks) == 1:

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import cast
 
-import numpy as np
-
 from qsd_sdp import backends
 from qsd_sdp.backends.protocol import Request
 from qsd_sdp.core.program import Program
@@ -64,11 +62,8 @@ class RunByBlocks:
 
     def _worth_solving(self) -> list[int]:
         """The blocks' indices, heaviest first, so that a time limit leaves the best interval."""
-        weights = np.array([block.weight for block in self.reduction.blocks])
-        lightest_first = np.argsort(weights)
         allowed = _SHARE_OF_UNSOLVED * self.request.tol * self.contents.single.weights.max()
-        kept = lightest_first[np.cumsum(weights[lightest_first]) > allowed]
-        return [int(index) for index in kept[::-1]]
+        return self.reduction.heaviest_blocks(leaving_out=allowed)
 
     def _solve(self, block: Block) -> Solution:
         if self.request.clock.expired():

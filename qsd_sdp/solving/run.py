@@ -44,6 +44,8 @@ class Run(Generic[AnyResult]):
     _seconds_verifying: float = field(init=False, default=0.0)
     #: Of the refused proposals, the verdict with the narrowest interval.
     _closest: Verification | None = field(init=False, default=None)
+    #: The proposal that had that verdict.
+    closest_proposal: Offer[Any] | None = field(init=False, default=None)
     #: The most promising proposal that has not been verified.
     _unexamined: Offer[Any] | None = field(init=False, default=None)
 
@@ -74,7 +76,7 @@ class Run(Generic[AnyResult]):
         self._lower, self._upper = max(self._lower, verdict.lower), min(self._upper, verdict.upper)
         if not verdict.ok or witness is None:
             if self._closest is None or _width(verdict) <= _width(self._closest):
-                self._closest = verdict
+                self._closest, self.closest_proposal = verdict, proposal
             return None
         solving = now - self.request.clock.started - self._seconds_verifying
         timings = {"solve": solving, "verify": self._seconds_verifying}

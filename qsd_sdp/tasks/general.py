@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from qsd_sdp import reductions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
-from qsd_sdp.core.task_program import Budget, Restriction, Supports, TaskProgram
+from qsd_sdp.core.task_program import Budget, Restriction, Supports, TaskProgram, WorstCase
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.stated.lazy import lazy
@@ -22,6 +23,13 @@ MAX_OUTCOMES = 1024
 #: The most entries of all the states, or of all the effects, as matrices on the states' span.
 MAX_ENTRIES = 2**24
 INCONCLUSIVE = "inconclusive"
+_LIGHT = 1e-17  # The lightest blocks of copies are left out, up to this weight together.
+
+
+class CopiesInBlocks(NamedTuple):
+    reduction: reductions.Reduction
+    #: The indices of the blocks that a program has.
+    heavy: list[int]
 
 
 class GeneralTask(Task):
@@ -43,6 +51,29 @@ class GeneralTask(Task):
     def program(self) -> TaskProgram:
         """Internal."""
         return self.formulate()
+
+    @lazy
+    def whole_program(self) -> TaskProgram:
+        """Internal: the program on the space of `states`, where copies are multiplied out."""
+        program = self.program
+        return (
+            replace(program, **self._on_one_space(len(program.rewards)))
+            if program.blocks
+            else program
+        )
+
+    @lazy
+    def copies_in_blocks(self) -> CopiesInBlocks | None:
+        """Internal: the direct sum that copies of mixed states are, with weights of 1."""
+        single, copies = self._contents.single, self._contents.copies
+        if (
+            not (self._accepts_reductions and self._contents.reduction)
+            or pure_kets(single) is not None
+        ):
+            return None
+        reduction = reductions.of_copies(type(single)(single.data, np.ones(len(single))), copies)
+        assert reduction is not None
+        return CopiesInBlocks(reduction, sorted(reduction.heaviest_blocks(leaving_out=_LIGHT)))
 
     @lazy
     def states(self) -> Operators:
@@ -107,14 +138,8 @@ class GeneralTask(Task):
         outcomes: Sequence[str] | None = None,
     ) -> TaskProgram:
         """By default the outcomes name the states, and one more is the inconclusive one."""
-        require_size(len(rewards), self._reduced_states.dim)
-        error = self._contents.representation_error
-        if copies := self._contents.reduction:
-            error += copies.representation_error
+        in_blocks = self.copies_in_blocks and isinstance(restriction, Budget | WorstCase | None)
         return TaskProgram(
-            states=self.states,
-            basis=None if self._span is None else self._span.basis,
-            inside=self._reduced_states,
             rewards=rewards,
             restriction=restriction,
             is_cost=is_cost,
@@ -122,8 +147,44 @@ class GeneralTask(Task):
             ceiling=bounds[1],
             quantity=self.wording,
             outcomes=outcomes or [*self.ensemble.labels, INCONCLUSIVE][: len(rewards)],
-            representation_error=error,
+            **(self._by_blocks if in_blocks else self._on_one_space)(len(rewards)),
         )
+
+    def _on_one_space(self, outcomes: int) -> dict[str, Any]:
+        """The fields of a program that hold its states."""
+        require_size(outcomes, self._reduced_states.dim)
+        error = self._contents.representation_error
+        if copies := self._contents.reduction:
+            error += copies.representation_error
+        return {
+            "states": self.states,
+            "basis": None if self._span is None else self._span.basis,
+            "inside": self._reduced_states,
+            "blocks": (),
+            "representation_error": error,
+        }
+
+    def _by_blocks(self, outcomes: int) -> dict[str, Any]:
+        """The same fields for a direct sum. Its light blocks become part of the error."""
+        assert self.copies_in_blocks is not None
+        reduction, heavy = self.copies_in_blocks
+        chosen = [reduction.blocks[index] for index in heavy]
+        dim, count = max(block.dim for block in chosen), max(outcomes, len(self.ensemble))
+        if count * len(chosen) * dim**2 > MAX_ENTRIES:
+            raise InputError(
+                f"a task on copies takes m J n^2 <= {MAX_ENTRIES:,}, and here m = {count:,}, "
+                f"with J = {len(chosen):,} blocks of dimension up to n = {dim:,}; use fewer copies"
+            )
+        blocks = [block.operators() for block in chosen]
+        largest = max(blocks, key=lambda block: block.dim)
+        error = self._contents.representation_error + reduction.representation_error
+        return {
+            "states": largest,
+            "basis": None,
+            "inside": largest,
+            "blocks": blocks,
+            "representation_error": error + _LIGHT,
+        }
 
 
 def and_inconclusive(weights: Array) -> Array:

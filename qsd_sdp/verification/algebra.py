@@ -51,9 +51,9 @@ def distance_from_identity(total: Array) -> float:
 
 
 def inverse_root(total: Array) -> Array | None:
-    """total^(-1/2), or None where the effects with this sum are beyond repair."""
+    """total^(-1/2), also for a stack. None where the effects with this sum are beyond repair."""
     values, vectors = np.linalg.eigh(total)
-    if not values[0] > max(values[-1] / REPAIRABLE, SMALLEST):
+    if not values.min() > max(values.max() / REPAIRABLE, SMALLEST):
         return None
-    root: Array = (vectors / np.sqrt(values)) @ dagger(vectors)
+    root: Array = (vectors / np.sqrt(values)[..., None, :]) @ dagger(vectors)
     return root

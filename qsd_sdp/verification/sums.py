@@ -91,7 +91,8 @@ class SummedWitness:
         return self.reduction.is_invertible
 
     def blocks(self) -> Iterator[SolvedBlock]:
-        """A light block gets the first effect in use, and the sum of its rewards as sigma."""
+        """A light block goes to the completing effect, and the sum of its rewards as sigma."""
+        completing = next(iter(self.solved.values())).completing_effect
         for index, part in enumerate(self.reduction.blocks):
             reading = ReadRewards.of(part.operators())
             require_memory(48 * self.count * reading.dim**2, "expanding a block")
@@ -99,8 +100,9 @@ class SummedWitness:
             if witness := self.solved.get(index):
                 povm, sigma = witness.full_povm(), witness.full_sigma()
             else:
-                povm, sigma = np.zeros_like(rewards), rewards.sum(axis=0)
-                povm[self.support[0]] = np.eye(reading.dim)
+                povm = np.zeros((self.count, reading.dim, reading.dim), dtype=rewards.dtype)
+                sigma = rewards.sum(axis=0)
+                povm[self.support[completing]] = np.eye(reading.dim)
             yield SolvedBlock(part.name, part.multiplicity, rewards, povm, sigma)
 
     def full_effects(self) -> Array:

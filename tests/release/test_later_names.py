@@ -35,3 +35,13 @@ def test_the_dual_variables_by_name(tmp_path):
             assert np.shape(found.dual[name]) == shape
             assert np.load(tmp_path / "result.npz")[f"dual_{name}"].shape == shape
         assert verify(task, found.povm, found.sigma, dual=found.dual, tol=1e-6).ok
+
+
+def test_a_task_on_copies_has_blocks():
+    mixed = Ensemble.from_bloch([[0, 0, 0.8], [0.6, 0, 0]])
+    found = solve(tasks.NeymanPearson(mixed.copies(3), 0.05))
+    assert [(block.multiplicity, block.povm.shape) for block in found.blocks] == [
+        (1, (2, 4, 4)),
+        (2, (2, 2, 2)),
+    ]
+    assert solve(tasks.Exclusion(mixed)).blocks is None

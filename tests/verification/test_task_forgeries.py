@@ -691,3 +691,18 @@ def test_an_outcome_that_is_wrongly_left_out_keeps_its_constraint():
 def test_an_outcome_that_is_better_than_every_candidate_keeps_its_constraint():
     program = replace(program_of(tasks.Bayes(PAIR, [[1, 1], [0, 0]])), candidates=np.array([0]))
     assert_holds(judge(program, sigma=-projectors(PAIR_KETS).mean(axis=0)), 0)
+
+
+def test_each_block_of_copies_is_repaired_and_bounded():
+    """Exclusion of two states errs as minimum error does, and that is known for commuting ones."""
+    pair = Ensemble([np.diag([0.9, 0.1]), np.diag([0.1, 0.9])]).copies(3)
+    task, truth = tasks.Exclusion(pair), 3 * 0.9 * 0.1**2 + 0.1**3
+    genuine = genuine_answer(task)
+    for block in range(4):
+        sigma, effects = genuine["sigma"].copy(), genuine["effects"].copy()
+        sigma[block] -= 0.01
+        effects[:, block] *= 0.5
+        for forged in ({"sigma": sigma}, {"effects": effects}):
+            verdict = judge(task, **genuine | forged)
+            assert not verdict.ok
+            assert_holds(verdict, truth)

@@ -66,9 +66,8 @@ def _formulate_dual(
         case Supports() as supports:
             return _in_kernels(embedding, sigma, rewards, supports)
         case Budget() as budget:
-            return _within_budget(
-                embedding, sigma, rewards, program.operators(budget.usage), budget.limit
-            )
+            limit = budget.limit - (budget.room - budget.safe_room)
+            return _within_budget(embedding, sigma, rewards, program.operators(budget.usage), limit)
         case WorstCase():
             return _for_worst_case(embedding, sigma, rewards)
         case PositiveTransposes() as local:

@@ -15,7 +15,7 @@ from qsd_sdp.files.json.jsontext import FORMAT
 from qsd_sdp.files.results import SUFFIXES, Fields, read_result, write_result
 from qsd_sdp.solving.results import records
 from qsd_sdp.verification import Verification, Witness
-from qsd_sdp.verification.sums import SummedWitness
+from qsd_sdp.verification.sums import SolvedBlock, SummedWitness
 
 #: The most entries of effects that a file of each type holds.
 MAX_ENTRIES = {".json": 2**22, ".npz": 2**27, ".mat": 2**27}
@@ -61,6 +61,11 @@ class Result(Printable, KeepsArraysReadOnly, ABC):
     def sigma(self) -> Array:
         """The (n, n) Lagrange operator, expanded on first use. It is dual feasible."""
         return read_only(self.witness.full_sigma())
+
+    @cached_property
+    def blocks(self) -> tuple[SolvedBlock, ...] | None:
+        """For copies that were solved as a direct sum: the states, POVM and sigma of each block."""
+        return tuple(self.witness.blocks()) if isinstance(self.witness, SummedWitness) else None
 
     @property
     def method(self) -> str:
@@ -154,3 +159,13 @@ class Result(Printable, KeepsArraysReadOnly, ABC):
     @abstractmethod
     def _from_file(cls, fields: Fields, shared: dict[str, Any]) -> Self:
         """Build a result from the `shared` attributes, and from this class's own fields."""
+
+
+def about_blocks(witness: SummedWitness) -> str:
+    """How a direct sum was solved, and where its POVM is."""
+    text = f"The copies were solved in {witness.reduction.description}."
+    if light := len(witness.reduction.blocks) - len(witness.solved):
+        text += f" {light:,} blocks were too light to matter, and the interval covers them."
+    if witness.expandable:
+        return f"{text} The POVM and sigma are given on the products."
+    return f"{text} The products are too large for the POVM, which Python has as solution.blocks."

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +13,10 @@ from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.tolerances import TINY
 from qsd_sdp.errors import InputError
 from qsd_sdp.files.results import Fields
-from qsd_sdp.solving.results.base import Origin, Result
+from qsd_sdp.solving.results.base import Origin, Result, about_blocks
 from qsd_sdp.solving.results.records import INTACT
 from qsd_sdp.verification import Verification, Witness
-from qsd_sdp.verification.sums import SolvedBlock, SummedWitness
+from qsd_sdp.verification.sums import SummedWitness
 
 #: With more entries than this, a file has the non-zero effects in place of the whole POVM.
 _DENSE_ENTRIES = 2**20
@@ -88,11 +87,6 @@ class Solution(Result):
     def min_entropy(self) -> float:
         """-log2(p_guess), in bits."""
         return -math.log2(self.p_guess) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
-
-    @cached_property
-    def blocks(self) -> tuple[SolvedBlock, ...] | None:
-        """For copies that were solved as a direct sum: the states, POVM and sigma of each block."""
-        return tuple(self.witness.blocks()) if isinstance(self.witness, SummedWitness) else None
 
     def sigma_comparison(self, other: Self) -> tuple[float, float]:
         """Internal. With a gap g, sigma is within sqrt(g Tr sigma) of the optimal one."""
@@ -166,7 +160,7 @@ def _sigma_distance(first: Witness, second: Witness) -> float:
 def outcome_blocks(witness: Witness | SummedWitness, labels: Sequence[str] | None) -> list[Block]:
     """A table of the non-zero effects, or for a direct sum how it was solved."""
     if isinstance(witness, SummedWitness):
-        return [_about_blocks(witness)]
+        return [about_blocks(witness)]
     header = ["guess", "trace of its effect"]
     shown = zip(witness.support[:SHOWN], witness.traces(), strict=False)
     rows = [[display.label_of(labels, x), display.fixed(trace)] for x, trace in shown]
@@ -180,12 +174,3 @@ def outcome_blocks(witness: Witness | SummedWitness, labels: Sequence[str] | Non
         spare = witness.spare_dimensions
         blocks.append(f"The first effect includes the {spare:,} dimensions that no state reaches.")
     return blocks
-
-
-def _about_blocks(witness: SummedWitness) -> str:
-    text = f"The copies were solved in {witness.reduction.description}."
-    if light := len(witness.reduction.blocks) - len(witness.solved):
-        text += f" {light:,} blocks were too light to matter, and the interval covers them."
-    if witness.expandable:
-        return f"{text} The POVM and sigma are given on the products."
-    return f"{text} The products are too large for the POVM, which Python has as solution.blocks."

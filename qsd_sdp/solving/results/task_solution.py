@@ -1,7 +1,7 @@
 """The result for every task but minimum error."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import Ranks
 from qsd_sdp.files.results import Fields
-from qsd_sdp.solving.results.base import Origin, Result
+from qsd_sdp.solving.results.base import Origin, Result, about_blocks
 from qsd_sdp.solving.results.records import DUAL_PREFIX, read_dual
 from qsd_sdp.tasks.general import GeneralTask
 from qsd_sdp.verification import Verification, Witness, meanings
+from qsd_sdp.verification.sums import SummedWitness
 
 _NUMBER_FIELDS = ("confidence_error", "multiplier")
 _VECTOR_FIELDS = {"confidences": float, "worst_priors": float, "probe": complex}
@@ -78,7 +79,7 @@ class TaskSolution(Result):
             solver=origin.solver,
             timings=origin.timings,
             verification=verification,
-            witness=witness,
+            witness=_by_blocks(task, witness) if witness.sigma.ndim == 3 else witness,
             dual=dual_variables.named(task.program, witness.multipliers, witness.extensions),
             remarks=tuple(remark.text for remark in task.remarks()),
             probe=None if witness.probe is None else read_only(witness.probe),
@@ -136,12 +137,17 @@ class TaskSolution(Result):
             nearest = f"{ranks.least_kept:.1e} was kept, {ranks.largest_dropped:.1e} dropped"
             rows.append(("ranks", f"cut at {ranks.cut:g}; {nearest}"))
         remarks = [f"{remark[0].upper()}{remark[1:]}." for remark in self.remarks]
+        if isinstance(self.witness, SummedWitness):
+            remarks.append(about_blocks(self.witness))
         left_out = display.left_out(self.witness.count, "outcomes")
-        return [Table((), rows), self._outcomes(), *left_out, *remarks]
+        outcomes = self._outcomes()
+        return [Table((), rows), *([outcomes, *left_out] if outcomes.header[1:] else []), *remarks]
 
     def _outcomes(self) -> Table:
         columns = {
-            "trace of its effect": cast(Witness, self.witness).traces(),
+            "trace of its effect": self.witness.traces()
+            if isinstance(self.witness, Witness)
+            else None,
             "confidence": self.confidences,
             "worst prior": self.worst_priors,
         }
@@ -151,3 +157,17 @@ class TaskSolution(Result):
             for y, label in enumerate(list(self.verification.labels or ())[:SHOWN])
         ]
         return Table(["outcome", *shown], rows)
+
+
+def _by_blocks(task: GeneralTask, padded: Witness) -> SummedWitness:
+    """Cut the padding off each block's operators. What is left is still a POVM and feasible."""
+    assert task.copies_in_blocks is not None
+    reduction, heavy = task.copies_in_blocks
+    solved = {}
+    for place, (index, block) in enumerate(zip(heavy, task.program.blocks, strict=True)):
+        rows = slice(block.dim)
+        effects, sigma = padded.effects[:, place, rows, rows], padded.sigma[place, rows, rows]
+        solved[index] = replace(padded, dim=block.dim, effects=effects, sigma=sigma)
+    return SummedWitness(
+        count=padded.count, dim=task.ensemble.dim, reduction=reduction, solved=solved
+    )

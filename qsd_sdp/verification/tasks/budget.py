@@ -13,8 +13,7 @@ from qsd_sdp.verification.tasks.common import (
     ReadProgram,
     Upper,
     as_povm,
-    made_feasible,
-    shortfall_of,
+    with_feasible_slacks,
 )
 
 
@@ -39,10 +38,15 @@ def upper(problem: ReadProgram, budget: Budget, answer: TaskAnswer) -> Upper:
     assert answer.sigma is not None
     multiplier = max(0.0, float(answer.multipliers[0]))
     penalised = problem.combined(problem.weights - multiplier * budget.usage)
-    found = made_feasible(answer.sigma, shortfall_of(answer.sigma - penalised))
+    found = with_feasible_slacks(answer.sigma, answer.sigma - penalised)
     found.bound += multiplier * budget.limit
     found.multipliers, found.sensitivity = [np.array(multiplier)], multiplier
     return found
+
+
+def uncertainty(problem: ReadProgram, budget: Budget) -> float:
+    """How far a POVM's true usage may be from the computed one."""
+    return problem.probability_error * float(np.abs(budget.usage).max(axis=0).sum())
 
 
 def _excess(problem: ReadProgram, budget: Budget, effects: Array) -> float:
@@ -67,7 +71,7 @@ def _safe_score(problem: ReadProgram, budget: Budget, povm: Array) -> float:
     more than e. So the lower bound comes from a POVM whose computed usage is at most b - e. Mixing
     alone would lose the share e/b of the score. Damping the effects first often loses much less.
     """
-    error = problem.probability_error * float(np.abs(budget.usage).max(axis=0).sum())
+    error = uncertainty(problem, budget)
     safe = replace(budget, limit=budget.limit - error)
     candidates = [povm]
     if over := _excess(problem, safe, povm):
@@ -89,6 +93,6 @@ def _damped(problem: ReadProgram, budget: Budget, povm: Array, saving: float) ->
     factors = identity - saving / max(slope, saving) * operators
     damped = hermitian_part(factors @ povm @ factors)
     damped[budget.spare] = 0
-    damped /= max(1.0, float(np.linalg.eigvalsh(damped.sum(axis=0))[-1]))
+    damped /= max(1.0, float(np.linalg.eigvalsh(damped.sum(axis=0)).max()))
     damped[budget.spare] = identity - damped.sum(axis=0)
     return damped

@@ -29,7 +29,10 @@ class ReadProgram:
         if program.basis is not None:
             reading, lost = reading.inside(program.basis)
         self.weights = program.rewards
+        #: The (m, n, n) states. With J blocks, they and all operators have one more axis.
         self.states = reading.matrices(slice(None)).astype(complex, copy=False)
+        if program.blocks:
+            self.states = _padded(list(map(ReadRewards.of, program.blocks)), reading.dim)
         self.dim = reading.dim
         self.candidates = program.candidates
         #: How far a computed probability T[y, x] may be from its value for the states as stated.
@@ -46,7 +49,7 @@ class ReadProgram:
         return (
             np.asarray(weights @ _as_reals(self.states))
             .view(complex)
-            .reshape(-1, self.dim, self.dim)
+            .reshape(-1, *self.states.shape[1:])
         )
 
     def probabilities(self, effects: Array) -> Array:
@@ -55,6 +58,14 @@ class ReadProgram:
 
     def score(self, effects: Array) -> float:
         return float(np.sum(self.weights * self.probabilities(effects)))
+
+
+def _padded(blocks: Sequence[ReadRewards], dim: int) -> Array:
+    """No state reaches the dimensions that are added, so they change no probability."""
+    states = np.zeros((len(blocks[0]), len(blocks), dim, dim), dtype=complex)
+    for index, block in enumerate(blocks):
+        states[:, index, : block.dim, : block.dim] = block.matrices(slice(None))
+    return states
 
 
 def _as_reals(matrices: Array) -> Array:
@@ -98,6 +109,7 @@ def largest(sizes: Array, outcomes: Sequence[int] | None = None) -> Residual:
     """The largest residual, with its outcome."""
     if len(sizes) == 0:
         return Residual(0.0)
+    sizes = sizes.reshape(len(sizes), -1).max(axis=1)  # With blocks, each outcome has several.
     index = int(np.argmax(sizes))
     return Residual(max(0.0, float(sizes[index])), index if outcomes is None else outcomes[index])
 
@@ -105,8 +117,8 @@ def largest(sizes: Array, outcomes: Sequence[int] | None = None) -> Residual:
 def povm_residuals(effects: Array) -> Residuals:
     hermitian = hermitian_part(effects)
     return {
-        "effects_hermitian": largest(np.linalg.norm(effects - hermitian, axis=(1, 2))),
-        "effects_positive": largest(-np.linalg.eigvalsh(hermitian)[:, 0]),
+        "effects_hermitian": largest(np.linalg.norm(effects - hermitian, axis=(-2, -1))),
+        "effects_positive": largest(-np.linalg.eigvalsh(hermitian)[..., 0]),
         "effects_complete": Residual(distance_from_identity(hermitian.sum(axis=0))),
     }
 
@@ -124,11 +136,19 @@ def as_povm(effects: Array) -> Array | None:
     return None if root is None else hermitian_part(root @ positive @ root)
 
 
-def shortfall_of(slacks: Array) -> Residual:
-    """The least d with slack + d I >= 0 for every outcome."""
-    return largest(-np.linalg.eigvalsh(hermitian_part(slacks))[:, 0])
+def with_feasible_slacks(sigma: Array, slacks: Array) -> Upper:
+    """Add to sigma the least d I that makes each slack positive. Each block has its own d."""
+    deficits = np.maximum(-np.linalg.eigvalsh(hermitian_part(slacks))[..., 0], 0)
+    by_block = deficits.max(axis=0)
+    feasible = sigma + by_block[..., None, None] * np.eye(sigma.shape[-1])
+    return Upper(
+        sigma=feasible,
+        bound=float(np.trace(feasible, axis1=-2, axis2=-1).sum().real),
+        shortfall=Residual(float(by_block.sum()), largest(deficits).state),
+    )
 
 
 def made_feasible(sigma: Array, shortfall: Residual) -> Upper:
+    """Add d I to sigma, for a shortfall d that is known already."""
     feasible = sigma + shortfall.size * np.eye(len(sigma))
     return Upper(sigma=feasible, bound=float(np.trace(feasible).real), shortfall=shortfall)

@@ -10,8 +10,7 @@ from qsd_sdp.verification.tasks.common import (
     ReadProgram,
     Upper,
     as_povm,
-    made_feasible,
-    shortfall_of,
+    with_feasible_slacks,
 )
 
 
@@ -21,7 +20,7 @@ def lower(problem: ReadProgram, _: None, answer: TaskAnswer) -> Lower:
     found = Lower(score=problem.score(answer.effects))
     if (povm := as_povm(answer.effects)) is not None:
         found.effects, found.achieved = povm, problem.score(povm)
-        uses = np.minimum(np.linalg.norm(povm, axis=(1, 2)), 1)[:, None]
+        uses = np.minimum(np.linalg.norm(povm.reshape(len(povm), -1), axis=1), 1)[:, None]
         found.sensitivity = float((uses * np.abs(problem.weights)).max(axis=0).sum())
     return found
 
@@ -30,8 +29,9 @@ def upper(problem: ReadProgram, _: None, answer: TaskAnswer) -> Upper:
     assert answer.sigma is not None
     outcomes = _needing_a_constraint(problem)
     weights = problem.weights[outcomes]
-    size, worst = shortfall_of(answer.sigma - problem.combined(weights))
-    found = made_feasible(answer.sigma, Residual(size, int(outcomes[worst])))
+    found = with_feasible_slacks(answer.sigma, answer.sigma - problem.combined(weights))
+    size, worst = found.shortfall
+    found.shortfall = Residual(size, int(outcomes[worst]))
     found.sensitivity = float(np.abs(weights).max(axis=0).sum())
     return found
 

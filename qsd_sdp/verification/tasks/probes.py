@@ -10,8 +10,7 @@ from qsd_sdp.verification.tasks.common import (
     ReadProgram,
     Upper,
     as_povm,
-    made_feasible,
-    shortfall_of,
+    with_feasible_slacks,
 )
 
 
@@ -27,7 +26,7 @@ def lower(problem: ReadProgram, probed: Probed, answer: TaskAnswer) -> Lower:
 def upper(problem: ReadProgram, probed: Probed, answer: TaskAnswer) -> Upper:
     """For sigma above each p_x J_x, the bound is the largest eigenvalue of Tr_out sigma."""
     assert answer.sigma is not None
-    found = made_feasible(answer.sigma, shortfall_of(answer.sigma - problem.rewards))
+    found = with_feasible_slacks(answer.sigma, answer.sigma - problem.rewards)
     (factors,) = _by_factors(found.sigma[None], probed)
     found.bound = float(np.linalg.eigvalsh(np.einsum("iaja->ij", factors))[-1])
     return found

@@ -19,8 +19,7 @@ from qsd_sdp.verification.tasks.common import (
     Upper,
     clipped,
     largest,
-    made_feasible,
-    shortfall_of,
+    with_feasible_slacks,
 )
 
 
@@ -126,7 +125,7 @@ def upper(problem: ReadProgram, local: PositiveTransposes, answer: TaskAnswer) -
     slacks = maps.lifted(answer.sigma - problem.rewards)
     for j, stack in enumerate(multipliers, start=1):
         slacks = slacks - maps.transposed_back(stack, j)
-    found = made_feasible(answer.sigma, shortfall_of(slacks))
+    found = with_feasible_slacks(answer.sigma, slacks)
     found.multipliers = multipliers
     found.sensitivity = sum(
         float(np.linalg.norm(stack, axis=(1, 2)).max()) for stack in multipliers

@@ -135,10 +135,10 @@ def _inside(program: TaskProgram, answer: TaskAnswer) -> tuple[TaskAnswer, float
 
 def _require_shapes(problem: ReadProgram, answer: TaskAnswer) -> None:
     """Stop a faulty back end. NumPy would broadcast its arrays, and the bounds would be wrong."""
-    count, dim = len(problem.weights), problem.dim
-    if answer.sigma is not None and answer.sigma.shape != (dim, dim):
+    count, dim, shape = len(problem.weights), problem.dim, problem.states.shape[1:]
+    if answer.sigma is not None and answer.sigma.shape != shape:
         raise ValueError(f"sigma has the shape {answer.sigma.shape}, in {dim} dimensions")
-    if answer.effects is not None and answer.effects.shape != (count, dim, dim):
+    if answer.effects is not None and answer.effects.shape != (count, *shape):
         raise ValueError(
             f"the effects have the shape {answer.effects.shape}, for {count} outcomes in {dim} "
             "dimensions"

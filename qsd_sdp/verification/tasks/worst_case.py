@@ -13,8 +13,7 @@ from qsd_sdp.verification.tasks.common import (
     ReadProgram,
     Upper,
     as_povm,
-    made_feasible,
-    shortfall_of,
+    with_feasible_slacks,
 )
 
 
@@ -33,8 +32,6 @@ def upper(problem: ReadProgram, _: WorstCase, answer: TaskAnswer) -> Upper:
     assert answer.sigma is not None
     priors = np.maximum(answer.multipliers[0], 0)
     priors = priors / priors.sum() if priors.any() else np.full(len(priors), 1 / len(priors))
-    found = made_feasible(
-        answer.sigma, shortfall_of(answer.sigma - problem.combined(np.diag(priors)))
-    )
+    found = with_feasible_slacks(answer.sigma, answer.sigma - problem.combined(np.diag(priors)))
     found.multipliers = [priors]
     return found

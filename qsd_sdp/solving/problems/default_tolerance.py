@@ -1,0 +1,96 @@
+"""A task's default tolerance adapts to the problem, which a user's own `tol` never does."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from qsd_sdp.core.task_program import Budget, TaskProgram
+from qsd_sdp.errors import SolveError, notify
+from qsd_sdp.solving.results.task_solution import TaskSolution
+from qsd_sdp.solving.run import Run, Watch
+
+_STEP = 30  # Each further solve is asked for an interval that is this many times narrower.
+_TIGHTEST = 1e-14  # Relative to the program's scale, doubles verify no narrower interval.
+# A budget's multiplier magnifies the uncertainty of the probabilities. An interval up to this many
+# times wider than their product is put down to that, and not to the back end.
+_EXCUSED = 100
+# A budget must leave this many times more room than its usage is uncertain.
+_RESOLVED = 10
+
+
+@dataclass(kw_only=True)
+class DefaultRun(Run[TaskSolution]):
+    """It narrows the interval where huge costs hide small ones, and widens it for a tiny budget."""
+
+    program: TaskProgram
+    #: Gives the size against which the interval is judged, from its upper end.
+    scale_at: Callable[[float], float]
+
+    def finish(self, watch: Watch | None = None) -> TaskSolution:
+        try:
+            result = super().finish(watch)
+        except SolveError as error:
+            self._require_resolved_budget(error)
+            if (widened := self._limited_by_rounding()) is None:
+                raise
+            return widened
+        return self._narrowed_to_what_is_at_stake(result)
+
+    def _require_resolved_budget(self, error: SolveError) -> None:
+        budget = self.program.restriction
+        if isinstance(budget, Budget) and budget.room < _RESOLVED * budget.uncertainty:
+            raise SolveError(
+                f"a {budget.name} of {abs(budget.limit):.3g} is below what doubles resolve here, "
+                f"which is {_RESOLVED * budget.uncertainty:.0e}. "
+                f"{self.program.quantity.lies_in(float(error.lower), float(error.upper))} "
+                f"Use a larger {budget.name}, or 0.",
+                lower=error.lower,
+                upper=error.upper,
+            ) from None
+
+    def _limited_by_rounding(self) -> TaskSolution | None:
+        """The best answer for a budget, if only rounding kept it from being verified."""
+        budget, verdict, proposal = self.program.restriction, self._closest, self.closest_proposal
+        if not isinstance(budget, Budget) or verdict is None or proposal is None:
+            return None
+        if self.request.clock.expired():
+            return None
+        # A multiplier above 1/room cannot be optimal, since the value is concave and at most 1.
+        multiplier = min(float(proposal.build().multipliers[0]), 1 / budget.room)
+        needed = max(check.residual for check in verdict.checks)
+        if not needed <= _EXCUSED * budget.uncertainty * multiplier:
+            return None
+        result = replace(self, request=self.request._replace(tol=2 * needed)).examine(proposal)
+        return result and _with_notice(
+            result,
+            f"the interval is {result.upper - result.lower:.1e} wide, because the value changes "
+            f"{multiplier:.1e} times as fast as the {budget.name}, and doubles resolve the "
+            f"{budget.name} only to {budget.uncertainty:.0e}",
+        )
+
+    def _narrowed_to_what_is_at_stake(self, result: TaskSolution) -> TaskSolution:
+        scale = self.program.scale
+        with suppress(SolveError):
+            while self._hides_what_is_at_stake(result):
+                tol = (result.upper - result.lower) / scale / _STEP
+                if tol < _TIGHTEST:
+                    break
+                result = Run.finish(replace(self, request=self.request._replace(tol=tol)))
+        if not self._hides_what_is_at_stake(result):
+            return result
+        return _with_notice(
+            result,
+            f"the interval is {result.upper - result.lower:.1e} wide, because the costs reach "
+            f"{scale:.1e} and doubles cannot resolve smaller differences beside them. To forbid "
+            "errors altogether, use Unambiguous, ErrorMargin or NeymanPearson",
+        )
+
+    def _hides_what_is_at_stake(self, result: TaskSolution) -> bool:
+        at_stake = self.scale_at(result.upper)
+        is_wide = result.upper - result.lower > self.request.tol * at_stake
+        return is_wide and at_stake < self.program.scale
+
+
+def _with_notice(result: TaskSolution, text: str) -> TaskSolution:
+    notify(text, stacklevel=7)  # That is the caller of `solve`.
+    return replace(result, remarks=(*result.remarks, text))
