@@ -1,0 +1,1 @@
+"""Hard cases of the tasks, against closed forms. ``python -m benchmarks.stress`` runs them."""
