@@ -21,8 +21,11 @@ from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.precise import DIGITS
 from qsd_sdp.inputs.containers import opened
 
-_EXACT_INTEGERS = 2**53  # A double holds every integer up to this.
+#: A double is *short* if it is a multiple of 1/SHORT, and its modulus is below SHORT_LIMIT.
 SHORT = 1024
+#: From 2^42 on, every double is a multiple of 1/1024, so that says nothing about its rounding.
+#: Below this limit, at most one double in 2,048 is such a multiple by chance.
+SHORT_LIMIT = 2**32
 
 
 class _Dense(Protocol):
@@ -94,15 +97,12 @@ def to_numbers(item: object) -> Numbers:
     except (ValueError, TypeError):
         raise InputError("its rows differ in length") from None
     kind = array.dtype.kind
-    if kind in "fc":
+    if kind in "fc" and not _hides_large_integers(item, array):
         eps = EPS if array.dtype in (float, complex) else max(EPS, float(np.finfo(array.dtype).eps))
         require_memory(32 * array.size, "reading the input")
         return Numbers(array.astype(complex if kind == "c" else float, copy=False), eps)
-    if kind in "iub" and (
-        array.size == 0
-        or -_EXACT_INTEGERS <= int(array.min()) <= int(array.max()) <= _EXACT_INTEGERS
-    ):
-        return Numbers(array.astype(float))
+    if kind in "iub":
+        return _from_integers(array)
     # NumPy has turned any float beside a string into text, so start again from the objects.
     objects = np.asarray(item, dtype=object)
     entries = [to_entry(value) for value in objects.flat]
@@ -117,6 +117,27 @@ def to_numbers(item: object) -> Numbers:
     )
 
 
+def _hides_large_integers(item: object, array: Array) -> bool:
+    """Whether NumPy made a double of an integer that is not short, as it does beside a float."""
+    if isinstance(item, np.ndarray):
+        return False
+    large = np.abs(array.real, dtype=float) >= SHORT_LIMIT
+    if not large.any():
+        return False
+    return any(isinstance(value, Integral) for value in np.asarray(item, dtype=object)[large])
+
+
+def _from_integers(array: Array) -> Numbers:
+    """An integer that is not short is kept as text, since its double would count as rounded."""
+    values = array.astype(float)
+    large = np.abs(values) >= SHORT_LIMIT
+    if not large.any():
+        return Numbers(values)
+    exact = values.astype(object)
+    exact[large] = [str(integer) for integer in array[large].tolist()]
+    return Numbers(values, EPS, exact)
+
+
 def to_entry(value: Any) -> Entry:
     """One number: canonical text if the user stated it exactly, and otherwise a double.
 
@@ -127,7 +148,7 @@ def to_entry(value: Any) -> Entry:
         return read.canonical or rounded_with_notice(str(value), complex(read.value))
     if hasattr(value, "free_symbols") and not hasattr(value, "shape"):
         return _from_sympy(value)
-    if isinstance(value, Integral) and abs(int(value)) <= _EXACT_INTEGERS:
+    if isinstance(value, Integral) and abs(int(value)) < SHORT_LIMIT:
         return float(value)
     if isinstance(value, Integral | Fraction | Decimal):
         try:
@@ -143,8 +164,8 @@ def to_entry(value: Any) -> Entry:
 
 
 def is_short(double: float) -> bool:
-    """A multiple of 1/1024, such as 1 or 0.375, counts as exact and not as a rounded number."""
-    return (SHORT * double).is_integer()
+    """A short double, such as 1 or 0.375, counts as exact and not as a rounded number."""
+    return abs(double) < SHORT_LIMIT and (SHORT * double).is_integer()
 
 
 def rounded_with_notice(exact: object, nearest: complex) -> Entry:

@@ -11,7 +11,7 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.assembly import REMEMBERED, assemble
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import Contents
-from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, to_numbers
+from qsd_sdp.inputs.conversion import Numbers, Numeric, as_text, is_short, to_numbers
 from qsd_sdp.inputs.shapes import Given, read_each
 
 
@@ -57,6 +57,9 @@ def _trace(operator: Given, index: int, *, exactly: bool) -> str | Fraction | fl
         )
     if numbers.exact is not None:
         return "+".join(f"({as_text(entry)})" for entry in numbers.exact.diagonal())
-    if exactly and (unrounded := sum(map(Fraction, diagonal), Fraction(0))) != trace:
-        return unrounded
-    return trace
+    if not exactly:
+        return trace
+    unrounded = sum(map(Fraction, diagonal), Fraction(0))
+    # A sum of short doubles is exact, even if it is too large to be short itself.
+    looks_rounded = all(map(is_short, diagonal)) and not is_short(trace)
+    return unrounded if unrounded != trace or looks_rounded else trace

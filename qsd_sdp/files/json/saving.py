@@ -48,4 +48,5 @@ def _in_full(double: float) -> str:
     shortest = repr(double)
     if significant_digits(shortest) >= PRINTED_DIGITS or is_short(double):
         return shortest
-    return f"{double:#.17g}"
+    # From 1e16 on, the general format would end in a bare point, which JSON does not allow.
+    return f"{double:#.17g}" if abs(double) < 1e16 else f"{double:.16e}"

@@ -75,7 +75,7 @@ class Statement:
 
     def operators(self, arithmetic: Arithmetic[Any]) -> Iterator[Array]:
         """A positive multiple of each listed state's density matrix, in any arithmetic."""
-        return (state.operator(arithmetic) for state in self.listing.states)
+        return (state.shortened().operator(arithmetic) for state in self.listing.states)
 
     @property
     def input_radius(self) -> float:

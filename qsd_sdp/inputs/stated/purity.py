@@ -32,7 +32,7 @@ def _ket(state: Stated, precise: Precise) -> Array | None:
     """A state is pure if Tr rho^2 = (Tr rho)^2. Its ket is then any nonzero column of rho."""
     if has_doubles(state.entries):
         return None
-    texts = matrix_texts(state)
+    texts = matrix_texts(state.shortened())
     matrix = precise.values(texts)
     purity = sum(abs(entry) ** 2 for entry in matrix.flat) / abs(sum(matrix.diagonal())) ** 2
     if abs(purity - 1) > precise.zero:

@@ -68,7 +68,7 @@ def _spanning_rows(stated: Statement) -> list[Array]:
     if stated.overlaps.gram is not None:
         return [row[None] for row in stated.overlaps.gram]
     return [
-        state.entries[None] if state.form is Kets else matrix_texts(state).T
+        state.entries[None] if state.form is Kets else matrix_texts(state.shortened()).T
         for state in stated.listing.states
     ]
 

@@ -14,11 +14,13 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import BlochVectors, Form, Kets
+from qsd_sdp.core.tolerances import TYPED, clean_tolerance
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.arithmetic import Arithmetic
 from qsd_sdp.expressions.parser import walk
-from qsd_sdp.inputs.conversion import SHORT, to_entry
+from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.inputs.conversion import SHORT, SHORT_LIMIT, as_text, to_entry, to_numbers
 
 #: Nobody types this many significant digits, but a program that prints a double needs them.
 PRINTED_DIGITS = 16
@@ -35,6 +37,27 @@ class Stated(NamedTuple):
         dim = self.form.dim_of(self.entries.shape)
         assert dim is not None
         return dim
+
+    def shortened(self) -> "Stated":
+        """The same state, with a Bloch vector v that is too long replaced by v/|v|.
+
+        Rescaling a ket or a matrix only rescales its operator, but I + v.pauli is not even positive
+        if |v| > 1. Doubles that exceed length 1 only by their rounding are left as they are.
+        """
+        if self.form is not BlochVectors:
+            return self
+        length = float(np.linalg.norm(to_numbers(self.entries).values))
+        if length < 1 - TYPED:
+            return self
+        if length <= 1 + clean_tolerance(3):
+            if has_doubles(self.entries):
+                return self
+            precise = Precise(self.entries)
+            if BlochVectors.size_of(precise.values(self.entries)) - 1 <= precise.zero:
+                return self
+        texts = [f"({as_text(entry)})" for entry in self.entries.tolist()]
+        square = "+".join(f"{text}**2" for text in texts)
+        return Stated(self.form, np.array([f"{t}/sqrt({square})" for t in texts], dtype=object))
 
     def operator(self, arithmetic: Arithmetic[Any]) -> Array:
         """A positive multiple of the density matrix, as an array of the arithmetic's numbers.
@@ -97,8 +120,9 @@ def has_doubles(entries: Array) -> bool:
     """Whether any entry is a double that may be rounded. Short doubles, such as 0.375, are not."""
     if entries.dtype == object:
         entries = np.array([entry for entry in entries.flat if not isinstance(entry, str)])
-    with np.errstate(over="ignore"):
-        scaled = SHORT * entries
+    if (np.maximum(np.abs(entries.real), np.abs(entries.imag)) >= SHORT_LIMIT).any():
+        return True
+    scaled = SHORT * entries
     return bool((scaled != np.rint(scaled)).any())
 
 
