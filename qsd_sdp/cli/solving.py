@@ -30,6 +30,7 @@ from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
 from qsd_sdp.solving import verifying
 from qsd_sdp.solving.crosscheck import cross_check
+from qsd_sdp.solving.problems import pose
 from qsd_sdp.solving.results.records import verification_fields
 from qsd_sdp.solving.sdpa import write_sdpa
 from qsd_sdp.solving.solve import prepare
@@ -160,10 +161,11 @@ def verify(
     if povm is None and sigma is None:
         raise InputError("there is nothing to verify; give --povm FILE, --sigma FILE, or both")
     problem = Question.read(task).load(reading, source)
+    basis = pose(problem).basis
     effects, rounding = None, 0.0
     if povm is not None:
-        effects, rounding = read_povm(povm, problem.states, problem.outcomes)
-    operator = None if sigma is None else read_sigma(sigma, problem.states)
+        effects, rounding = read_povm(povm, problem.states, problem.outcomes, basis)
+    operator = None if sigma is None else read_sigma(sigma, problem.states, basis)
     if tol is None:
         tol = max(ACCEPT, rounding)
     with solver_chatter():

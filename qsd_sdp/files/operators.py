@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.memory import require_memory
@@ -16,25 +15,34 @@ from qsd_sdp.files.disk import Path, about, read_file
 from qsd_sdp.files.effects import Povm, as_povm, read_effects
 from qsd_sdp.files.json import documents, jsontext
 from qsd_sdp.files.names import meaning
+from qsd_sdp.inputs.bases import OurBasis, Turn
 from qsd_sdp.inputs.conversion import to_numbers
 from qsd_sdp.inputs.stated.source import decimal_entry
 
 _BARE = ""  # The name of an array that has none.
 
 
-def read_povm(path: Path, states: Operators, labels: Sequence[str]) -> Povm:
-    """From a result, a proof, effects written by hand, or a bare array."""
-    shape = (len(labels), states.dim, states.dim)
+def read_povm(
+    path: Path, states: Operators, labels: Sequence[str], basis: OurBasis | None = None
+) -> Povm:
+    """From a result, a proof, effects written by hand, or a bare array.
+
+    If the basis of the states is ours, a result is turned to it from the basis that it records.
+    """
     with about(path):
         file = _File(*read_file(path))
-        if "povm" not in file.names and "effects" in file.names:
-            return Povm(_expanded(file.array("effects", shape), file.support(), shape))
         name = file.name_of("povm")
-        if file.is_proof:
-            return Povm(_in_basis_of(states, file, file.witnesses(name), is_povm=True))
-        if file.is_written_by_hand:
-            return as_povm(read_effects(file.typed(name), labels, states.dim), *shape[:2])
-        return Povm(_of_shape(file.array(name, shape), "povm", shape))
+        dim, turn = _space_of(file, states, basis)
+        shape = (len(labels), dim, dim)
+        if "povm" not in file.names and "effects" in file.names:
+            effects = _expanded(file.array("effects", shape), file.support(), shape)
+        elif file.is_proof:
+            effects = _in_basis_of(states, file, file.witnesses(name), is_povm=True)
+        elif file.is_written_by_hand:
+            return as_povm(read_effects(file.typed(name), labels, dim), *shape[:2])
+        else:
+            effects = _of_shape(file.array(name, shape), "povm", shape)
+        return Povm(effects if turn is None else turn.povm(effects))
 
 
 def read_exact_povm(path: Path, dim: int, labels: Sequence[str]) -> Array:
@@ -51,16 +59,17 @@ def read_exact_povm(path: Path, dim: int, labels: Sequence[str]) -> Array:
         return texts
 
 
-def read_sigma(path: Path, states: Operators) -> Array:
-    """From a result, a proof, or a bare array."""
-    shape = (states.dim, states.dim)
+def read_sigma(path: Path, states: Operators, basis: OurBasis | None = None) -> Array:
+    """From a result, a proof, or a bare array. `basis` is as for `read_povm`."""
     with about(path):
         file = _File(*read_file(path))
         name = file.name_of("sigma")
         if file.is_proof:
             (sigma,) = _in_basis_of(states, file, file.witnesses(name), is_povm=False)
             return np.asarray(sigma)
-        return _of_shape(file.array(name, shape), "sigma", shape)
+        dim, turn = _space_of(file, states, basis)
+        sigma = _of_shape(file.array(name, (dim, dim)), "sigma", (dim, dim))
+        return sigma if turn is None else turn.operators(sigma)
 
 
 class _File:
@@ -138,17 +147,25 @@ def _of_shape(values: Array, name: str, shape: tuple[int, ...]) -> Array:
     return values
 
 
+def _space_of(file: _File, states: Operators, basis: OurBasis | None) -> tuple[int, Turn | None]:
+    """The dimension of the file's operators, and the turn from their basis if it is another."""
+    is_result = {"backend", "sigma"} <= set(file.names) and not file.is_written_by_hand
+    if basis is None or not is_result:
+        return states.dim, None
+    if "basis" not in file.names:  # `verify` looks for the basis among those that were released.
+        return math.isqrt(file.array("sigma", ()).size), None
+    turn = basis.turn_from(file.array("basis", ()))
+    return (states.dim, None) if turn is None else (turn.source_dim, turn)
+
+
 def _in_basis_of(states: Operators, proof: _File, operators: Array, *, is_povm: bool) -> Array:
     """A proof about overlaps has kets of its own. Turn its operators to the ensemble's kets."""
     ensemble = jsontext.fields(proof.value("ensemble"), "$.ensemble", ("states", "gram"))
     if "gram" in ensemble and isinstance(states, Kets):
         own = np.array([state.numbers.values for state in documents.given_in(ensemble["states"])])
         if len(own) == len(states) and operators.shape[1:] == (own.shape[1],) * 2:
-            left, _, right = np.linalg.svd(states.data.T @ own.conj(), full_matrices=False)
-            turn = left @ right
-            operators = turn @ operators @ adjoint(turn)
-            if is_povm:
-                operators[0] += np.eye(states.dim) - turn @ adjoint(turn)
+            turn = Turn.between(own, states.data)
+            operators = turn.povm(operators) if is_povm else turn.operators(operators)
     count = len(states) if is_povm else 1
     return _of_shape(operators, "the proof's witness", (count, states.dim, states.dim))
 

@@ -106,7 +106,7 @@ def _from_array(name: str, value: Any, kind: str) -> Any:
         return array_files.mat_labels(value) if kind == "mat" else value.tolist()
     if name == "support":
         return value.ravel() - 1 if kind == "mat" else value
-    if name == "sigma" or value.size != 1:
+    if name in ("sigma", "basis") or value.size != 1:
         return value
     if name in _NESTED:
         return _with_dictionaries(jsontext.parse(str(value.item())))

@@ -6,14 +6,20 @@ from dataclasses import replace
 
 from qsd_sdp.core.tolerances import ACCEPT, positive_number
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 from qsd_sdp.inputs.conversion import Numeric
-from qsd_sdp.solving.problems import pose
+from qsd_sdp.solving.problems import Problem, pose
+from qsd_sdp.solving.problems.base import GivenDual, GivenPovm
 from qsd_sdp.tasks import Task
 from qsd_sdp.verification import Check, Verification
+from qsd_sdp.verification.given import read_effects, read_operators
 from qsd_sdp.verification.result import broken_povm_conditions
 
 _NO_POVM = "These effects are not a POVM, so their score means nothing."
+_TURNED = (
+    "these operators were judged in another basis that qsd-sdp has used for these overlaps. They "
+    "hold for kets with the same overlaps, but not for `ensemble.states` as they stand"
+)
 
 
 def verify(
@@ -31,6 +37,9 @@ def verify(
     feasibility, and gives an upper bound. For minimum error, a POVM alone certifies itself through
     Eq. (5) of Deconinck and Terhal, doi:10.1103/PhysRevA.81.062304. If it is not accurate enough
     for that, or if the task is another one, a solve supplies what the certificate lacks.
+
+    Overlaps leave the basis open. If an answer for them passes only in a basis that another release
+    used, it is verified in that basis, with a notice.
 
     Parameters
     ----------
@@ -59,17 +68,59 @@ def verify(
         raise InputError(f"dual must map names to values, as a result's does; got {excerpt(dual)}")
     if dual and sigma is None:
         raise InputError("the other dual variables belong to a sigma; give that too")
-    if isinstance(povm, Iterator):  # The comparison reads the effects a second time.
+    if isinstance(povm, Iterator):  # The effects may be read several times.
         povm = list(povm)
-    verdict = problem.verify(povm, sigma, dual or {}, tol)
-    if povm is None:
-        return verdict
-    verdict = _with_score_check(verdict, problem.task.scale_at(verdict.upper), tol)
-    if not compare:
+    verdict, judged_povm = _judged_in_our_bases(problem, povm, sigma, dual or {}, tol)
+    if judged_povm is None or not compare:
         return verdict
     if broken_povm_conditions(verdict):
         return replace(verdict, remarks=(_NO_POVM,))
-    return problem.compared(verdict, povm, tol)
+    return problem.compared(verdict, judged_povm, tol)
+
+
+def _judged_in_our_bases(
+    problem: Problem, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
+) -> tuple[Verification, GivenPovm | None]:
+    """The verdict, and the POVM that it is about: the given one, unless it passes only turned."""
+    try:
+        verdict = _judged(problem, povm, sigma, dual, tol)
+    except InputError:  # In another basis, the kets may have had another dimension.
+        if found := _passing_when_turned(problem, povm, sigma, dual, tol):
+            return found
+        raise
+    if verdict.ok or (povm is not None and broken_povm_conditions(verdict)):
+        return verdict, povm
+    return _passing_when_turned(problem, povm, sigma, dual, tol) or (verdict, povm)
+
+
+def _passing_when_turned(
+    problem: Problem, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
+) -> tuple[Verification, GivenPovm | None] | None:
+    if (basis := problem.basis) is None:
+        return None
+    count = len(problem.task.outcomes)
+    for turn in basis.other_turns():
+        dim = turn.source_dim
+        try:
+            effects = None if povm is None else read_effects(povm, count, dim)
+            operator = None if sigma is None else read_operators("sigma", sigma, (dim, dim))
+        except InputError:
+            continue
+        effects = None if effects is None else turn.povm(effects)
+        operator = None if operator is None else turn.operators(operator)
+        if (verdict := _judged(problem, effects, operator, dual, tol)).ok:
+            notify(_TURNED, stacklevel=4)
+            return verdict, effects
+    return None
+
+
+def _judged(
+    problem: Problem, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
+) -> Verification:
+    verdict = problem.verify(povm, sigma, dual, tol)
+    if povm is None:
+        return verdict
+    return _with_score_check(verdict, problem.task.scale_at(verdict.upper), tol)
 
 
 def _with_score_check(verdict: Verification, scale: float, tol: float) -> Verification:

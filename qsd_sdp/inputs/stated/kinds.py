@@ -14,10 +14,9 @@ import numpy as np
 from qsd_sdp.core import display
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.expressions.arithmetic import Arithmetic
 from qsd_sdp.expressions.precise import Precise
-from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.inputs.conversion import Numbers
 from qsd_sdp.inputs.stated import purity, radius
 from qsd_sdp.inputs.stated.amplitudes import Constellation
 from qsd_sdp.inputs.stated.lazy import lazy
@@ -68,6 +67,11 @@ class Statement:
         """The Gram matrix of one copy, if it defines the states and holds no rounded double."""
         gram = self.overlaps.gram
         return None if gram is None or has_doubles(gram) else gram
+
+    @property
+    def factorised_gram(self) -> Numbers | None:
+        """The Gram matrix that the user gave, if the kets of one copy are just a factor of it."""
+        return None
 
     @property
     def is_pure(self) -> bool:
@@ -123,13 +127,19 @@ class ExplicitStates(Statement):
 class Overlaps(Statement):
     """Pure states, stated by their Gram matrix. The record holds kets with those overlaps."""
 
-    #: The stated entries, and the machine epsilon of the type that they came in.
-    entries: Array
-    eps: float = EPS
+    gram: Numbers
     #: Whether the kets are exact expressions, and so can stand for the Gram matrix.
     kets_are_exact: bool = False
     #: Whether the kets are right to rounding, which shows that the Gram matrix is positive.
     kets_are_accurate: bool = True
+
+    @lazy
+    def entries(self) -> Array:
+        return self.gram.entries()
+
+    @property
+    def factorised_gram(self) -> Numbers:
+        return self.gram
 
     @property
     def overlaps(self) -> StatedOverlaps:
@@ -140,8 +150,8 @@ class Overlaps(Statement):
         rounded = has_doubles(self.entries)
         if self.kets_are_accurate and not rounded and self._is_hermitian_with_unit_diagonal():
             return StatedOverlaps(self.entries)
-        gram, kets = to_numbers(self.entries).values, self.record.valid.data
-        rounding = radius.ROUNDINGS * self.eps
+        gram, kets = self.gram.values, self.record.valid.data
+        rounding = radius.ROUNDINGS * self.gram.eps
         error = rounding + float(np.abs(kets.conj() @ kets.T - gram).max())
         if not rounded:
             # The entries are exact, but are not shown to be the overlaps of any states. They count
@@ -204,6 +214,10 @@ class Copies(Statement):
     @property
     def overlaps(self) -> StatedOverlaps:
         return self.single.overlaps
+
+    @property
+    def factorised_gram(self) -> Numbers | None:
+        return self.single.factorised_gram
 
     def operators(self, arithmetic: Arithmetic[Any]) -> Iterator[Array]:
         return (reduce(np.kron, [one] * self.count) for one in self.single.operators(arithmetic))

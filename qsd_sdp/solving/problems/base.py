@@ -2,11 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.ensemble import Ensemble, contents_of
+from qsd_sdp.inputs.bases import OurBasis
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.plan import AnyRun
+from qsd_sdp.solving.run import Run
 from qsd_sdp.tasks import Task
 from qsd_sdp.verification import Verification
 
@@ -20,6 +24,19 @@ GivenDual = Mapping[str, Numeric]
 
 class Problem(ABC):
     task: Task
+
+    @property
+    def basis(self) -> OurBasis | None:
+        """The basis of a POVM and a sigma, if it is our choice and not the user's."""
+        return OurBasis.of(contents_of(self.task.ensemble))
+
+    def recording_basis(self, run: Run[Any]) -> Run[Any]:
+        """The same run, with a result that says in which basis its operators are written."""
+        if (basis := self.basis) is None:
+            return run
+        return replace(
+            run, conclude=lambda *answer: replace(run.conclude(*answer), basis=basis.kets)
+        )
 
     @abstractmethod
     def runs(

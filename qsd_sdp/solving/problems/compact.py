@@ -43,7 +43,8 @@ class CompactProblem(Problem):
             if solver is not None:
                 raise InputError("`solver` is for the sdp and socp back ends, not for a callable")
             propose, request = partial(self._ask, backend), Request(tol or ACCEPT, clock)
-            return [compact_run(self.task.program, name_of(backend), propose, request)]
+            run = compact_run(self.task.program, name_of(backend), propose, request)
+            return [self.recording_basis(run)]
         contents = contents_of(self.task.ensemble)
         if reduction := contents.reduction:
             chosen = backends.backend_for(Kind.COMPACT, contents.dim, backend, solver)
@@ -57,7 +58,7 @@ class CompactProblem(Problem):
         program = self.task.program
         ((name, method, solver, default_tol),) = backends.choose(program, backend, solver)
         request = Request(tol or default_tol, clock, solver)
-        return [compact_run(program, name, method.propose, request)]
+        return [self.recording_basis(compact_run(program, name, method.propose, request))]
 
     def verify(
         self, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float

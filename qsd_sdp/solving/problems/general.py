@@ -13,7 +13,9 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.core.task_program import Budget, PositiveTransposes, TaskAnswer
 from qsd_sdp.core.tolerances import positive_number
+from qsd_sdp.ensemble import contents_of
 from qsd_sdp.errors import InputError, QSDError, SolveError, excerpt
+from qsd_sdp.inputs.bases import OurBasis
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.solving.plan import AnyRun, Plan
 from qsd_sdp.solving.problems.base import Custom, GivenDual, GivenPovm, Problem
@@ -36,6 +38,12 @@ _COMPLETION_SHARE = 0.01  # A solve that completes a certificate aims for this s
 class GeneralProblem(Problem):
     task: GeneralTask
 
+    @property
+    def basis(self) -> OurBasis | None:
+        if self.task.copies_in_blocks:  # These states are mixed, and may be too large to expand.
+            return None
+        return OurBasis.of(contents_of(self.task.ensemble), self.task.states)
+
     def runs(
         self, backend: str | Custom, solver: str | None, tol: float | None, clock: Clock
     ) -> list[AnyRun]:
@@ -56,7 +64,7 @@ class GeneralProblem(Problem):
             program = replace(program, restriction=budget)
         relative_tol = None if tol is None else positive_number("tol", tol) / program.scale
         run = partial(DefaultRun, scale_at=self.task.scale_at) if tol is None else Run
-        return [
+        runs = [
             run(
                 program=program,
                 name=choice.name,
@@ -67,6 +75,7 @@ class GeneralProblem(Problem):
             )
             for choice in backends.choose(program, backend, solver)
         ]
+        return [self.recording_basis(each) for each in runs]
 
     def verify(
         self, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float

@@ -48,6 +48,8 @@ class Result(Printable, KeepsArraysReadOnly, ABC):
     remarks: tuple[str, ...] = ()
     #: Internal: the POVM and sigma in compact form.
     witness: Witness | SummedWitness
+    #: Internal: if we chose the basis of the POVM and sigma, the states' kets in that basis.
+    basis: Array | None = None
 
     #: The field of a file that holds `value`.
     _value_field: ClassVar[str]
@@ -92,6 +94,7 @@ class Result(Printable, KeepsArraysReadOnly, ABC):
             "solver": self.solver,
             **self._own_fields(with_effects=fits),
             "sigma": self.sigma if fits else None,
+            "basis": self.basis if fits else None,
             "verification": records.verification_fields(self.verification),
             "timings": dict(self.timings),
             "labels": None if labels is None else list(labels),
@@ -134,6 +137,7 @@ class Result(Printable, KeepsArraysReadOnly, ABC):
                 "verification": verification,
                 "timings": dict(fields.get("timings", {})),
                 "witness": records.read_witness(fields),
+                "basis": records.read_basis(fields),
             }
             return cls._from_file(fields, shared)
 

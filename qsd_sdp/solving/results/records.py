@@ -89,6 +89,15 @@ def read_dual(fields: Fields) -> dict[str, Array]:
     }
 
 
+def read_basis(fields: Fields) -> Array | None:
+    if "basis" not in fields:
+        return None
+    kets = np.array(fields["basis"], dtype=complex)
+    if kets.ndim != 2 or not np.abs(np.linalg.norm(kets, axis=1) - 1).max() <= INTACT:
+        raise InputError("the result is damaged: its basis is not a list of unit kets")
+    return read_only(kets)
+
+
 def _outcomes(fields: Fields, support: Array) -> int:
     """Not every file says how many there are. Those after the last one in use are zero anyway."""
     listed = fields.get("labels") or fields.get("roles")

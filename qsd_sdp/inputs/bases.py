@@ -1,0 +1,125 @@
+"""Bring a POVM or a sigma into our basis, from another basis that we have used for the same kets.
+
+If the user states overlaps, or if copies are held in their span, the basis is our choice and no
+part of the problem. A result from another release or machine may then be written in another basis.
+Its operators are turned by the isometry between the two sets of kets, and the verifier judges the
+turned operators like any others. So a wrong turn can fail a good answer, but cannot spoil a bound.
+
+Only bases that we have used are tried. If any basis were allowed, a wrong POVM would pass whenever
+some unitary makes it optimal, which for independent kets is true of every orthonormal basis.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from qsd_sdp.core.algebra import adjoint
+from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Kets, Operators
+from qsd_sdp.core.tolerances import ACCEPT
+from qsd_sdp.inputs import factors
+from qsd_sdp.inputs.contents import Contents
+from qsd_sdp.inputs.conversion import Numbers, to_numbers
+from qsd_sdp.inputs.stated.source import has_doubles
+from qsd_sdp.physics.copies import MAX_KET_DIM
+from qsd_sdp.reductions import of_copies
+
+
+class Turn(NamedTuple):
+    """A change of basis: the (n, n') isometry V from a space of dimension n' to ours."""
+
+    isometry: Array
+
+    @classmethod
+    def between(cls, kets: Array, ours: Array) -> Self:
+        """The V that takes `kets` closest to `ours`: the polar factor of sum_x |ours_x><ket_x|."""
+        left, _, right = np.linalg.svd(ours.T @ kets.conj(), full_matrices=False)
+        return cls(left @ right)
+
+    @property
+    def source_dim(self) -> int:
+        return int(self.isometry.shape[1])
+
+    def operators(self, operators: Array) -> Array:
+        """V X V^H, for one operator X or a stack."""
+        return np.asarray(self.isometry @ operators @ adjoint(self.isometry))
+
+    def povm(self, effects: Array) -> Array:
+        """The dimensions of our space that V does not reach go to the first effect."""
+        turned = self.operators(effects)
+        turned[0] += np.eye(len(self.isometry)) - self.isometry @ adjoint(self.isometry)
+        return turned
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OurBasis:
+    """A basis that we chose, given by the kets' amplitudes in it."""
+
+    contents: Contents
+    #: The kets of one copy or, if the copies are held in their span, the kets of all the copies.
+    kets: Array
+    in_span: bool
+
+    @classmethod
+    def of(cls, contents: Contents, states: Operators | None = None) -> Self | None:
+        """None if the basis is the user's. `states` are those on which a task's POVM acts."""
+        if states is not None and states.dim != contents.dim:
+            return cls(contents=contents, kets=states.data, in_span=True)
+        if contents.stated.factorised_gram is None:
+            return None
+        return cls(contents=contents, kets=contents.single.data, in_span=False)
+
+    def turn_from(self, kets: Array) -> Turn | None:
+        """None if the kets are ours already, have other overlaps, or are too long to be of use."""
+        if kets.ndim != 2 or len(kets) != len(self.kets) or not np.isfinite(kets).all():
+            return None
+        if kets.shape == self.kets.shape and np.abs(kets - self.kets).max() <= ACCEPT**2:
+            return None
+        copies = 1 if self.in_span else self.contents.copies
+        if not kets.size or kets.shape[1] ** copies > MAX_KET_DIM:
+            return None
+        turn = Turn.between(kets, self.kets)
+        # The overlaps are the squares of small amplitudes, so they fix only half of their digits.
+        if np.abs(kets @ turn.isometry.T - self.kets).max() > ACCEPT**0.5:
+            return None
+        return Turn(reduce(np.kron, [turn.isometry] * copies))
+
+    def other_turns(self) -> Iterator[Turn]:
+        """The turns from the other bases that a release has used for these overlaps."""
+        gram = self.contents.stated.factorised_gram
+        if gram is None:
+            return
+        for kets in _released_factors(gram):
+            if (turn := self.turn_from(self._like_ours(kets))) is not None:
+                yield turn
+
+    def _like_ours(self, kets: Array) -> Array:
+        """From the kets of one copy, those that correspond to `self.kets`."""
+        single = Kets(kets, self.contents.single.weights)
+        span = of_copies(single, self.contents.copies) if self.in_span else None
+        return kets if span is None else span.apply().data
+
+
+def _released_factors(gram: Numbers) -> Iterator[Array]:
+    """The kets by every rule that has been released, the cheapest first.
+
+    The first rule takes eigenvectors, which another build of LAPACK may choose differently.
+    """
+    floor = factors.NOISE * gram.eps
+    yield factors.eigenvector_kets(gram.values, floor)
+    spectrum = np.linalg.eigvalsh(gram.values)
+    if (negative := -spectrum[0] / spectrum[-1]) > floor:
+        yield factors.eigenvector_kets(gram.values, negative)
+    entries = gram.entries()
+    if (closed_form := factors.rational_factor(entries)) is not None:
+        yield factors.real_if_possible(to_numbers(closed_form).values)
+    yield factors.factorise(gram).kets
+    exact = len(entries) <= factors.PRECISE_SIZE and not has_doubles(entries)
+    if not exact or not factors.is_ill_conditioned(spectrum):
+        return
+    # With a threshold of 1, the pivot is the state with the longest remainder.
+    if (factor := factors.precise_factor(entries, threshold=1.0)) is not None:
+        yield factors.real_if_possible(factor.kets)
