@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from numbers import Integral
 
@@ -15,19 +13,15 @@ from qsd_sdp.core.memory import require_memory
 from qsd_sdp.core.tolerances import EPS, whole_number
 from qsd_sdp.ensemble import Ensemble, Priors, contents_of, holding
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.inputs import constellations
 from qsd_sdp.inputs.assembly import assemble
-from qsd_sdp.inputs.constellations import MAX_PHOTONS, assemble_constellation, require_count
 from qsd_sdp.inputs.containers import as_sequence
 from qsd_sdp.inputs.contents import with_input_radius
 from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
 from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.inputs.shapes import Given, read_bloch_vectors
-from qsd_sdp.inputs.stated.amplitudes import Circle, Lattice, Points, Pulses
-from qsd_sdp.inputs.stated.kinds import Amplitudes
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
 from qsd_sdp.inputs.stated.record import RawInput
-from qsd_sdp.inputs.stated.source import has_doubles
-from qsd_sdp.physics import optics
 
 __all__ = [
     "bb84",
@@ -142,7 +136,7 @@ def equiangular(m: int = 3, overlap: Numeric = "1/2") -> Ensemble:
         return Ensemble(rows)
 
     def kets(c: float) -> Array:
-        return _equiangular_kets(m, c, own=math.sqrt(max(0, 1 - c)))
+        return constellations.equiangular_kets(m, c, own=math.sqrt(max(0, 1 - c)))
 
     # Where the kets become linearly dependent, a square root magnifies the overlap's rounding. So
     # the kets' error is measured between the two ends of the overlap's range.
@@ -162,17 +156,7 @@ def coherent(
     <Ensemble of 3 states in dimension 3>
     """
     given = to_numbers(as_sequence(amplitudes, "amplitudes"))
-    if given.values.ndim != 1 or given.values.size == 0 or not np.isfinite(given.values).all():
-        raise InputError("the amplitudes must be a list of finite numbers, at least one")
-    entries = np.array(given.entries())
-    contents = assemble_constellation(
-        Points(entries),
-        given.values.astype(complex),
-        priors,
-        thermal=thermal,
-        rounded=has_doubles(entries),
-    )
-    return holding(Ensemble, contents)
+    return holding(Ensemble, constellations.coherent(given, priors, thermal))
 
 
 def phase_shift_keying(m: int = 4, photons: Numeric = 0.5, *, thermal: Numeric = 0) -> Ensemble:
@@ -181,15 +165,7 @@ def phase_shift_keying(m: int = 4, photons: Numeric = 0.5, *, thermal: Numeric =
     Without noise, basis vector k is a superposition of the photon numbers that are k modulo m.
     """
     _require_size(m, m)
-    mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
-    contents = assemble_constellation(
-        Circle(m, mean.as_given),
-        math.sqrt(mean.value) * np.exp(2j * np.pi * np.arange(m) / m),
-        thermal=thermal,
-        rounded=mean.text is None,
-        kets=optics.kets_on_a_circle,
-    )
-    return holding(Ensemble, contents)
+    return holding(Ensemble, constellations.phase_shift_keying(m, photons, thermal))
 
 
 def qam(m: int = 16, photons: Numeric = 4, *, thermal: Numeric = 0) -> Ensemble:
@@ -197,44 +173,13 @@ def qam(m: int = 16, photons: Numeric = 4, *, thermal: Numeric = 0) -> Ensemble:
 
     The real part rises slowly from state to state, and the imaginary part quickly.
     """
-    side = math.isqrt(whole_number("m", m, least=4))
-    if side**2 != m:
-        raise InputError(f"m must be a square, such as 16 or 64; got {m}")
-    require_count(m)
-    mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
-    odd = np.arange(1 - side, side, 2)
-    points = (odd[:, None] + 1j * odd).ravel()
-    mean_square = Fraction(2 * (int(m) - 1), 3)
-    contents = assemble_constellation(
-        Lattice(points, unit=f"({mean.as_given})/({mean_square})"),
-        points * math.sqrt(mean.value / mean_square),
-        thermal=thermal,
-        rounded=mean.text is None,
-    )
-    return holding(Ensemble, contents)
+    return holding(Ensemble, constellations.qam(m, photons, thermal))
 
 
 def pulse_position(m: int = 4, photons: Numeric = 1) -> Ensemble:
     """A coherent pulse in one of m slots. Every two states have the overlap exp(-photons)."""
     _require_size(m, m)
-    require_count(m)
-    mean = read_parameter("photons", photons, 0, MAX_PHOTONS)
-    overlap = math.exp(-mean.value)
-    kets = _equiangular_kets(m, overlap, own=math.sqrt(-math.expm1(-mean.value)))
-    contents = contents_of(Ensemble(kets))
-    amplitude_error = mean.error / math.sqrt(mean.value) if mean.error else 0.0
-    stated = Amplitudes(
-        record=contents.stated.record,
-        constellation=Pulses(m, mean.as_given),
-        declared_input_radius=2 * amplitude_error,
-        relative_input_radius=mean.error,
-    )
-    return holding(Ensemble, replace(contents, stated=stated))
-
-
-def _equiangular_kets(m: int, overlap: float, *, own: float) -> Array:
-    """The columns of the Gram matrix's root. `own` is sqrt(1 - overlap)."""
-    return np.asarray(own * np.eye(m) + (math.sqrt(max(0, 1 + (m - 1) * overlap)) - own) / m)
+    return holding(Ensemble, constellations.pulse_position(m, photons))
 
 
 def _with_kets_off_by(ensemble: Ensemble, ket_error: float) -> Ensemble:

@@ -1,12 +1,11 @@
 """What an ensemble holds."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from qsd_sdp.core.forms import Kets, Operators
+from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.inputs.stated.kinds import Copies, Statement
 from qsd_sdp.physics.copies import MAX_COPIES, multiplied_out
@@ -74,10 +73,7 @@ def with_copies(contents: Contents, copies: object) -> Contents:
     count = whole_number(
         "the number of copies", copies, least=1, most=MAX_COPIES // contents.copies
     )
-    # The errors of k copies of a ket add in quadrature. Those of a matrix add linearly.
-    growth = math.sqrt(count) if isinstance(contents.single, Kets) else count
-    error = growth * contents.representation_error
-    copied = replace(contents, stated=Copies.of(contents.stated, count, representation_error=error))
+    copied = replace(contents, stated=Copies.of(contents.stated, count))
     _ = copied.reduction  # This refuses copies that are past the limits, and expands nothing.
     return copied
 

@@ -8,16 +8,18 @@ import numpy as np
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets
-from qsd_sdp.core.tolerances import TYPED, input_tolerance
+from qsd_sdp.core.tolerances import TYPED, clean_tolerance, input_tolerance
 from qsd_sdp.errors import InputError, notify
 from qsd_sdp.inputs import factors
 from qsd_sdp.inputs.assembly import assemble
+from qsd_sdp.inputs.constellations import MAX_PHOTONS
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
 from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.stated.kinds import Overlaps
 from qsd_sdp.inputs.stated.radius import typed_error
 from qsd_sdp.inputs.stated.source import has_doubles
+from qsd_sdp.physics import optics
 
 
 def assemble_gram(
@@ -62,16 +64,42 @@ def with_overlaps(contents: Contents, gram: Numbers) -> Contents:
     kets = contents.single.data
     if not isinstance(contents.single, Kets):
         raise InputError("overlaps can stand beside kets only")
-    _require_overlaps(gram.values, float(input_tolerance(gram.eps)))
-    if len(gram.values) != len(kets):
+    if gram.values.ndim == 2 and len(gram.values) != len(kets):
         raise InputError(f"there are {len(kets)} states, but overlaps for {len(gram.values)}")
+    _require_overlaps(gram.values, float(input_tolerance(gram.eps)))
     misfit = factors.misfit(kets, gram.values)
-    if misfit > len(kets) * input_tolerance(gram.eps):
+    if misfit > len(kets) * input_tolerance(gram.eps) and not _digits_explain(misfit, gram):
         raise InputError(
             f"the kets' overlaps differ from these by {misfit:.1e}; keep one of the two"
         )
     stated = Overlaps(record=contents.stated.record, gram=gram)
-    return replace(contents, stated=stated)
+    if has_doubles(stated.entries):  # The input radius of rounded overlaps includes the misfit.
+        return replace(contents, stated=stated)
+    return replace(contents, stated=_with_error_of_kets(stated, kets))
+
+
+def _digits_explain(misfit: float, gram: Numbers) -> bool:
+    """Whether no kets fit much better, as with short decimals that are not quite positive."""
+    if misfit > min(len(gram.values) * typed_error(gram.entries()), TYPED):
+        return False
+    return misfit <= 2 * factors.misfit(factors.factorise(gram).kets, gram.values)
+
+
+def _with_error_of_kets(stated: Overlaps, kets: Array) -> Overlaps:
+    """Exact overlaps define the states, so any error in the kets is a representation error.
+
+    A small misfit does not bound that error, which near dependence can be its square root. So the
+    kets are compared with kets that are right to rounding.
+    """
+    factor = factors.factorise(stated.gram)
+    if factor.is_accurate:
+        distance = factor.distance_from(kets)
+        is_rounding = distance <= clean_tolerance(kets.shape[1])
+        return replace(stated, representation_error=0.0 if is_rounding else 2 * distance)
+    if len(kets) <= factors.PRECISE_SIZE:
+        return replace(stated, kets_are_accurate=False)
+    # The overlaps are too many to factorise. We write such overlaps only for a constellation.
+    return replace(stated, representation_error=optics.rounding_error(MAX_PHOTONS))
 
 
 def _require_overlaps(gram: Array, tolerance: float) -> None:

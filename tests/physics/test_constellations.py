@@ -82,6 +82,12 @@ def test_256_qam(photons, value):
     assert solve(ensembles.qam(256, photons)).p_guess == pytest.approx(value, rel=1e-9)
 
 
+def test_only_memory_limits_the_phases_of_pure_states():
+    kets = contents_of(ensembles.phase_shift_keying(5000, 1)).single.data
+    assert kets.shape == (5000, 5000)
+    assert np.vdot(kets[0], kets[2500]) == pytest.approx(np.exp(-2), abs=1e-14)
+
+
 def test_on_the_command_line(qsd):
     assert "0.8481989" in qsd("solve", "coherent:amplitudes=1;i;-1;-i,thermal=0.1").stdout
     assert "needs its amplitudes" in qsd("solve", "coherent").stderr
@@ -95,6 +101,7 @@ def test_on_the_command_line(qsd):
         (lambda: ensembles.qam(32), "must be a square"),
         (lambda: ensembles.qam(1), "4 or more"),
         (lambda: ensembles.qam(10**6), "at most 4,096 points"),
+        (lambda: ensembles.phase_shift_keying(5000, 1, thermal=1), "at most 4,096 points"),
         (lambda: ensembles.qam(16, 9000), "at most 10,000 photons"),
         (lambda: ensembles.qam(16, 1, thermal=-0.1), "thermal must lie between"),
         (lambda: ensembles.qam(16, 1, thermal=50), "Fock states, and the limit is 1,000"),

@@ -1,26 +1,44 @@
 """Read an ensemble from JSON."""
 
+from dataclasses import replace
+from decimal import ROUND_CEILING
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from qsd_sdp import expressions
+from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.forms import FORMS
+from qsd_sdp.core.forms import FORMS, Kets
+from qsd_sdp.core.tolerances import EPS, TYPED, input_tolerance
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.files.disk import located, placed
 from qsd_sdp.files.json import jsontext
+from qsd_sdp.files.json.constellations import read_constellation, require_overlaps_of
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, with_copies, with_input_radius
 from qsd_sdp.inputs.conversion import Numbers, to_numbers
+from qsd_sdp.inputs.factors import misfit
 from qsd_sdp.inputs.gram import assemble_gram, with_overlaps
 from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.stated.record import RawInput
+from qsd_sdp.inputs.stated.source import has_doubles
 from qsd_sdp.inputs.validation import Digits
 
-_KEYS = ("format", "states", "gram", "prior", "label", "normalize", "radius", "copies")
+_KEYS = (
+    "format",
+    "states",
+    "gram",
+    "prior",
+    "label",
+    "normalize",
+    "radius",
+    "copies",
+    "constellation",
+    "epsilon",
+)
 
 
 def read_ensemble(text: str, normalize: bool) -> Contents:
@@ -37,7 +55,7 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
         contents = _from_overlaps(document, text, normalize)
     else:
         contents = _from_states(document, text, normalize)
-    contents = with_input_radius(contents, document.input_radius())
+    contents = with_input_radius(contents, _further_radius(document, contents))
     if "copies" not in document.top:
         return contents
     with placed("$.copies"):
@@ -55,11 +73,45 @@ def _from_states(document: "_Document", text: str, normalize: bool) -> Contents:
             digits=_digits(text),
             read_exact=partial(_as_typed, text),
         )
+    if "constellation" in document.top:
+        contents = read_constellation(document.top["constellation"], contents, document.epsilon())
+        if "gram" in document.top:
+            require_overlaps_of(contents, document.top["gram"])
+        return contents
     if "gram" not in document.top:
         return contents
     gram = _Document(jsontext.parse_as_typed(text)).gram()
+    if document.top.keys() & {"radius", "epsilon"} == {"radius"}:
+        gram = _with_unrecorded_precision(gram, contents)
     with placed("$.gram"):
         return with_overlaps(contents, gram)
+
+
+def _with_unrecorded_precision(gram: Numbers, contents: Contents) -> Numbers:
+    """A file saved by 612f698 has overlaps in single precision without an "epsilon".
+
+    They show by being numbers of that type, which the kets fit less well than doubles would.
+    """
+    kets, values = contents.single.data, gram.values
+    if not isinstance(contents.single, Kets) or values.shape != (len(kets), len(kets)):
+        return gram
+    if not np.abs(values).max() < 2 or misfit(kets, values) <= len(kets) * input_tolerance(EPS):
+        return gram
+    is_single = has_doubles(gram.entries()) and (values.astype(np.complex64) == values).all()
+    return replace(gram, eps=float(np.finfo(np.float32).eps)) if is_single else gram
+
+
+def _further_radius(document: "_Document", contents: Contents) -> float:
+    """The file's "radius", unless it only repeats what the rounded overlaps show.
+
+    A file saved by 612f698 repeats that radius beside the kets, as text and rounded up to 3 digits.
+    """
+    radius = document.input_radius()
+    if radius and document.states is not None and contents.stated.factorised_gram is not None:
+        shown = contents.stated.overlaps.input_radius
+        if shown and document.top["radius"] == display.decimal(shown, 3, ROUND_CEILING):
+            return 0.0
+    return radius
 
 
 def _from_overlaps(document: "_Document", text: str, normalize: bool) -> Contents:
@@ -90,9 +142,11 @@ class _Document:
         self.top = {"states": root} if isinstance(root, list) else jsontext.fields(root, "$", _KEYS)
         if isinstance(self.top.get("label"), str):  # The ensemble's own name.
             del self.top["label"]
+        if "epsilon" in self.top and not self.top.keys() & {"gram", "constellation"}:
+            raise InputError('$.epsilon: it is about a "gram" or a "constellation"; there is none')
         #: None if the file gives overlaps and no states.
         self.states: list[dict[str, Any]] | None = None
-        if "gram" in self.top and "states" not in self.top:
+        if self.top.keys() & {"gram", "states", "constellation"} == {"gram"}:
             return
         if not isinstance(self.top.get("states"), list):
             raise InputError(
@@ -108,7 +162,8 @@ class _Document:
         return [read_state(state, f"$.states[{k}]") for k, state in enumerate(self.states or ())]
 
     def gram(self) -> Numbers:
-        return jsontext.numbers(self.top["gram"], "$.gram", depth=2)
+        gram = jsontext.numbers(self.top["gram"], "$.gram", depth=2)
+        return replace(gram, eps=self.epsilon())
 
     def priors(self) -> Numbers | None:
         priors = self.column("prior")
@@ -136,10 +191,18 @@ class _Document:
         return normalize
 
     def input_radius(self) -> float:
-        radius = jsontext.numbers(self.top.get("radius", 0.0), "$.radius", depth=0).values.item()
-        if radius.imag or not 0 <= radius.real <= 1:
-            raise InputError("$.radius: expected a number from 0 to 1")
-        return float(radius.real)
+        return self._number("radius", 0.0, 1.0)
+
+    def epsilon(self) -> float:
+        """The machine epsilon of the rounded overlaps or amplitudes."""
+        return self._number("epsilon", EPS, TYPED)
+
+    def _number(self, key: str, least: float, most: float) -> float:
+        """If the key is absent, its value is `least`."""
+        number = jsontext.numbers(self.top.get(key, least), f"$.{key}", depth=0).values.item()
+        if number.imag or not least <= number.real <= most:
+            raise InputError(f"$.{key}: expected a number from {least:.3g} to {most:g}")
+        return float(number.real)
 
     def column(self, name: str) -> list[Any]:
         """Each state's prior or label, from the states or from one list beside them.

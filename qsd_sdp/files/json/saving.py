@@ -45,6 +45,8 @@ def _in_full(double: float) -> str:
 
     The shortest form will not always do: a reader takes 0.6 to mean 3/5 exactly.
     """
+    if is_short(double) and double.is_integer():  # "1.0" would count as typed to one decimal.
+        return str(int(double))
     shortest = repr(double)
     if significant_digits(shortest) >= PRINTED_DIGITS or is_short(double):
         return shortest

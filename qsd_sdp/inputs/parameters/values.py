@@ -5,6 +5,7 @@ from typing import NamedTuple
 from qsd_sdp import expressions
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.expressions import Entry
 from qsd_sdp.inputs.conversion import Numeric, as_text, is_short, to_entry
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
 
@@ -18,6 +19,11 @@ class Parameter(NamedTuple):
     def error(self) -> float:
         """How far the value may be from the number that the user meant."""
         return 0.0 if self.text else ROUNDINGS * EPS * abs(self.value)
+
+    @property
+    def entry(self) -> Entry:
+        """The value as a file holds it, where a rounded double stays a double."""
+        return self.text or self.value
 
     @property
     def as_given(self) -> str:

@@ -3,17 +3,18 @@
 A statement is cheap to build and can be pickled. It works out its numbers only when asked.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING
 from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from qsd_sdp.core import display
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.forms import Kets
+from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.expressions.arithmetic import Arithmetic
 from qsd_sdp.expressions.precise import Precise
 from qsd_sdp.inputs.conversion import Numbers
@@ -32,7 +33,7 @@ class StatedOverlaps(NamedTuple):
 
     #: The Gram matrix, if it defines the states. The listed kets then only approximate them.
     gram: Array | None = None
-    #: How far the rounding of the overlaps can have moved P_guess.
+    #: How far the rounding of the overlaps, or of the amplitudes behind them, can move P_guess.
     input_radius: float = 0.0
     #: A bound on each overlap's error over its modulus, if the input radius has no other source.
     relative_input_radius: float | None = None
@@ -60,6 +61,15 @@ class Statement:
 
     @property
     def overlaps(self) -> StatedOverlaps:
+        own = self._own_overlaps
+        if own.relative_input_radius is None or not self._hidden_input_radius:
+            return own
+        # That radius can move a tiny overlap by far more than the overlap's own size.
+        return own._replace(relative_input_radius=None)
+
+    @property
+    def _own_overlaps(self) -> StatedOverlaps:
+        """The overlaps, with no regard to an input radius from any other source."""
         return StatedOverlaps()
 
     @property
@@ -96,23 +106,38 @@ class Statement:
 
     @property
     def recorded_input_radius(self) -> float:
-        """The part of the input radius that the listed numbers do not show: a file's "radius"."""
-        of_numbers = self.listing.recorded_input_radius + self.overlaps.input_radius
-        return of_numbers + self.declared_input_radius
+        """The part of the input radius that the listed states and priors do not show."""
+        return self.overlaps.input_radius + self._hidden_input_radius
+
+    @property
+    def _hidden_input_radius(self) -> float:
+        """The part that no stated number shows, whether of a state, an overlap or an amplitude."""
+        return self.listing.recorded_input_radius + self.declared_input_radius
+
+    @property
+    def saved_input_radius(self) -> float:
+        """A file's "radius": the part that loading cannot work out from the file's numbers."""
+        return self._hidden_input_radius
 
     def saved_form(self, labels: Sequence[str] | None) -> dict[str, Any]:
-        """The fields of an ensemble file, in order. The long lists come as iterators."""
+        """The fields of an ensemble file, in order. The long lists come as iterators.
+
+        They hold all that was stated, so the loaded file has the same two errors as this statement.
+        """
         fields: dict[str, Any] = {}
         if self.listing.normalize:
             fields["normalize"] = True
-        if self.copies > 1:
-            fields["copies"] = self.copies
-        if self.recorded_input_radius:
-            fields["radius"] = display.decimal(self.recorded_input_radius, 3, ROUND_CEILING)
+        if self.saved_input_radius:
+            fields["radius"] = repr(min(float(self.saved_input_radius), 1.0))
+        fields |= self._saved_definition()
         fields["states"] = self.listing.saved_states(labels)
         if self.overlaps.gram is not None:
             fields["gram"] = map(as_json, self.overlaps.gram)
         return fields
+
+    def _saved_definition(self) -> dict[str, Any]:
+        """The fields that say what the states and the overlaps in a file were computed from."""
+        return {}
 
     def with_record(self, record: InputRecord) -> Self:
         """The same statement about another record of its states, as one with new priors is."""
@@ -142,11 +167,19 @@ class Overlaps(Statement):
         return self.gram
 
     @property
-    def overlaps(self) -> StatedOverlaps:
-        return StatedOverlaps() if self.kets_are_exact else self._overlaps
+    def saved_input_radius(self) -> float:
+        if self.overlaps.gram is None:  # The file has no overlaps to show their own rounding.
+            return self.recorded_input_radius
+        return super().saved_input_radius
+
+    def _saved_definition(self) -> dict[str, Any]:
+        is_rounded = self.overlaps.gram is not None and self.exact_gram is None
+        return _saved_epsilon(self.gram.eps) if is_rounded else {}
 
     @lazy
-    def _overlaps(self) -> StatedOverlaps:
+    def _own_overlaps(self) -> StatedOverlaps:
+        if self.kets_are_exact:
+            return StatedOverlaps()
         rounded = has_doubles(self.entries)
         if self.kets_are_accurate and not rounded and self._is_hermitian_with_unit_diagonal():
             return StatedOverlaps(self.entries)
@@ -158,8 +191,7 @@ class Overlaps(Statement):
             # as decimals that were typed short, and the kets take their place.
             error += radius.typed_error(self.entries)
             return StatedOverlaps(input_radius=radius.of_overlaps(gram, error))
-        relative = None if self.listing.recorded_input_radius else rounding
-        return StatedOverlaps(self.entries, radius.of_overlaps(gram, error), relative)
+        return StatedOverlaps(self.entries, radius.of_overlaps(gram, error), rounding)
 
     def _is_hermitian_with_unit_diagonal(self) -> bool:
         precise = Precise(self.entries)
@@ -173,16 +205,24 @@ class Amplitudes(Statement):
     """Coherent or displaced thermal states. The record holds the doubles that we computed."""
 
     constellation: Constellation
-    #: The mean photon number of the thermal noise, as an expression. None if there is no noise.
-    thermal: str | None = None
+    #: The name of the "family", and its parameters as entries. "thermal" is absent without noise.
+    arguments: dict[str, Any]
+    #: The machine epsilon of the type that the amplitudes came in.
+    eps: float = EPS
+    #: The part of the input radius that comes from rounded arguments.
+    own_input_radius: float = 0.0
     #: A bound on each overlap's error over its modulus, from the rounding of the amplitudes.
     relative_input_radius: float = 0.0
 
     @property
-    def overlaps(self) -> StatedOverlaps:
-        if self.thermal is not None or len(self.record.valid) > _MAX_EXACT_OVERLAPS:
-            return StatedOverlaps()
-        return StatedOverlaps(self._gram, relative_input_radius=self.relative_input_radius)
+    def _own_overlaps(self) -> StatedOverlaps:
+        if "thermal" in self.arguments or len(self.record.valid) > _MAX_EXACT_OVERLAPS:
+            return StatedOverlaps(input_radius=self.own_input_radius)
+        return StatedOverlaps(self._gram, self.own_input_radius, self.relative_input_radius)
+
+    def _saved_definition(self) -> dict[str, Any]:
+        arguments = {name: as_json(value) for name, value in self.arguments.items()}
+        return {"constellation": arguments} | _saved_epsilon(self.eps)
 
     @lazy
     def _gram(self) -> Array:
@@ -198,12 +238,16 @@ class Copies(Statement):
     count: int
 
     @classmethod
-    def of(cls, stated: Statement, count: int, *, representation_error: float) -> Self:
+    def of(cls, stated: Statement, count: int) -> Self:
+        single = stated.single if isinstance(stated, Copies) else stated
+        total = count * stated.copies
+        # The errors of k copies of a ket add in quadrature. Those of a matrix add linearly.
+        growth = math.sqrt(total) if isinstance(stated.record.valid, Kets) else total
         return cls(
-            single=stated.single if isinstance(stated, Copies) else stated,
-            count=count * stated.copies,
+            single=single,
+            count=total,
             record=stated.record,
-            representation_error=representation_error,
+            representation_error=growth * single.representation_error,
             declared_input_radius=stated.declared_input_radius,
         )
 
@@ -212,8 +256,12 @@ class Copies(Statement):
         return self.count
 
     @property
-    def overlaps(self) -> StatedOverlaps:
+    def _own_overlaps(self) -> StatedOverlaps:
         return self.single.overlaps
+
+    def saved_form(self, labels: Sequence[str] | None) -> dict[str, Any]:
+        copies = {"copies": self.count} if self.count > 1 else {}
+        return copies | self.single.saved_form(labels)
 
     @property
     def factorised_gram(self) -> Numbers | None:
@@ -224,3 +272,7 @@ class Copies(Statement):
 
     def with_record(self, record: InputRecord) -> Self:
         return replace(self, record=record, single=self.single.with_record(record))
+
+
+def _saved_epsilon(eps: float) -> dict[str, Any]:
+    return {"epsilon": repr(eps)} if eps > EPS else {}

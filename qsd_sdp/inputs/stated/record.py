@@ -61,6 +61,9 @@ class InputRecord:
             )
         if self.priors_eps > EPS:
             recorded += radius.of_priors(listing, self.priors_eps)
+            if listing.priors is not None:  # No double's rounding would excuse a prior of -1e-8.
+                priors = [p if isinstance(p, str) else max(p.real, 0.0) for p in listing.priors]
+                listing = replace(listing, priors=priors)
         states = list(listing.states)
         for index in self.repaired:
             states[index] = Stated(Matrices, self.valid.data[index])
