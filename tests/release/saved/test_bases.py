@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 from qsd_sdp import Ensemble, Notice, Solution, TaskSolution, ensembles, tasks, verify
-
-from .support import FIXTURES
+from tests.release.support import FIXTURES
 
 SAVED = FIXTURES / "stated"
 TRINE = [[1, -0.5, -0.5], [-0.5, 1, -0.5], [-0.5, -0.5, 1]]

@@ -8,8 +8,7 @@ import math
 import pytest
 
 from qsd_sdp import Ensemble, SolveError, ensembles, prove, solve
-
-from .support import FIXTURES
+from tests.release.support import FIXTURES
 
 SAVED = FIXTURES / "stated"
 BRIGHT = (1 + math.sqrt(-math.expm1(-0.1))) / 2

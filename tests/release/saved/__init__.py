@@ -1,0 +1,1 @@
+"""Pins of saved files, beside those in test_saved_files.py."""
