@@ -4,7 +4,7 @@ Throughout, A is the weighted Gram matrix, A_xy = sqrt(p_x p_y) <psi_x|psi_y>.
 """
 
 import math
-import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,7 +15,9 @@ from qsd_sdp.backends.native import precise
 from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Matrix, identity, midpoints
+from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure, Matrix, identity, midpoints
+from qsd_sdp.core.program import WeightedRoot
+from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.inputs.stated import enclosures, radius
 from qsd_sdp.inputs.stated.kinds import Statement
 from qsd_sdp.verification.tiny_errors import ErrorBounds, error_bounds
@@ -24,9 +26,14 @@ from qsd_sdp.verification.tiny_errors import ErrorBounds, error_bounds
 SMALLEST = 1e-290
 # The digits of a first look at the overlaps. They resolve sqrt(SMALLEST), even after cancellation.
 _LOOK_DIGITS = 400
-_GUARD = 6  # Digits beyond what the tolerance asks for.
+_GUARD = 4  # Each quantity is resolved to this many digits more than it needs.
+_SQUARE_ROOT_DIGITS = 12  # The square-root measurement's error is computed to about half as many.
 _MARGIN = 0.01  # The refinement stops when the width is this fraction of the tolerance.
+_ROUNDING_LEVEL = 4 * EPS  # Bounds that are rounded to doubles may stay this far apart, relatively.
+_FAST = 0.01  # A step is fast if it leaves at most this fraction of the width.
 _STALL = 0.999  # A step that leaves this fraction of the width has gained nothing.
+# A Newton step can widen the interval before the next one narrows it. So many are tolerated.
+_NEWTON_SETBACKS = 5
 
 
 class Rounding(NamedTuple):
@@ -42,6 +49,8 @@ class Rounding(NamedTuple):
             return bounds
         lower = max(0.0, math.sqrt(bounds.lower) - self.root) ** 2 * max(0.0, 1 - self.relative)
         upper = (math.sqrt(bounds.upper) + self.root) ** 2 * (1 + self.relative)
+        # The two lines above round to the nearest double, so move both ends outwards.
+        lower, upper = lower * (1 - _ROUNDING_LEVEL), upper * (1 + _ROUNDING_LEVEL)
         return ErrorBounds(lower=lower, achieved=bounds.achieved, upper=min(upper, 1.0))
 
 
@@ -51,18 +60,49 @@ def refined_bounds(stated: Statement, error_tol: float, clock: Clock) -> ErrorBo
     if least is None:
         return ErrorBounds(lower=0.0, achieved=0.0, upper=0.0)
     best = ErrorBounds(lower=0.0, achieved=1.0, upper=1.0)
-    digits = _digits(least * error_tol)
+    # If the certificate misses A by d, the verifier's bounds on the square root of the error move
+    # by sqrt(d). A relative width of `error_tol` therefore needs d below error * error_tol^2.
+    digits = _digits(least) + _digits(error_tol**2)
     # The method's matrices have condition numbers of up to the inverse square of `negligible`.
-    with multiprecision.precision(BITS_PER_DIGIT * 6 * digits), suppress(ZeroDivisionError):
+    with multiprecision.precision(BITS_PER_DIGIT * 5 * digits), suppress(ZeroDivisionError):
         gram = enclosures.weighted_overlaps(stated)
-        for certificate in precise.propose(gram, negligible=arb(10) ** -(digits + _GUARD)):
-            found = error_bounds(gram, certificate)
-            stalled = found.upper - found.lower > _STALL * (best.upper - best.lower)
-            best = min(best, found, key=lambda bounds: bounds.upper - bounds.lower)
-            close = best.upper - best.lower <= _MARGIN * error_tol * best.upper
-            if close or stalled or best.upper < SMALLEST or clock.expired():
+        for found in _refinements(gram, negligible=arb(10) ** -digits):
+            best = min(best, found, key=_width)
+            close = _width(best) <= max(_MARGIN * error_tol, _ROUNDING_LEVEL) * best.upper
+            if close or best.upper < SMALLEST or clock.expired():
                 break
     return best
+
+
+def _refinements(gram: Matrix, negligible: Enclosure) -> Iterator[ErrorBounds]:
+    """Take fixed-point steps while they are fast, and then Newton steps.
+
+    If Newton's method stalls, the fixed-point steps go on, however slow they are.
+    """
+    fixed_point = precise.propose(gram, negligible)
+    newton = precise.propose_by_newton(gram, negligible)
+    yield from _while_narrowing(gram, fixed_point, factor=_FAST, setbacks=0)
+    yield from _while_narrowing(gram, newton, factor=_STALL, setbacks=_NEWTON_SETBACKS)
+    yield from _while_narrowing(gram, fixed_point, factor=_STALL, setbacks=0)
+
+
+def _while_narrowing(
+    gram: Matrix, certificates: Iterator[WeightedRoot], *, factor: float, setbacks: int
+) -> Iterator[ErrorBounds]:
+    """Verify certificates until too many have failed to shrink the least width by `factor`."""
+    least_width = math.inf
+    for certificate in certificates:
+        found = error_bounds(gram, certificate)
+        yield found
+        if _width(found) > factor * least_width:
+            if setbacks == 0:
+                return
+            setbacks -= 1
+        least_width = min(least_width, _width(found))
+
+
+def _width(bounds: ErrorBounds) -> float:
+    return bounds.upper - bounds.lower
 
 
 def square_root_error(stated: Statement) -> float:
@@ -70,7 +110,7 @@ def square_root_error(stated: Statement) -> float:
     least = _least_error(stated)
     if least is None:
         return 0.0
-    digits = _digits(least * 1e-10)
+    digits = _digits(least) + _SQUARE_ROOT_DIGITS
     with multiprecision.precision(BITS_PER_DIGIT * 3 * digits):
         negligible = arb(10) ** -digits
         gram = enclosures.weighted_overlaps(stated)
@@ -123,7 +163,7 @@ def _least_error(stated: Statement) -> float | None:
 
 
 def _digits(size: float) -> int:
-    return _GUARD - math.floor(math.log10(max(size, sys.float_info.min)))
+    return _GUARD - math.floor(math.log10(size))
 
 
 def _off_diagonal(matrix: Matrix) -> Array:

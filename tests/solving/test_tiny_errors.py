@@ -57,6 +57,37 @@ def test_pulse_position_down_to_1e_minus_100(m):
     assert found.error_upper < 1e-100
 
 
+@pytest.mark.parametrize("error_tol", [1e-12, 1e-14])
+@pytest.mark.parametrize("photons", ["0.01", "0.5", "2", "5", "20", "150"])
+def test_the_least_tolerances_against_closed_forms(photons, error_tol):
+    exact = MP.mpf(photons)
+    # Helstrom's formula, for the amplitudes alpha and -alpha with the priors 9/10 and 1/10.
+    unequal = (1 - MP.sqrt(1 - MP.mpf("0.36") * MP.exp(-4 * exact))) / 2
+    cases = [
+        *((ensembles.phase_shift_keying(m, photons), psk_error(m, exact)) for m in (2, 3, 4, 8)),
+        (ensembles.qam(4, photons), psk_error(4, exact)),
+        (ensembles.pulse_position(5, photons), equiangular_error(5, MP.exp(-exact))),
+        (ensembles.coherent([f"sqrt({photons})", f"-sqrt({photons})"], ["0.9", "0.1"]), unequal),
+    ]
+    for ensemble, truth in cases:
+        assert_narrow(solve(ensemble, error_tol=error_tol), truth, error_tol)
+
+
+@pytest.mark.parametrize(("m", "photons"), [(9, "1/2"), (9, 2), (9, 20)])
+def test_the_least_tolerance_where_no_closed_form_is_known(m, photons):
+    """At few photons some states are never guessed, and the fixed-point steps are too slow."""
+    ensemble = ensembles.qam(m, photons)
+    proof = prove(ensemble, digits=26)
+    assert_narrow(solve(ensemble, error_tol=1e-14), 1 - (proof.lower + proof.upper) / 2, 1e-14)
+
+
+def test_the_least_tolerance_after_a_newton_step_that_widens_the_interval():
+    ensemble = ensembles.qam(16, "1/2")
+    found, other = solve(ensemble, error_tol=1e-14), solve(ensemble, "sdp")
+    assert found.error_upper - found.error_lower <= 1e-14 * found.error_upper
+    assert other.error_lower <= found.p_error <= other.error_upper
+
+
 def test_published_values(qsd):
     assert solve(ensembles.phase_shift_keying(4, 20), error_tol=1e-10).p_error == pytest.approx(
         2.124177128e-18, rel=1e-9, abs=0

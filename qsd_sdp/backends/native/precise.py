@@ -1,33 +1,39 @@
 """The method on weights in multiple precision, for error probabilities too small for doubles.
 
 For the weighted Gram matrix A and weights w, let M = (W^(1/2) A W^(1/2))^(1/2), where W = diag(w).
-The weights are optimal when M_xx = w_x. Each step w_x <- M_xx^2 / w_x gains about as many digits as
-the error probability has leading zeros, so a few steps are enough wherever doubles fail.
+The load of state x is M_xx / w_x. The weights are optimal when no load exceeds 1, and each state
+with a positive weight has a load of 1. There are two ways to get there:
+
+* A fixed-point step w_x <- M_xx^2 / w_x gains about as many digits as the error probability has
+  leading zeros, so it suits small errors.
+* A Newton step gains about two digits however large the error is. Only its gradient needs multiple
+  precision, so the rest of the step is that of `weights`, in doubles.
 
 Only the midpoints of FLINT's enclosures are kept, so they serve as floating-point numbers here.
 """
 
 from collections.abc import Iterator
 
+import numpy as np
 from flint import arb
 
-from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, entrywise, identity
+from qsd_sdp.backends.native import weights as in_doubles
+from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, entrywise, identity, midpoints
 from qsd_sdp.core.program import WeightedRoot
 
 _MAX_STEPS = 300
 _MAX_ROOT_STEPS = 60
+_GAP_IN_DOUBLES = 1e-12  # Down to this relative duality gap, doubles give the gradient well enough.
 # Scaling speeds up the first steps towards a square root, but would spoil the last ones. It stops
 # once the product is this close to I.
 _SCALED_UNTIL = 0.01
 
 
 def propose(weighted_gram: Matrix, negligible: Enclosure) -> Iterator[WeightedRoot]:
-    """Yield ever better certificates. The caller must tolerate a change of A by `negligible`."""
-    count = weighted_gram.nrows()
-    # The shift makes A positive definite, even for dependent states or a prior of zero.
-    gram = (weighted_gram + identity(count) * negligible).mid()
+    """Yield certificates by fixed-point steps. A may be changed by `negligible` times I."""
+    gram = _positive_definite(weighted_gram, negligible)
     # These weights are optimal for orthogonal states.
-    weights = [gram[x, x].real for x in range(count)]
+    weights = [gram[x, x].real for x in range(gram.nrows())]
     for _ in range(_MAX_STEPS):
         root = square_root(_scaled(gram, weights), negligible)
         yield WeightedRoot(weights=weights, factor=square_root(root, negligible))
@@ -35,6 +41,32 @@ def propose(weighted_gram: Matrix, negligible: Enclosure) -> Iterator[WeightedRo
             (root[x, x].real ** 2 / weight).max(negligible).mid()
             for x, weight in enumerate(weights)
         ]
+
+
+def propose_by_newton(weighted_gram: Matrix, negligible: Enclosure) -> Iterator[WeightedRoot]:
+    """Yield certificates by Newton steps, which begin where doubles stop being reliable."""
+    gram = _positive_definite(weighted_gram, negligible)
+    kets = midpoints(square_root(gram, negligible))  # The rows of sqrt(A) have the overlaps A.
+    for point, slacks in in_doubles.iterates(kets):  # noqa: B007  The last slacks are used below.
+        if point.gap() < _GAP_IN_DOUBLES:
+            break
+    weights = [arb(weight) for weight in point.weights.tolist()]
+    for _ in range(_MAX_STEPS):
+        root = square_root(_scaled(gram, weights), negligible)
+        yield WeightedRoot(weights=weights, factor=square_root(root, negligible))
+        gradient = [float(root[x, x].real / weight - 1) for x, weight in enumerate(weights)]
+        try:
+            point = in_doubles.Point(kets, np.array(weights, dtype=float))
+            changes, slacks = in_doubles.step(point, slacks, gradient=np.array(gradient))
+        except np.linalg.LinAlgError:
+            return
+        pairs = zip(weights, changes.tolist(), strict=True)
+        weights = [(weight + weight * change).mid() for weight, change in pairs]
+
+
+def _positive_definite(gram: Matrix, negligible: Enclosure) -> Matrix:
+    """The shift makes A positive definite, even for dependent states or a prior of zero."""
+    return (gram + identity(gram.nrows()) * negligible).mid()
 
 
 def square_root(matrix: Matrix, accuracy: Enclosure) -> Matrix:

@@ -49,24 +49,32 @@ def propose(kets: Operators, tol: float) -> Iterator[Proposal]:
     """The kets must span their space."""
     scale = float(kets.weights.max())
     rows = np.sqrt(np.maximum(kets.weights / scale, _MIN_RELATIVE_PRIOR))[:, None] * kets.data
-    point = _Point(rows, np.ones(len(kets)))  # This is the square-root measurement.
-    point = _Point(rows, point.weights * point.loads.max() ** 2)
-    slacks = np.maximum(1 - point.loads, _MIN_START_SLACK)
-    for _ in range(_MAX_STEPS):
+    for point, _ in iterates(rows):
         gap = point.gap()
         if gap <= tol / _MARGIN:
             yield Proposal(partial(point.answer, scale, negligible=tol / len(kets)), gap)
         yield Proposal(partial(point.answer, scale), _MARGIN * gap)
         if gap < _ROUNDING_LEVEL:
             return
+
+
+def iterates(rows: Array) -> Iterator[tuple["Point", Array]]:
+    """Yield each iterate with its slacks. The rows are the weighted kets a_x."""
+    point = Point(rows, np.ones(len(rows)))  # This is the square-root measurement.
+    point = Point(rows, point.weights * point.loads.max() ** 2)
+    slacks = np.maximum(1 - point.loads, _MIN_START_SLACK)
+    for _ in range(_MAX_STEPS):
+        yield point, slacks
         try:
-            weights, slacks = _step(point, slacks)
+            changes, slacks = step(point, slacks, gradient=point.loads - 1)
         except np.linalg.LinAlgError:
             return
-        point = _Point(rows, weights)
+        point = Point(rows, point.weights * (1 + changes))
 
 
-class _Point:
+class Point:
+    """The weights w, with the SVD and the loads that they give."""
+
     def __init__(self, rows: Array, weights: Array) -> None:
         self.weights = weights
         scaled = np.sqrt(weights)[:, None] * rows
@@ -106,10 +114,11 @@ class _Point:
         return Answer(support=support, effects=rows, sigma=scale * self.loads.max() * sigma)
 
 
-def _step(point: _Point, slacks: Array) -> tuple[Array, Array]:
-    """Take one predictor-corrector step, and return the new weights and slacks.
+def step(point: Point, slacks: Array, *, gradient: Array) -> tuple[Array, Array]:
+    """Take one predictor-corrector step. Return the relative changes dw/w, and the new slacks.
 
-    The central path is load_x + z_x = 1 and w_x z_x = mu, where the z_x are the slacks.
+    The central path is load_x + z_x = 1 and w_x z_x = mu, where the z_x are the slacks. The
+    gradient load_x - 1 is an argument, so that a caller can compute it in higher precision.
     """
     weights = point.weights
     products = weights * slacks
@@ -119,7 +128,7 @@ def _step(point: _Point, slacks: Array) -> tuple[Array, Array]:
 
     def direction(target: Array) -> tuple[Array, Array]:
         """The relative changes of the weights and the slacks that aim at w_x z_x = target_x."""
-        dw = cho_solve(factor, weights * (point.loads - 1) + target, check_finite=False)
+        dw = cho_solve(factor, weights * gradient + target, check_finite=False)
         return dw, target / products - 1 - dw
 
     def step_length(change: Array) -> float:
@@ -133,4 +142,4 @@ def _step(point: _Point, slacks: Array) -> tuple[Array, Array]:
     # Corrector: aim at the central path, less the second-order term that the predictor left out.
     second_order = products * step_length(dw) * dw * step_length(dz) * dz
     dw, dz = direction(centring * products.mean() - second_order)
-    return weights * (1 + step_length(dw) * dw), slacks * (1 + step_length(dz) * dz)
+    return step_length(dw) * dw, slacks * (1 + step_length(dz) * dz)
