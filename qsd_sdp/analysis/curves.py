@@ -81,6 +81,6 @@ def solved_point(
     verified = (name for name in (*TASK_COLUMNS, *ERROR_COLUMNS) if hasattr(result, name))
     numbers = {name: getattr(result, name) for name in verified}
     if task.has_error_interval:
-        numbers["square_root_error"] = square_root_error(task.ensemble)
+        numbers["square_root_error"] = square_root_error(task.ensemble, plan.request.clock)
     remark = shortfall or "; ".join(result.remarks)
     return Point(status="wide" if shortfall else "ok", numbers=numbers, remark=remark)

@@ -14,6 +14,8 @@ from qsd_geometric import enclosing_ball
 from qsd_geometric.contact import can_carry_weight
 from qsd_geometric.tangent import SLACK
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import Clock, TimeIsUp, clock_in_force, paced, require_time, watching
+from qsd_sdp.core.costs import EIGENVALUES, product_operations, require_time_for
 from qsd_sdp.core.forms import Matrices, Operators
 from qsd_sdp.core.tolerances import TOUCH, rounding_allowance
 from qsd_sdp.ensemble import Ensemble, contents_of
@@ -65,8 +67,18 @@ def classify(ensemble: Ensemble) -> list[Role]:
     >>> [str(role) for role in classify(Ensemble.from_bloch([[0, 0, 1], [1, 0, 0], [0, 0, -1]]))]
     ['guessable', 'nearly-guessable', 'guessable']
     """
-    states = contents_of(ensemble).states
-    codes = _qubit_roles(states) if states.dim == 2 else _roles_in_span(states)
+    return classify_within(ensemble, Clock())
+
+
+def classify_within(ensemble: Ensemble, clock: Clock) -> list[Role]:
+    """Like `classify`, but a state that is not settled within the time limit stays undecided."""
+    if ensemble.dim == 2:
+        codes = _qubit_roles(contents_of(ensemble).states)
+    else:
+        codes = np.full(len(ensemble), _UNDECIDED)
+        with suppress(TimeIsUp), watching(clock):
+            require_time()
+            codes = _roles_in_span(contents_of(ensemble).states)
     roles: list[Role] = np.array(list(Role), dtype=object)[codes].tolist()
     return roles
 
@@ -74,6 +86,7 @@ def classify(ensemble: Ensemble) -> list[Role]:
 def _roles_in_span(states: Operators) -> Array:
     codes: Array = np.full(len(states), _UNGUESSABLE)
     sent = np.flatnonzero(states.weights > 0)
+    require_time_for(EIGENVALUES * product_operations(states.data))
     inside, _ = states.take(sent).in_span()
     codes[sent] = _qubit_roles(inside) if inside.dim == 2 else _general_roles(inside)
 
@@ -81,11 +94,16 @@ def _roles_in_span(states: Operators) -> Array:
     # dominance can. Removing the dominated states leaves sigma unchanged, and a new solve without
     # them may be accurate enough to settle the other states.
     touching = np.flatnonzero(codes[sent] != _UNGUESSABLE).tolist()
-    dominated = [sent[x] for x in touching if _is_dominated(inside, x)]
+    try:
+        dominated = [sent[x] for x in paced(touching) if _is_dominated(inside, x)]
+    except TimeIsUp:  # Any state that touches sigma might still have proved to be dominated.
+        codes[sent[touching]] = _UNDECIDED
+        return codes
     codes[dominated] = _UNGUESSABLE
     if dominated and (codes == _UNDECIDED).any():
         others = np.setdiff1d(sent, dominated)
-        codes[others] = _roles_in_span(states.take(others))
+        with suppress(TimeIsUp):
+            codes[others] = _roles_in_span(states.take(others))
     return codes
 
 
@@ -152,8 +170,9 @@ class _Optimum(NamedTuple):
 
 def _optimum(rewards: Operators) -> _Optimum:
     """Solve to the smallest duality gap that can be verified, but no further than `_GAP`."""
+    require_time()
     floor = _ROUNDING_ALLOWANCES * rounding_allowance(rewards.dim, len(rewards))
-    found = solve_rewards(rewards, tol=max(_GAP, floor))
+    found = solve_rewards(rewards, tol=max(_GAP, floor), time_limit=clock_in_force().seconds_left())
     return _Optimum(
         lower=found.lower,
         upper=found.upper,
@@ -165,7 +184,8 @@ def _optimum(rewards: Operators) -> _Optimum:
 
 def _general_roles(states: Operators) -> Array:
     codes: Array = np.full(len(states), _UNDECIDED)
-    with suppress(SolveError):  # If a solve fails, the states not yet settled stay undecided.
+    # If a solve fails or time runs out, the states not yet settled stay undecided.
+    with suppress(SolveError, TimeIsUp):
         best = _optimum(states)
         slack = _slacks(states, best.sigma) / best.upper
         codes[slack > TOUCH + math.sqrt(1 - best.lower / best.upper)] = _UNGUESSABLE
@@ -185,7 +205,7 @@ def _general_roles(states: Operators) -> Array:
 
 def _slacks(states: Operators, sigma: Array) -> Array:
     """The least eigenvalue of each sigma - rho_x."""
-    differences = (sigma - states.matrices(rows) for rows in states.chunks())
+    differences = (sigma - states.matrices(rows) for rows in paced(states.chunks()))
     return np.concatenate([np.linalg.eigvalsh(block)[:, 0] for block in differences])
 
 

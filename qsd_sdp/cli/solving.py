@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from qsd_sdp.analysis.roles import Role, classify
+from qsd_sdp.analysis.roles import Role, classify_within
 from qsd_sdp.backends import BACKENDS
 from qsd_sdp.cli.arguments import (
     AsJson,
@@ -75,7 +75,9 @@ def solve(
     if roles is None:
         are_cheap = ensemble.dim == 2 or len(ensemble) * ensemble.dim**2 <= _CHEAP_ROLES
         roles = problem.has_roles and are_cheap
-    classified = classify(ensemble) if roles else None
+    classified = classify_within(ensemble, plan.request.clock) if roles else None
+    if time_limit is not None and classified and Role.UNDECIDED in classified:
+        note("notice: some roles are undecided, and a longer --time-limit may settle them")
     more_fields = {"roles": classified} if problem.has_roles else {}
     if output:
         result.save_with(output, more_fields)

@@ -1,11 +1,17 @@
-"""Time limits."""
+"""Time limits.
+
+A solve puts its clock in force with `watching`. Any long computation below it then calls
+`require_time`, or loops over `paced`, and `TimeIsUp` ends the computation when time runs out.
+"""
 
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from qsd_sdp.core.tolerances import positive_number
 
@@ -14,6 +20,8 @@ _INSTANT = 1e-6  # Seconds. To some solvers a limit of zero means none.
 _GRACE = 0.5
 _GRACE_SHARE = 0.25
 _LONGEST_TIMER = 1e8  # Seconds. The system refuses a much longer timer.
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,43 @@ class Clock:
 
 class TimeIsUp(BaseException):
     """The time limit is reached. This is no `Exception`, so that no library's handler stops it."""
+
+
+_WATCHED: ContextVar[Clock | None] = ContextVar("watched clock", default=None)
+
+
+@contextmanager
+def watching(clock: Clock) -> Iterator[None]:
+    """Put a clock in force, for this thread only. The caller must catch `TimeIsUp`."""
+    token = _WATCHED.set(clock)
+    try:
+        yield
+    finally:
+        _WATCHED.reset(token)
+
+
+def clock_in_force() -> Clock:
+    return _WATCHED.get() or Clock()
+
+
+def require_time(seconds: float = 0.0) -> None:
+    """Raise `TimeIsUp` if the clock in force has run out, or cannot spare so many seconds."""
+    clock = clock_in_force()
+    if clock.expired() or not clock.can_spare(seconds):
+        raise TimeIsUp
+
+
+def paced(items: Iterable[Item], *, growth: float = 1.0) -> Iterator[Item]:
+    """Yield the items of a loop, and call `require_time` before each of them.
+
+    Each pass through the loop is expected to take `growth` times as long as the one before.
+    """
+    clock, seconds = clock_in_force(), 0.0
+    for item in items:
+        require_time(growth * seconds)
+        before = clock.elapsed()
+        yield item
+        seconds = clock.elapsed() - before
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import numpy as np
 from flint import acb_mat, ctx
 
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import paced
 
 #: python-flint's `arb` or `acb`, and its `acb_mat`. It has no usable types.
 Enclosure = Any
@@ -41,7 +42,7 @@ def adjoint(matrix: Matrix) -> Matrix:
 
 def entrywise(like: Matrix, entry: Callable[[int, int], Enclosure]) -> Matrix:
     """A matrix of the same shape, from each row's and column's index."""
-    return acb_mat([[entry(j, k) for k in range(like.ncols())] for j in range(like.nrows())])
+    return acb_mat([[entry(j, k) for k in range(like.ncols())] for j in paced(range(like.nrows()))])
 
 
 def midpoints(matrix: Matrix) -> Array:

@@ -5,12 +5,11 @@ tried first. If those are not enough and the states are pure, multiple precision
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from qsd_sdp.core import display
-from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.clock import Clock, TimeIsUp, watching
 from qsd_sdp.core.tolerances import positive_number, rounding_allowance
 from qsd_sdp.errors import InputError, MissingExtra, SolveError, require_extra
 from qsd_sdp.inputs.contents import Contents
@@ -22,6 +21,7 @@ LEAST_ERROR_TOL = 1e-14
 MAX_STATES = 256
 _TIGHTEST = 4  # Doubles are not asked for an interval below this many rounding allowances.
 _TARGET = 0.25  # A tighter solve aims for this fraction of the width that is allowed.
+_TIME_RAN_OUT = "time ran out"
 
 
 class Narrowed(NamedTuple):
@@ -56,13 +56,16 @@ def narrowed(
     # Each solve in doubles gives a better upper bound on the error, and so a better `tol` for the
     # next solve.
     floor = _TIGHTEST * rounding_allowance(min(contents.dim, contents.single.data.size), 1)
-    with suppress(SolveError):
+    try:
         while not _suffices(best, error_tol):
             tol = max(_TARGET * error_tol * best.error_upper, floor)
             if 2 * tol > solution.upper - solution.lower or tol < input_radius:
                 break
             solution = solve_to(tol)
             best = _widened(solution, input_radius)
+    except SolveError as error:
+        if "time limit" in error.reason:
+            return Narrowed(best, _TIME_RAN_OUT)
     if _suffices(best, error_tol):
         return Narrowed(best)
     if contents.stated.is_pure:
@@ -100,8 +103,12 @@ def _in_multiple_precision(
         return Narrowed(solution, f"doubles cannot tell more, so {missing}")
     from qsd_sdp.solving import pure_errors
 
-    given = pure_errors.refined_bounds(contents.stated, error_tol, clock)
-    rounding = pure_errors.input_rounding(contents.stated)
+    try:
+        with watching(clock):
+            rounding = pure_errors.input_rounding(contents.stated)
+            given, timed_out = pure_errors.refined_bounds(contents.stated, error_tol)
+    except TimeIsUp:
+        return Narrowed(solution, _TIME_RAN_OUT)
     meant = rounding.widened(given)
     lower = max(meant.lower, solution.error_lower)
     upper = min(meant.upper, solution.error_upper)
@@ -113,10 +120,12 @@ def _in_multiple_precision(
     best = replace(solution, p_error=p_error, error_lower=lower, error_upper=upper)
     if _suffices(best, error_tol):
         return Narrowed(best)
+    if timed_out:
+        return Narrowed(best, _TIME_RAN_OUT)
     if given.upper < pure_errors.SMALLEST and not rounding.root:
         return Narrowed(best, f"errors below {pure_errors.SMALLEST:g} are not told from zero")
     if given.upper - given.lower > error_tol * given.upper / 2 and given.upper > rounding.root**2:
-        return Narrowed(best, "time ran out" if clock.expired() else "the refinement stalled")
+        return Narrowed(best, "the refinement stalled")
     if 2 * rounding.relative > error_tol / 2:
         return Narrowed(
             best,

@@ -14,7 +14,7 @@ from flint import arb
 from qsd_sdp.backends.native import precise
 from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.clock import TimeIsUp
 from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure, Matrix, identity, midpoints
 from qsd_sdp.core.program import WeightedRoot
 from qsd_sdp.core.tolerances import EPS
@@ -32,8 +32,8 @@ _MARGIN = 0.01  # The refinement stops when the width is this fraction of the to
 _ROUNDING_LEVEL = 4 * EPS  # Bounds that are rounded to doubles may stay this far apart, relatively.
 _FAST = 0.01  # A step is fast if it leaves at most this fraction of the width.
 _STALL = 0.999  # A step that leaves this fraction of the width has gained nothing.
-# A Newton step can widen the interval before the next one narrows it. So many are tolerated.
-_NEWTON_SETBACKS = 5
+# A Newton step can widen the interval before later ones narrow it. This many are tolerated.
+_NEWTON_SETBACKS = 15
 
 
 class Rounding(NamedTuple):
@@ -54,24 +54,36 @@ class Rounding(NamedTuple):
         return ErrorBounds(lower=lower, achieved=bounds.achieved, upper=min(upper, 1.0))
 
 
-def refined_bounds(stated: Statement, error_tol: float, clock: Clock) -> ErrorBounds:
-    """Bounds on the error for the stated numbers. They may be wider than `error_tol` asks."""
+class Refined(NamedTuple):
+    bounds: ErrorBounds
+    #: Whether the time limit ended the refinement.
+    timed_out: bool = False
+
+
+def refined_bounds(stated: Statement, error_tol: float) -> Refined:
+    """Bounds on the error for the stated numbers. They may be wider than `error_tol` asks.
+
+    It raises `TimeIsUp` only if the clock in force runs out before the refinement has begun.
+    """
     least = _least_error(stated)
     if least is None:
-        return ErrorBounds(lower=0.0, achieved=0.0, upper=0.0)
+        return Refined(ErrorBounds(lower=0.0, achieved=0.0, upper=0.0))
     best = ErrorBounds(lower=0.0, achieved=1.0, upper=1.0)
     # If the certificate misses A by d, the verifier's bounds on the square root of the error move
     # by sqrt(d). A relative width of `error_tol` therefore needs d below error * error_tol^2.
     digits = _digits(least) + _digits(error_tol**2)
     # The method's matrices have condition numbers of up to the inverse square of `negligible`.
-    with multiprecision.precision(BITS_PER_DIGIT * 5 * digits), suppress(ZeroDivisionError):
-        gram = enclosures.weighted_overlaps(stated)
-        for found in _refinements(gram, negligible=arb(10) ** -digits):
-            best = min(best, found, key=_width)
-            close = _width(best) <= max(_MARGIN * error_tol, _ROUNDING_LEVEL) * best.upper
-            if close or best.upper < SMALLEST or clock.expired():
-                break
-    return best
+    try:
+        with multiprecision.precision(BITS_PER_DIGIT * 5 * digits), suppress(ZeroDivisionError):
+            gram = enclosures.weighted_overlaps(stated)
+            for found in _refinements(gram, negligible=arb(10) ** -digits):
+                best = min(best, found, key=_width)
+                close = _width(best) <= max(_MARGIN * error_tol, _ROUNDING_LEVEL) * best.upper
+                if close or best.upper < SMALLEST:
+                    break
+    except TimeIsUp:
+        return Refined(best, timed_out=True)
+    return Refined(best)
 
 
 def _refinements(gram: Matrix, negligible: Enclosure) -> Iterator[ErrorBounds]:

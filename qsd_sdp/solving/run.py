@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from qsd_sdp.backends.protocol import GaveUp, Offer, OutOfTime, Propose, Request
+from qsd_sdp.core.clock import TimeIsUp, require_time, watching
+from qsd_sdp.core.costs import seconds_for
 from qsd_sdp.core.program import Program
 from qsd_sdp.core.quantity import Quantity
 from qsd_sdp.core.task_program import TaskProgram
@@ -19,6 +21,8 @@ from qsd_sdp.verification.result import failures
 _NOT_THE_BACK_ENDS_FAULT = (GaveUp, InputError, KeyboardInterrupt, MemoryError, SystemExit)
 #: Roughly what one operation of the verifier takes.
 SECONDS_PER_WORK = 4e-9
+# A low estimate of the floating-point operations in one operation of the verifier.
+_LEAST_OPERATIONS_PER_WORK = 30
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 #: A function that sees every proposal of a run, for example to show progress.
@@ -52,7 +56,7 @@ class Run(Generic[AnyResult]):
     def finish(self, watch: Watch | None = None) -> AnyResult:
         """Return the verified result, or raise an error that carries the best bounds."""
         try:
-            return self._first_verified(watch)
+            return self._within_time_limit(watch)
         except KeyboardInterrupt:
             self._examine_last_resort()
             raise interrupted(self.program.quantity, self.bounds()) from None
@@ -93,6 +97,15 @@ class Run(Generic[AnyResult]):
         lower, upper = self.bounds()
         return (upper - lower) / self.program.scale_at(upper)
 
+    def _within_time_limit(self, watch: Watch | None) -> AnyResult:
+        try:
+            with watching(self.request.clock):
+                return self._first_verified(watch)
+        except TimeIsUp:
+            if self.request.clock.limit is None:  # It was raised by the timer of some caller.
+                raise
+            raise OutOfTime from None
+
     def _first_verified(self, watch: Watch | None) -> AnyResult:
         step_started = time.perf_counter()
         for proposal in self._proposals():
@@ -100,19 +113,26 @@ class Run(Generic[AnyResult]):
             if watch:
                 watch(self, proposal)
             if proposal.gap <= self.request.tol:
+                self._require_time_to_verify()
                 if result := self.examine(proposal):
                     return result
             elif self._unexamined is None or proposal.gap <= self._unexamined.gap:
                 self._unexamined = proposal
-            self.request.require_time(step_seconds)  # The next step is likely to take as long.
+            require_time(step_seconds)  # The next step is likely to take as long.
             step_started = time.perf_counter()
         raise GaveUp("it could do no better")
+
+    def _require_time_to_verify(self) -> None:
+        """An answer that seems good enough is given up only if verifying it must overrun far."""
+        seconds = seconds_for(_LEAST_OPERATIONS_PER_WORK * self.program.verification_work())
+        if not self.request.clock.can_spare(seconds):
+            raise OutOfTime
 
     def _proposals(self) -> Iterator[Offer[Any]]:
         """An error in the back end becomes `GaveUp`. An error in the verifier stays as it is."""
         try:
             yield from self.propose(self.program.for_back_end, self.request)
-        except (GeneratorExit, *_NOT_THE_BACK_ENDS_FAULT):
+        except (GeneratorExit, TimeIsUp, *_NOT_THE_BACK_ENDS_FAULT):
             raise
         except BaseException as error:  # A panic in a solver written in Rust is not an Exception.
             raise _blame(error) from error

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 from flint import arb
 
+from qsd_sdp.core.clock import require_time
 from qsd_sdp.core.multiprecision import Enclosure, Matrix
 from qsd_sdp.core.program import WeightedRoot
 
@@ -37,7 +38,9 @@ def error_bounds(weighted_gram: Matrix, certificate: WeightedRoot) -> ErrorBound
     count = len(weights)
     pairs = [(x, y) for x in range(count) for y in range(count)]
     root = factor * factor.conjugate().transpose()
+    require_time()
     square = root * root
+    require_time()
     scales = [weight.rsqrt() for weight in weights]
 
     achieved = sum((_squared(root[y, x]) / weights[x] for x, y in pairs if x != y), arb(0))

@@ -83,7 +83,7 @@ def test_the_least_tolerance_where_no_closed_form_is_known(m, photons):
 
 def test_the_least_tolerance_after_a_newton_step_that_widens_the_interval():
     ensemble = ensembles.qam(16, "1/2")
-    found, other = solve(ensemble, error_tol=1e-14), solve(ensemble, "sdp")
+    found, other = solve(ensemble, error_tol=1e-14), solve(ensemble)
     assert found.error_upper - found.error_lower <= 1e-14 * found.error_upper
     assert other.error_lower <= found.p_error <= other.error_upper
 

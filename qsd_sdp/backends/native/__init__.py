@@ -11,6 +11,7 @@ from qsd_sdp.backends.native.reward_operations import operations_for
 from qsd_sdp.backends.native.subspaces import within
 from qsd_sdp.backends.protocol import Proposal, Request
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.costs import EIGENVALUES, SVD, product_operations, require_time_for
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.memory import require_memory
 
@@ -31,11 +32,20 @@ def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
     large = rewards.dim * rewards.data.size > _LARGE_WORK
     if large:
         request.require_time()
+        require_time_for(_span_operations(rewards))
     span_clock = Clock()
     inside, basis = rewards.in_span()
     if large:
         request.require_time(_START_OVER_SPAN * span_clock.elapsed() * inside.dim / rewards.dim)
     return within(basis, _by_blocks(inside, request.tol))
+
+
+def _span_operations(rewards: Operators) -> float:
+    """Fewer kets than dimensions need an SVD. Otherwise the eigenvalues of a sum come first."""
+    rows = rewards.data.reshape(-1, rewards.data.shape[-1])
+    if len(rows) < rewards.dim:
+        return SVD * product_operations(rows)
+    return EIGENVALUES * product_operations(rows[: rewards.dim])
 
 
 def propose_central(rewards: Operators, request: Request) -> Iterator[Proposal]:

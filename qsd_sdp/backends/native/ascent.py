@@ -25,6 +25,7 @@ from qsd_sdp.backends.native.reward_operations import operations_for
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.costs import EIGENVALUES, SVD, product_operations, require_time_for
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
 
@@ -88,6 +89,9 @@ class _Ascent:
         self.steps_left = steps
         self.operations = operations_for(rewards)(rewards)
         shift = _SHIFT_FRACTION * tol * float(rewards.weights.max()) / rewards.dim
+        # The start takes two polar factors, which cost at least two products each.
+        rows = rewards.data.reshape(-1, rewards.data.shape[-1])
+        require_time_for(4 * product_operations(rows))
         self.factors, self.multiply = self.operations.iteration(shift)
         self.polar = Polar()
         self.prune_weight = _PRUNE_WEIGHT / len(rewards)
@@ -123,6 +127,7 @@ class _Ascent:
         since_restart = 0
         for count in range(1, min(steps, self.steps_left) + 1):
             if count % _PRUNE_EVERY == 0 and self.factors.shape[1] > 1:
+                require_time_for(SVD * product_operations(self.factors))
                 compression = _row_compression(self.factors, self.prune_weight)
                 self.factors = compression @ self.factors
                 previous = compression @ previous
@@ -177,6 +182,7 @@ class _Ascent:
 
     def escape_stall(self) -> None:
         """Revive violated directions, split pairs of effects anew, and prune less from now on."""
+        require_time_for(SVD * product_operations(self.rewards.data))
         worst = self.violations.max()
         if worst > _REVIVE_OVER_RESIDUAL * self.residual:
             violated = self.violations > _REVIVE_FRACTION * worst
@@ -207,6 +213,7 @@ class _Ascent:
                 self.sigma + allowed * unit * np.eye(dim)
             ):
                 yield Proposal(build, allowed)
+            require_time_for(EIGENVALUES * product_operations(self.rewards.data))
             self.violations = self.operations.violations(self.sigma) / unit
             yield Proposal(build, float(self.violations.max()))
             if len(answer.support) == len(self.rewards):

@@ -10,6 +10,7 @@ import numpy as np
 from qsd_sdp.backends.native.reward_operations import RewardOperations
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import paced
 
 _PARTNERS = 8  # Each effect is paired with this many states, those that score best on it.
 _MIN_NORM = 1e-4  # A factor with a smaller norm has no weight to exchange.
@@ -19,7 +20,7 @@ def exchange(operations: RewardOperations, factors: Array) -> Array:
     """Return new factors, after dividing E^x + E^y optimally for one pair after another."""
     blocks = list(factors)
     dim = factors.shape[2]
-    for x, y in _neighbours(operations, factors):
+    for x, y in paced(_neighbours(operations, factors)):
         rows = np.vstack([blocks[x], blocks[y]])
         if len(rows) > dim:
             rows = np.asarray(np.linalg.qr(rows, mode="r"))
@@ -36,7 +37,7 @@ def exchange(operations: RewardOperations, factors: Array) -> Array:
 def _neighbours(operations: RewardOperations, factors: Array) -> list[tuple[int, int]]:
     """The pairs (x, y) for which Tr[E^x rho_y] is large, with the most similar pair last."""
     similarity: dict[tuple[int, int], float] = {}
-    for x in np.flatnonzero(np.linalg.norm(factors, axis=(1, 2)) > _MIN_NORM).tolist():
+    for x in paced(np.flatnonzero(np.linalg.norm(factors, axis=(1, 2)) > _MIN_NORM).tolist()):
         scores = operations.scores(factors[x])
         for y in np.argsort(-scores)[: _PARTNERS + 1].tolist():
             if y != x and scores[y] > 0:

@@ -15,18 +15,21 @@ Only the midpoints of FLINT's enclosures are kept, so they serve as floating-poi
 from collections.abc import Iterator
 
 import numpy as np
-from flint import arb
+from flint import acb_mat, arb
 
 from qsd_sdp.backends.native import weights as in_doubles
+from qsd_sdp.core.clock import Clock, clock_in_force, paced, require_time
 from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, entrywise, identity, midpoints
 from qsd_sdp.core.program import WeightedRoot
 
 _MAX_STEPS = 300
 _MAX_ROOT_STEPS = 60
-_GAP_IN_DOUBLES = 1e-12  # Down to this relative duality gap, doubles give the gradient well enough.
+_GAP_IN_DOUBLES = 1e-9  # Below this relative duality gap, steps in doubles can go astray.
 # Scaling speeds up the first steps towards a square root, but would spoil the last ones. It stops
 # once the product is this close to I.
 _SCALED_UNTIL = 0.01
+_MIN_REHEARSED = 32  # A smaller matrix is inverted within a second, at any precision that we use.
+_COST_OF_DOUBLING = 8  # The time for an inverse grows as the cube of the size.
 
 
 def propose(weighted_gram: Matrix, negligible: Enclosure) -> Iterator[WeightedRoot]:
@@ -78,7 +81,8 @@ def square_root(matrix: Matrix, accuracy: Enclosure) -> Matrix:
     n = matrix.nrows()
     unit = identity(n)
     root = product = matrix
-    for _ in range(_MAX_ROOT_STEPS):
+    _rehearse_inverse(matrix)
+    for _ in paced(range(_MAX_ROOT_STEPS)):
         distance = _max_norm(product - unit)
         if distance < accuracy**2:
             break
@@ -88,9 +92,26 @@ def square_root(matrix: Matrix, accuracy: Enclosure) -> Matrix:
             if distance > _SCALED_UNTIL
             else arb(1)
         )
+        require_time()
         root = (root * (unit + inverse / scale) * (scale.sqrt() / 2)).mid()
         product = (unit / 2 + (product * scale + inverse / scale) / 4).mid()
     return ((root + adjoint(root)) / 2).mid()
+
+
+def _rehearse_inverse(matrix: Matrix) -> None:
+    """Raise `TimeIsUp` if a step towards this matrix's square root would overrun the time limit.
+
+    FLINT cannot be interrupted, and its speed depends on the precision and on the entries. So we
+    time the inverses of leading blocks that double in size, up to half the matrix.
+    """
+    n = matrix.nrows()
+    if clock_in_force().limit is None or n < _MIN_REHEARSED:
+        return
+    for size in paced((n // 8, n // 4, n // 2), growth=_COST_OF_DOUBLING):
+        stopwatch = Clock()
+        block = acb_mat([[matrix[x, y] for y in range(size)] for x in range(size)])
+        block.solve(identity(size), algorithm="approx")
+    require_time(_COST_OF_DOUBLING * stopwatch.elapsed())
 
 
 def _scaled(gram: Matrix, weights: list[Enclosure]) -> Matrix:

@@ -19,6 +19,7 @@ import numpy as np
 
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.costs import EIGENVALUES, SVD, product_operations, require_time_for
 
 Blocks = list[Array]
 #: Solves the KKT system dX + dZ = T, A(dX) = b - A(X), dZ = A*(dy). Its arguments are the target T,
@@ -33,6 +34,7 @@ _MAX_STEP_CAP = 2.0  # The maximum step is capped here, since no step length exc
 # the affine direction allows a long step.
 _STEP_FRACTION = 0.9
 _STEP_FRACTION_BONUS = 0.08
+_SCALING_PRODUCTS = 2 * SVD  # A scaling takes about as long as this many matrix products.
 
 
 class Iterate(NamedTuple):
@@ -146,6 +148,7 @@ class Scaling:
     """
 
     def __init__(self, primal: Array, slacks: Array) -> None:
+        require_time_for(_SCALING_PRODUCTS * product_operations(primal))
         self._identity = np.eye(primal.shape[1])
         factor = np.linalg.cholesky(primal)
         _, self.spectrum, right = np.linalg.svd(adjoint(np.linalg.cholesky(slacks)) @ factor)
@@ -170,6 +173,7 @@ class Scaling:
 
     def max_step(self, change: Array) -> float:
         """The largest a, up to the cap, for which point + a change is positive semidefinite."""
+        require_time_for(EIGENVALUES * product_operations(change))
         relative = change / (self._roots[:, :, None] * self._roots[:, None, :])
         return 1 / max(-float(np.linalg.eigvalsh(relative).min()), 1 / _MAX_STEP_CAP)
 

@@ -25,6 +25,7 @@ from qsd_sdp.backends.native.schur_complement import factorise
 from qsd_sdp.backends.protocol import Proposal
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.costs import SVD, product_operations, require_time_for
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.program import Answer
 
@@ -77,6 +78,7 @@ class Point:
 
     def __init__(self, rows: Array, weights: Array) -> None:
         self.weights = weights
+        require_time_for(SVD * product_operations(rows))
         scaled = np.sqrt(weights)[:, None] * rows
         self.left, self.singular, self.right = np.linalg.svd(scaled, full_matrices=False)
         self.loads = np.abs(self.left) ** 2 @ self.singular / weights
@@ -99,7 +101,10 @@ class Point:
         kept = sizes > _HESSIAN_CUTOFF * sizes[-1]
         hessian = np.zeros((len(self.weights),) * 2)
         left_adjoint = adjoint(self.left)
+        operations_per_term = product_operations(self.left) * len(self.weights) / len(s)
+        require_time_for(kept.sum() * operations_per_term)
         for size, term in zip(sizes[kept], terms.T[kept], strict=True):
+            require_time_for(operations_per_term)
             product = (self.left * (term * roots)) @ left_adjoint
             hessian += size * (product * product.conj()).real
         return hessian

@@ -4,6 +4,7 @@ A task with no restriction reduces to minimum error. Each restriction has its ow
 the interior-point method. A budget can also be reduced to minimum error, by a search for its price.
 """
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -81,6 +82,8 @@ def _within(
 
 
 def _interior(conic: _Conic) -> Iterator[TaskProposal]:
+    # If there is no time for even one step, the starting point still gives a lower bound.
+    yield TaskProposal(lambda: conic.answer(conic.start()), math.inf)
     for iterate, gap in conic.steps():
         yield TaskProposal(partial(conic.answer, iterate), _MARGIN * gap)
         if gap < _ROUNDING_LEVEL:

@@ -16,6 +16,7 @@ from qsd_sdp.backends.native.subspaces import expanded
 from qsd_sdp.backends.native.tasks.pieces import Pieces
 from qsd_sdp.backends.protocol import Proposal, Request, TaskProposal
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.costs import require_time_for
 from qsd_sdp.core.forms import Matrices
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.task_program import Budget, TaskAnswer, TaskProgram
@@ -36,6 +37,7 @@ class _Shifted:
     """
 
     def __init__(self, states: Array, weights: Array) -> None:
+        require_time_for(8 * len(weights) * states.size)  # For the weighted sums of the states.
         worst = weights.min(axis=0)
         self._offset = np.tensordot(worst, states, axes=1)
         self._count = len(weights)

@@ -8,7 +8,7 @@ partial transposition before and after. Eliminating each Q_y from the Newton sys
 complement sum_y R_y (P_y + R_y)^-1 P_y for sigma.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -24,7 +24,12 @@ from qsd_sdp.backends.native.schur_complement import as_real_matrix, factorise
 from qsd_sdp.backends.native.tasks.safeguarded import SafeguardedProgram
 from qsd_sdp.core.algebra import hermitian
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.costs import require_time_for
 from qsd_sdp.core.task_program import PositiveTransposes, TaskAnswer, TaskProgram
+
+# Eliminating one outcome from the Newton system takes this many times n^6 operations.
+_SCHUR_OPERATIONS = 5
+_QR_OPERATIONS = 25
 
 
 class WithTransposes(SafeguardedProgram):
@@ -58,10 +63,16 @@ class WithTransposes(SafeguardedProgram):
         sigma, multipliers = dual
         return [sigma - multipliers, self._transposed(multipliers)]
 
+    def _by_outcome(self, blocks: Blocks, cost: int) -> Iterator[tuple[Array, Array]]:
+        """Each outcome's two blocks, while there is time for all the outcomes that remain."""
+        for done, pair in enumerate(zip(*blocks, strict=True)):
+            require_time_for((len(blocks[0]) - done) * cost * self._identity.size**3)
+            yield pair
+
     def schur_solver(self, w: Blocks) -> Callable[[Blocks], Blocks]:
         schur = np.zeros((self._identity.size,) * 2)
         factors, eliminations = [], []
-        for of_effect, of_transpose in zip(*w, strict=True):
+        for of_effect, of_transpose in self._by_outcome(w, _SCHUR_OPERATIONS):
             direct = as_real_matrix(of_effect[None])
             transposed = as_real_matrix(of_transpose[None])[np.ix_(self._order, self._order)]
             factors.append(factorise(direct + transposed))
@@ -96,9 +107,8 @@ class WithTransposes(SafeguardedProgram):
         """
         size = self._identity.size
         rotations, triangles = [], []
-        for of_effect, of_transpose in zip(
-            *(scaling.r_adjoint for scaling in scalings), strict=True
-        ):
+        roots = [scaling.r_adjoint for scaling in scalings]
+        for of_effect, of_transpose in self._by_outcome(roots, _QR_OPERATIONS):
             direct = as_real_matrix(of_effect[None])
             transposed = as_real_matrix(of_transpose[None])[:, self._order]
             rotation, triangle = np.linalg.qr(

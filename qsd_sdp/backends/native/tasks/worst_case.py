@@ -57,7 +57,7 @@ class ForWorstCase(SafeguardedProgram):
         for system, w, rho in zip(systems, matrices, self._pieces.states, strict=True):
             border = w @ rho @ w
             borders.append(border.reshape(self._count, -1).conj())
-            solved.append(np.array([system.solve(column) for column in border]))
+            solved.append(system.solve(border))
             priors_block += np.diag(_traces_of_products(rho, border))
             priors_block -= (borders[-1] @ solved[-1].reshape(self._count, -1).T).real
         factor = factorise(priors_block)
