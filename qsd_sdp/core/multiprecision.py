@@ -4,7 +4,6 @@ An enclosure is a midpoint and a radius that are certain to contain a number. FL
 ball, but in this package a ball is always one of the paper's balls in Bloch space.
 """
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,6 +13,7 @@ from flint import acb_mat, ctx
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import paced
+from qsd_sdp.core.lock import exclusively
 
 #: python-flint's `arb` or `acb`, and its `acb_mat`. It has no usable types.
 Enclosure = Any
@@ -21,14 +21,11 @@ Matrix = Any
 
 BITS_PER_DIGIT = 3.33
 
-# FLINT has one precision for the whole process, so threads take turns. Whoever needs the parser's
-# lock too takes this one first.
-_TURN = threading.RLock()
-
 
 @contextmanager
 def precision(bits: float) -> Iterator[None]:
-    with _TURN, ctx.workprec(int(bits) + 1):
+    """Work at this precision. It is a setting of the whole process, so threads take turns."""
+    with exclusively(), ctx.workprec(int(bits) + 1):
         yield
 
 

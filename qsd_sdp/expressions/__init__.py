@@ -30,11 +30,9 @@ from qsd_sdp.expressions.entries import (
     read_number,
     typed_error,
 )
-from qsd_sdp.expressions.parser import PARSING
 from qsd_sdp.expressions.provable import Entry, conjugate
 
 __all__ = [
-    "PARSING",
     "Entry",
     "canonical",
     "conjugate",

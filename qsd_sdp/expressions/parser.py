@@ -3,20 +3,16 @@
 import ast
 import operator
 import re
-import threading
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial, reduce
 
+from qsd_sdp.core.lock import exclusively
 from qsd_sdp.expressions.arithmetic import FIELD_OPERATORS, Arithmetic, Cases, Operator, T
 from qsd_sdp.expressions.spelling import UNARY, Refused
 
 MAX_POWER_OF_TEN = 1000
-
-#: In Python 3.11, `ast.parse` fails if two threads are in it, so every caller holds this lock. The
-#: proof checker calls `ast.parse` too. Whoever holds this lock must not wait for another one.
-PARSING = threading.RLock()
 
 _PLAIN_EXPONENT = re.compile(r"-?[0-9]+(\.[0-9]+|/[1-9][0-9]*)?")
 _HUGE_POWER = re.compile(r"[eE][-+]?0*[1-9][0-9]{8}")  # `Decimal` may be unable to read it.
@@ -92,7 +88,7 @@ def walk(text: str, arithmetic: Arithmetic[T], parameters: Sequence[T] = ()) -> 
 @lru_cache(maxsize=1024)
 def _parse(text: str) -> ast.expr:
     try:
-        with PARSING:
+        with exclusively():
             return ast.parse(text, mode="eval").body
     except SyntaxError as error:
         reason = "nested too deeply" if "nested" in error.msg else "not well formed"

@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 from qsd_sdp.core import display
+from qsd_sdp.core.lock import exclusively
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.expressions import PARSING
 from qsd_sdp.inputs.conversion import Numeric, as_text, is_short, to_entry
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
 from qsd_sdp.proof import checker
@@ -82,7 +82,7 @@ def assess(known: Known, claim: Numeric) -> Assessment:
     if not isinstance(entry, str) and not is_short(entry.real):
         radius += Fraction(ROUNDINGS * EPS * abs(entry))
     try:
-        with PARSING:
+        with exclusively():
             disc = checker.number(text, checker.precision(known.digits))
     except checker.Invalid as error:
         raise InputError(f"cannot evaluate the claim {excerpt(claim)}: {error}") from None

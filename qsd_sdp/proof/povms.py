@@ -9,7 +9,6 @@ from qsd_sdp.core import display, multiprecision
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.multiprecision import BITS_PER_DIGIT
 from qsd_sdp.errors import InputError
-from qsd_sdp.expressions import PARSING
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.algebraic import fields
 from qsd_sdp.proof.algebraic.recognition import NotRecognised
@@ -45,7 +44,7 @@ def judge_povm(proof: Proof, effects: Array, labels: list[str]) -> PovmVerdict:
         reason = f"The ensemble is rounded, so use qsd verify. {HOW_TO_BE_EXACT}"
         return PovmVerdict("undecided", reason)
     precision = multiprecision.precision(2 * BITS_PER_DIGIT * _DIGITS)
-    with suppress(NotRecognised, checker.Invalid), precision, PARSING:
+    with suppress(NotRecognised, checker.Invalid), precision:
         radicals = fields.radicals_in([*fields.texts_in(ensemble), *effects.flat], _DIGITS)
         field = fields.Recognised(radicals, [], _DIGITS).field(_DIGITS)
         rho, _ = checker.exact_ensemble(ensemble, field)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from qsd_sdp.core import display
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.lock import exclusively
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import SolveError, require_extra
-from qsd_sdp.expressions import PARSING
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.claims import Root
 from qsd_sdp.proof.result import Proof
@@ -89,7 +89,7 @@ def _checked_bounds(
     lower, upper = Fraction(1, count), Fraction(1)  # Guessing at random scores 1/m.
     if clock.can_spare(_SECONDS_PER_WORK * count * dim**3):
         try:
-            with PARSING:
+            with exclusively():
                 lower, upper = checker.bounds({"format": FORMAT} | evidence)
         except checker.Invalid as error:
             raise SolveError(f"no proof was found: {error}", lower=lower, upper=upper) from None
@@ -147,8 +147,7 @@ def _with_exact_value(proof: Proof, stated: "Problem", clock: Clock) -> Proof:
         heading = {"format": EXACT_FORMAT, "statement": checker.STATEMENTS[EXACT_FORMAT]}
         document = proof.document | heading | {"exact": certificate}
         with suppress(checker.Invalid):
-            # `radicals.matrices` takes FLINT's lock, which must never be awaited under `PARSING`.
-            with PARSING:
+            with exclusively():
                 checker.check_exact(document, proof.lower, proof.upper)
             proof = replace(proof, document=document, root=Root(found.polynomial, found.estimate))
             if proof.exact is not None:

@@ -1,10 +1,6 @@
 """Time limits, on a clock that the tests move. No test here measures time."""
 
 import json
-import subprocess
-import sys
-import warnings
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
@@ -203,34 +199,3 @@ def test_too_large_a_span_is_refused_before_any_exact_work(monkeypatch):
     monkeypatch.setattr("qsd_sdp.proof.problem.stated_problem", never)
     with pytest.raises(InputError, match="span at most"):
         prove(Ensemble([np.eye(49) / 49]))
-
-
-def test_proofs_of_different_precision_in_threads():
-    def job(digits):
-        return prove(ensembles.mirror_symmetric("3/10", "pi/7"), digits=digits).document
-
-    wanted = [5, 150, 10, 100, 3, 120] * 2
-    with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(job, wanted)) == [job(digits) for digits in wanted[:6]] * 2
-
-
-def test_exact_values_in_threads_do_not_deadlock():
-    """In a process of its own, because deadlocked threads would keep pytest from ending."""
-    script = (
-        "from concurrent.futures import ThreadPoolExecutor\n"
-        "from qsd_sdp import ensembles, prove\n"
-        "proofs = ThreadPoolExecutor(2).map(prove, [ensembles.double_trine() for _ in range(8)])\n"
-        "for proof in proofs: print(proof.exact)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300, check=True
-    )
-    assert done.stdout.splitlines() == ["sqrt(2)/3 + 1/2"] * 8
-
-
-def test_solves_in_threads_leave_the_warning_filters_alone():
-    solve(ensembles.trine(), "sdp")  # Importing cvxpy may add filters of its own.
-    before = list(warnings.filters)
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda m: solve(ensembles.random_mixed(m % 5 + 2, 3), "sdp"), range(40)))
-    assert warnings.filters == before

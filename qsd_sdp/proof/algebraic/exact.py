@@ -23,8 +23,9 @@ from flint import acb_mat, arb
 from qsd_sdp.core import multiprecision
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.lock import exclusively
 from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure, Matrix, adjoint, midpoints
-from qsd_sdp.expressions import PARSING, intervals
+from qsd_sdp.expressions import intervals
 from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.algebraic import fields
@@ -105,7 +106,7 @@ def search(problem: Problem, clock: Clock, oracle: Oracle | None = None) -> Foun
                     Recognised(radicals, [], VALUE_DIGITS, clock)
             except NotRecognised:
                 break
-            with suppress(NotRecognised), PARSING:
+            with suppress(NotRecognised), exclusively():
                 try:
                     certificate = _certificate(ensemble, radicals, best, metric, digits, clock)
                 except (checker.Invalid, ValueError):

@@ -10,6 +10,7 @@ from flint import arb, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from qsd_sdp import expressions
 from qsd_sdp.core import multiprecision
+from qsd_sdp.core.lock import exclusively
 from qsd_sdp.core.multiprecision import BITS_PER_DIGIT, Enclosure
 from qsd_sdp.errors import InputError
 from qsd_sdp.expressions import intervals
@@ -64,7 +65,7 @@ def matrices(certificate: dict[str, Any], ensemble: dict[str, Any]) -> tuple[Any
     that scaling is undone here. For states given by their overlaps, the matrices are then in the
     Gram-Schmidt basis of the kets.
     """
-    with expressions.PARSING:
+    with exclusively():
         field = checker.NumberField(certificate["field"])
         _, metric = checker.exact_ensemble(ensemble, field)
     polynomial = [int(c) for c in certificate["field"]["polynomial"]]
@@ -119,7 +120,7 @@ def with_expression(certificate: dict[str, Any], value: Any) -> dict[str, Any]:
     description = certificate["field"]
     polynomial = [int(c) for c in description["polynomial"]]
     precision = multiprecision.precision(2 * BITS_PER_DIGIT * _FIELD_DIGITS)
-    with suppress(InputError, NotRecognised, checker.Invalid), precision, expressions.PARSING:
+    with suppress(InputError, NotRecognised, checker.Invalid), precision:
         text = expressions.canonical(str(value))
         nodes = []
         if more := fields.radicals_in([text], _FIELD_DIGITS):
@@ -155,7 +156,7 @@ def difference(polynomial: Sequence[int], value: Fraction, claim: str) -> Fracti
             for other, _ in fmpz_poly(list(polynomial)).complex_roots()
             if other.overlaps(claimed)
         ]
-        with suppress(NotRecognised, checker.Invalid), expressions.PARSING:
+        with suppress(NotRecognised, checker.Invalid), exclusively():
             radicals = fields.radicals_in([claim], _FIELD_DIGITS)
             field = fields.Recognised(radicals, [], _FIELD_DIGITS).field(_FIELD_DIGITS)
             is_a_root = field.evaluated(
