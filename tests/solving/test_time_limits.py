@@ -10,7 +10,7 @@ from qsd_sdp import Ensemble, InputError, SolveError, ensembles, prove, solve, t
 from qsd_sdp.analysis import roles, square_root
 from qsd_sdp.analysis.curves import solved_point
 from qsd_sdp.backends.native import methods, precise, schur_complement
-from qsd_sdp.backends.native.tasks import transposes
+from qsd_sdp.backends.native.tasks import pieces, transposes
 from qsd_sdp.core import costs
 from qsd_sdp.core.clock import Clock, clock_in_force
 from qsd_sdp.core.forms import Kets
@@ -108,6 +108,15 @@ def test_many_kets_start_no_long_step(clock, slow_machine, monkeypatch, ensemble
     monkeypatch.setattr(step, never)
     with pytest.raises(SolveError, match="time limit"):
         solve(ensemble(), time_limit=2)
+
+
+def test_a_task_on_copies_stops_between_their_blocks(clock, monkeypatch):
+    task = tasks.Minimax(ensembles.random_mixed(3, 2).copies(20))
+    plan = prepare(task, time_limit=2)
+    reduced = ticking(monkeypatch, clock, pieces, "adjoint", 5)
+    with pytest.raises(SolveError, match="time limit"):
+        plan.finish()
+    assert len(reduced) == 1  # There are eleven blocks.
 
 
 def test_a_finished_answer_is_verified_unless_that_must_overrun_far(clock, monkeypatch):

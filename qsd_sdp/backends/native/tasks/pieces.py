@@ -13,6 +13,7 @@ import numpy as np
 from qsd_sdp import reductions
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import paced
 from qsd_sdp.core.task_program import Budget, TaskAnswer, TaskProgram
 
 _NEGLECTED = 0.01  # What the pieces leave out of the states may cost this share of the tolerance.
@@ -60,7 +61,7 @@ def of_stated_blocks(program: TaskProgram, tol: float) -> Pieces:
         return whole(program)
     negligible = _NEGLECTED * tol / sum(block.dim for block in program.blocks)
     bases, states = {}, []
-    for index, block in enumerate(program.blocks):
+    for index, block in enumerate(paced(program.blocks)):
         matrices = block.matrices()
         if np.abs(matrices.imag).max() <= negligible / block.dim:
             matrices = matrices.real

@@ -21,10 +21,13 @@ from qsd_sdp.backends.native.predictor_corrector import (
 )
 from qsd_sdp.core.algebra import hermitian
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import paced
+from qsd_sdp.core.costs import require_time_for
 
 # An iterate has lost feasibility if its primal residual costs this fraction of the duality gap.
 _MAX_RESIDUAL_OVER_GAP = 0.05
 _MAX_QR_ENTRIES = 2**25  # A larger matrix would take several seconds for each step.
+_QR_PRODUCTS = 3  # A QR factorisation takes about as long as this many matrix products.
 
 
 class SafeguardedProgram(ConicProgram):
@@ -59,7 +62,10 @@ class SafeguardedProgram(ConicProgram):
         def scaled_slacks(dual: Blocks) -> Blocks:
             return list(map(Scaling.scale, scalings, self.adjoint_map(dual)))
 
-        images = [_coordinates(scaled_slacks(_blocks(row, self.right_side))) for row in basis]
+        images = [
+            _coordinates(scaled_slacks(_blocks(row, self.right_side))) for row in paced(basis)
+        ]
+        require_time_for(_QR_PRODUCTS * 2 * len(images[0]) * len(images) ** 2)
         orthogonal, triangle = np.linalg.qr(np.transpose(images))
         directions = np.array(basis)
 
