@@ -4,7 +4,6 @@ Whether a solver reports success has no effect on the verdict.
 """
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from qsd_sdp.core import bloch
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.errors import Notice, SolveError
+from qsd_sdp.errors import SolveError
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.solving.verifying import verify
@@ -54,9 +53,8 @@ def errors(instance: Instance, given: Any, attempt: Attempt) -> tuple[float | No
     if instance.task == "csv":
         if attempt.solution is None:
             return None, None
-        with warnings.catch_warnings():  # The answer is judged on the table as NumPy reads it.
-            warnings.simplefilter("ignore", Notice)
-            table = np.loadtxt(given, delimiter=",", skiprows=1, usecols=(-4, -3, -2, -1))
+        # The answer is judged on the table as NumPy reads it.
+        table = np.loadtxt(given, delimiter=",", skiprows=1, usecols=(-4, -3, -2, -1))
         given = Ensemble.from_bloch(table[:, 1:], table[:, 0], normalize=True)
     elif instance.task == "batch":
         rows = range(0, instance.m, 100)

@@ -1,7 +1,6 @@
 """Which instances and contestants a run has."""
 
 import fnmatch
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ from qsd_sdp.bench.contestants import user_solvers
 from qsd_sdp.bench.contestants.roster import CONTESTANTS, Contestant
 from qsd_sdp.bench.instances import INSTANCES, QUICK, SMOKE, Instance
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.errors import InputError, Notice, excerpt
+from qsd_sdp.errors import InputError, excerpt, notices_silenced
 from qsd_sdp.files.disk import about
 
 _ENSEMBLE_FILES = (".json", ".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".mat")
@@ -56,8 +55,7 @@ def _from_files(folder: Path) -> list[Instance]:
 
 
 def _load(path: Path) -> Ensemble:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)
+    with notices_silenced():
         return Ensemble.load(path)
 
 

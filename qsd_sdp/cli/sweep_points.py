@@ -1,7 +1,6 @@
 """The points of `qsd sweep`: their parameters, and the task to solve at each of them."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
@@ -11,7 +10,7 @@ from qsd_sdp.cli.arguments import Reading, family
 from qsd_sdp.cli.task_option import Question
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.errors import InputError, Notice, QSDError
+from qsd_sdp.errors import InputError, QSDError, notices_silenced
 from qsd_sdp.inputs.parameters.grids import MAX_POINTS, WHOLE, SweptParameter, read_grid
 from qsd_sdp.tasks import Channels, Task
 
@@ -78,9 +77,8 @@ class TaskBuilder:
 def point_at(builder: TaskBuilder, solve: Callable[[Task], Point], setting: Setting) -> Point:
     """Build and solve one task. An error marks this point as failed, and the sweep goes on."""
     try:
-        with warnings.catch_warnings():
+        with notices_silenced():
             # The command has already built the first and the last task, and shown their notices.
-            warnings.simplefilter("ignore", Notice)
             return solve(builder.build(setting))
     except QSDError as error:
         return Point(status="failed", remark=str(error))

@@ -48,7 +48,10 @@ def _remarks(sweep: Sweep) -> list[str]:
 
 def _task_cells(point: Point) -> list[str]:
     value, lower, upper = (point.numbers[column] or 0.0 for column in TASK_COLUMNS)
-    return [f"{value:.9g}", display.interval(lower, upper, digits=11)]
+    return [
+        display.supported(value, lower, upper, most=9),
+        display.interval(lower, upper, digits=11),
+    ]
 
 
 def _error_cells(point: Point) -> list[str]:

@@ -804,7 +804,7 @@ def as_square(node: Any, name: str, n: int) -> list[list[Any]]:
 #
 #     (E5)  f(Tr sigma) = 0, and the expression equals Tr sigma.
 #
-# States that are given by a Gram matrix need a change of basis. `frame` writes their kets as
+# States that are given by a Gram matrix need a change of basis. `ldl_factors` writes their kets as
 # sqrt(D) v_x, where D, the metric, is diagonal and positive. The roots in sqrt(D) would enlarge the
 # number field, so the checker works with the v_x, and the file holds
 #
@@ -931,7 +931,7 @@ def exact_ensemble(
     if "gram" in ensemble:
         gram = [[field.entry(entry) for entry in row] for row in ensemble["gram"]]
         require(positive_semidefinite(gram), "the Gram matrix is not positive")
-        vectors, metric = frame(gram, lambda pivot: not pivot.is_zero())
+        vectors, metric = ldl_factors(gram, lambda pivot: not pivot.is_zero())
         require_exact_dimension(len(metric))
         matrices = [outer_product(vector) for vector in vectors]
     else:
@@ -970,7 +970,9 @@ def outer_product(ket: Sequence[Algebraic]) -> ExactMatrix:
     return [[a * b.conjugate() for b in ket] for a in ket]
 
 
-def frame(gram: list[list[Any]], is_nonzero: Callable[[Any], bool]) -> tuple[list[Any], list[Any]]:
+def ldl_factors(
+    gram: list[list[Any]], is_nonzero: Callable[[Any], bool]
+) -> tuple[list[Any], list[Any]]:
     """Return vectors v_x and positive numbers D_k with G_xy = sum_k conj(v_x[k]) D_k v_y[k].
 
     This is the LDL^H factorisation of a positive semidefinite matrix G. Each pivot gives one D_k,

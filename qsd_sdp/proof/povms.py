@@ -46,7 +46,7 @@ def judge_povm(proof: Proof, effects: Array, labels: list[str]) -> PovmVerdict:
     precision = multiprecision.precision(2 * BITS_PER_DIGIT * _DIGITS)
     with suppress(NotRecognised, checker.Invalid), precision:
         radicals = fields.radicals_in([*fields.texts_in(ensemble), *effects.flat], _DIGITS)
-        field = fields.Recognised(radicals, [], _DIGITS).field(_DIGITS)
+        field = fields.RecognisedField(radicals, [], _DIGITS).field(_DIGITS)
         rho, _ = checker.exact_ensemble(ensemble, field)
         povm = np.vectorize(field.number, otypes=[object])(effects)
         return _decided(proof, np.array(rho, dtype=object), povm, labels, field)

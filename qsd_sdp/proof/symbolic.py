@@ -11,7 +11,7 @@ from flint import acb, acb_mat, arb
 from qsd_sdp.expressions.arithmetic import Arithmetic, Cases
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.parser import walk
-from qsd_sdp.proof.algebraic.surds import Field, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, Undecidable, sign
 from qsd_sdp.proof.bounds.interior import Iterate
 
 _GUARD = 20  # Guard digits, which are computed beyond those that were asked for.
@@ -84,7 +84,7 @@ def difference(exact: Any, claim: str) -> Fraction | None:
         field = Field([exact, real, imaginary])
         apart = [field.from_sympy(exact) - field.from_sympy(real), field.from_sympy(imaginary)]
         sizes = [abs(approximately(field.to_sympy(part), 1)) for part in apart if sign(part)]
-    except (OutOfReach, ZeroDivisionError):
+    except (Undecidable, ZeroDivisionError):
         return None
     # The sizes may have been rounded up, so shrink them by more than their rounding.
     return max(sizes, default=Fraction(0)) * (1 - Fraction(1, 10 ** (_GUARD // 2)))

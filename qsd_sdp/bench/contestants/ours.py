@@ -1,7 +1,6 @@
 """Our own contestants. Each starts from plain arrays, so its time includes validating them."""
 
 import time
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from qsd_geometric import enclosing_ball
 from qsd_sdp.bench.contestants.attempts import Attempt
 from qsd_sdp.bench.generators import awkward_qubits
 from qsd_sdp.ensemble import Ensemble, contents_of
-from qsd_sdp.errors import Notice
+from qsd_sdp.errors import notices_silenced
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import solve
 from qsd_sdp.tasks import PPT, Task
@@ -63,8 +62,7 @@ def ball(points: Any) -> Attempt:
 
 def load_and_solve(path: Path) -> Attempt:
     attempt = Attempt()
-    with warnings.catch_warnings(), attempt.timed("build"):
-        warnings.simplefilter("ignore", Notice)
+    with notices_silenced(), attempt.timed("build"):
         ensemble = Ensemble.load(path)
     return _timed_solve(attempt, ensemble)
 

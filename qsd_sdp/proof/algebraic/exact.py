@@ -29,7 +29,7 @@ from qsd_sdp.expressions import intervals
 from qsd_sdp.inputs.stated import enclosures
 from qsd_sdp.proof import checker
 from qsd_sdp.proof.algebraic import fields
-from qsd_sdp.proof.algebraic.fields import Recognised, Rows
+from qsd_sdp.proof.algebraic.fields import RecognisedField, Rows
 from qsd_sdp.proof.algebraic.recognition import NotRecognised, minimal_polynomial
 from qsd_sdp.proof.bounds import refine
 from qsd_sdp.proof.bounds.interior import Iterate
@@ -103,7 +103,7 @@ def search(problem: Problem, clock: Clock, oracle: Oracle | None = None) -> Foun
                 if digits > VALUE_DIGITS:
                     # More digits can help to recognise sigma, but not the field of the input
                     # itself. If that field was the obstacle, this raises and ends the search.
-                    Recognised(radicals, [], VALUE_DIGITS, clock)
+                    RecognisedField(radicals, [], VALUE_DIGITS, clock)
             except NotRecognised:
                 break
             with suppress(NotRecognised), exclusively():
@@ -129,7 +129,7 @@ def _operators(problem: Problem, digits: int) -> tuple[list[Matrix], list[Enclos
         return list(weighted_operators(problem.listing)), None
     gram = intervals.matrix(problem.gram).mid().tolist()
     negligible = arb(10) ** -digits
-    vectors, metric = checker.frame(gram, lambda pivot: abs(pivot).mid() > negligible)
+    vectors, metric = checker.ldl_factors(gram, lambda pivot: abs(pivot).mid() > negligible)
     rho = []
     for vector, prior in zip(vectors, enclosures.priors(problem.listing), strict=True):
         ket = acb_mat([[entry * d.real.sqrt()] for entry, d in zip(vector, metric, strict=True)])
@@ -154,7 +154,9 @@ def _certificate(
     roots = [d.sqrt() for d in metric or [arb(1)] * n]
     sigma = [[best.sigma[j, k] / (roots[j] * roots[k]) for k in range(n)] for j in range(n)]
     upper_triangle = (sigma[j][k] for j, k in combinations_with_replacement(range(n), 2))
-    recognised = Recognised(radicals, [best.sigma.trace().real, *upper_triangle], digits, clock)
+    recognised = RecognisedField(
+        radicals, [best.sigma.trace().real, *upper_triangle], digits, clock
+    )
     sigma_node = [[recognised.node(entry) for entry in row] for row in sigma]
 
     field = recognised.field(digits)

@@ -65,7 +65,7 @@ def parts_of(numbers: Iterable[Enclosure]) -> list[Enclosure]:
     return [part for number in map(acb, numbers) for part in (number.real, number.imag)]
 
 
-class Recognised:
+class RecognisedField:
     """A number field that contains these radicals and these numbers, as far as their digits show.
 
     `digits` says how many digits of the enclosures are right. FLINT's working precision must be

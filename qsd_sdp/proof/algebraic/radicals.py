@@ -125,7 +125,7 @@ def with_expression(certificate: dict[str, Any], value: Any) -> dict[str, Any]:
         nodes = []
         if more := fields.radicals_in([text], _FIELD_DIGITS):
             theta = fields.real_root(polynomial, arb(description["root"]))
-            known = fields.Recognised([], [theta], _FIELD_DIGITS)
+            known = fields.RecognisedField([], [theta], _FIELD_DIGITS)
             nodes = list(map(known.node, more)) if known.polynomial == polynomial else []
         radicals = description["radicals"] + [n for n in nodes if n not in description["radicals"]]
         field = checker.NumberField(description | {"radicals": radicals})
@@ -158,7 +158,7 @@ def difference(polynomial: Sequence[int], value: Fraction, claim: str) -> Fracti
         ]
         with suppress(NotRecognised, checker.Invalid), exclusively():
             radicals = fields.radicals_in([claim], _FIELD_DIGITS)
-            field = fields.Recognised(radicals, [], _FIELD_DIGITS).field(_FIELD_DIGITS)
+            field = fields.RecognisedField(radicals, [], _FIELD_DIGITS).field(_FIELD_DIGITS)
             is_a_root = field.evaluated(
                 list(map(Fraction, polynomial)), field.number(claim)
             ).is_zero()

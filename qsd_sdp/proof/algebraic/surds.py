@@ -36,7 +36,7 @@ _LATTICE_BITS = 40
 _MAX_PRODUCTS = 300_000
 
 
-class OutOfReach(Exception):
+class Undecidable(Exception):
     """The numbers cannot be compared exactly here, or it would take too long."""
 
 
@@ -179,7 +179,7 @@ def sign(x: Number) -> int:
                     return 1
                 if value < 0:
                     return -1
-        raise OutOfReach
+        raise Undecidable
     return int(x > 0) - int(x < 0)
 
 
@@ -197,10 +197,10 @@ class Field:
             for atom in e.atoms(sympy.cos, sympy.sin, sympy.tan)
         ]
         if not all(angle.is_Rational for angle in angles):
-            raise OutOfReach
+            raise Undecidable
         self.order = math.lcm(4, *(2 * int(angle.q) for angle in angles))
         if self.order > _MAX_ORDER or sympy.totient(self.order) > 2 * _MAX_DEGREE:
-            raise OutOfReach
+            raise Undecidable
         self.modulus = fmpq_poly(fmpz_poly.cos_minpoly(self.order))
         self.radicals: list[Radical] = []
         self.levels = self.products = 0
@@ -209,7 +209,7 @@ class Field:
         """Count one product against the budget, and give up if the budget or the time is spent."""
         self.products += 1
         if self.products > _MAX_PRODUCTS or self.clock.expired():
-            raise OutOfReach
+            raise Undecidable
 
     def reduce(self, polynomial: Any) -> Number:
         """Return the value of a polynomial at g, as a Fraction if it is rational."""
@@ -294,7 +294,7 @@ class Field:
             base = self.from_sympy(expression.base)
             for _ in range(int(expression.exp.q).bit_length() - 1):
                 if sign(base) < 0:
-                    raise OutOfReach
+                    raise Undecidable
                 base = self.sqrt(base)
             power = math.prod([base] * abs(int(expression.exp.p)))
             return power if expression.exp > 0 else Fraction(1) / power
@@ -307,7 +307,7 @@ class Field:
             if isinstance(expression, sympy.sin):
                 return sin
             return sin / cos
-        raise OutOfReach
+        raise Undecidable
 
     def _twice_cos(self, k: int) -> Any:
         """Return 2 cos(2 pi k/N) = 2 T_k(g/2), where T_k is the Chebyshev polynomial."""
@@ -330,5 +330,5 @@ class Field:
                 rest -= rest[k] * self._twice_cos(k)
             return total + self.to_sympy(self.reduce(rest))
         if x.numerator.bit_length() + x.denominator.bit_length() > _MAX_BITS:
-            raise OutOfReach
+            raise Undecidable
         return sympy.Rational(x.numerator, x.denominator)

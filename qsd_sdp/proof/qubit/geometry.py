@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.proof import checker
-from qsd_sdp.proof.algebraic.surds import Field, Number, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, Number, Undecidable, sign
 from qsd_sdp.proof.symbolic import parts
 
 Vector = Sequence[Number]
@@ -106,7 +106,7 @@ def _from_overlaps(field: Field, gram: list[list[_Complex]]) -> list[Vector]:
     ups = gram[0]
     second = next((y for y, up in enumerate(ups) if sign(1 - up.squared_modulus()) > 0), None)
     if second is None:
-        raise OutOfReach
+        raise Undecidable
     length = field.sqrt(1 - ups[second].squared_modulus())
     kets = []
     for up, overlap in zip(ups, gram[second], strict=True):
@@ -118,5 +118,5 @@ def _from_overlaps(field: Field, gram: list[list[_Complex]]) -> list[Vector]:
         for (other_up, other_down), overlap in zip(kets, row, strict=True):
             first, rest = up.conjugate_times(other_up), down.conjugate_times(other_down)
             if sign(first.re + rest.re - overlap.re) or sign(first.im + rest.im - overlap.im):
-                raise OutOfReach  # The states span more than a qubit, if only slightly.
+                raise Undecidable  # The states span more than a qubit, if only slightly.
     return [_of_ket(field, ket) for ket in kets]

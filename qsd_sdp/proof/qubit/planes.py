@@ -7,7 +7,7 @@ import sympy
 from qsd_sdp import expressions
 from qsd_sdp.core.clock import Clock
 from qsd_sdp.errors import InputError
-from qsd_sdp.proof.algebraic.surds import Field, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, Undecidable, sign
 from qsd_sdp.proof.qubit import qubits
 from qsd_sdp.proof.qubit.qubits import ClosedForm
 from qsd_sdp.proof.symbolic import parts
@@ -48,7 +48,7 @@ def closed_form(ensemble: dict[str, Any], hint: list[int], clock: Clock) -> Clos
             }
             for state, matrix in zip(states, inside, strict=True)
         ]
-    except (InputError, OutOfReach):
+    except (InputError, Undecidable):
         return None
     if (form := qubits.closed_form({"states": qubit_states}, hint, clock)) is None:
         return None

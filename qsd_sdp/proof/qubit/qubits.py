@@ -18,7 +18,7 @@ import sympy
 from qsd_geometric.tangent import tangent_ball, weighted_center
 from qsd_sdp.analysis.roles import Role
 from qsd_sdp.core.clock import Clock
-from qsd_sdp.proof.algebraic.surds import Field, Number, OutOfReach, sign
+from qsd_sdp.proof.algebraic.surds import Field, Number, Undecidable, sign
 from qsd_sdp.proof.qubit.geometry import StateBall, Vector, exact_balls
 
 
@@ -59,7 +59,7 @@ def closed_form(ensemble: dict[str, Any], hint: Sequence[int], clock: Clock) -> 
             povm=_povm(field, balls, best),
             roles=_roles(balls, best),
         )
-    except OutOfReach:
+    except Undecidable:
         return None
 
 

@@ -56,7 +56,7 @@ def plot_guess_map(
     """Colour and label the plane of two parameters by the set of guessable states.
 
     `domain` maps two of the family's keywords to (low, high). The first runs along the horizontal
-    axis. A grid of `resolution` cells a side finds the regions, and their boundaries are then
+    axis. A grid with `resolution` cells along each finds the regions. Their boundaries are then
     followed on a finer one. A region that fits between the first grid's points can be missed.
     """
     horizontal, vertical = _axes(domain)
