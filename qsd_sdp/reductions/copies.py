@@ -79,11 +79,15 @@ def _kets_in_span(single: Kets, copies: int) -> Kets:
         require_memory(96 * len(kets) ** 2, "the overlaps of the copies")
         gram = kets.conj() @ kets.T
         np.fill_diagonal(gram, 1)
-        values, vectors = np.linalg.eigh(gram**copies)
-        if values[0] > _WELL_CONDITIONED:
+        powers = gram**copies
+        values, vectors = np.linalg.eigh(powers)
+        # A k-th power has k times the relative error of its base, and the kets have that error
+        # over the root of the least eigenvalue. The representation error allows sqrt(k) roundings.
+        magnified = copies * np.abs(powers - np.eye(len(kets))).max()
+        allowed = _ROUNDINGS * math.sqrt(copies * max(values[0], 0))
+        if values[0] > _WELL_CONDITIONED and magnified <= allowed:
             return Kets(_unit_rows(vectors.conj() * np.sqrt(values)), single.weights)
-    # The copies are almost dependent. Their overlaps hold only the squares of the small amplitudes,
-    # which rounding would lose, so take the tensor power of the kets by repeated squaring.
+    # Rounding would spoil the overlaps, so take the tensor power of the kets by repeated squaring.
     power = kets
     for digit in bin(copies)[3:]:
         power = _product(power, power)

@@ -3,6 +3,7 @@ import json
 import math
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -136,3 +137,15 @@ def test_a_time_limit_leaves_the_blocks_that_were_solved():
 def test_bad_input(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("copies", [13, 64, 128, 300, 5000, 100_000])
+def test_many_copies_of_close_kets_enclose_helstroms_value(copies):
+    """The k-th power of a rounded overlap has k times its error, which the interval must cover."""
+    with mpmath.workdps(40):
+        for scale in np.geomspace(0.3, 12, 20):
+            n = round(scale * copies**0.5) + 1
+            pair = Ensemble([[1, 0], [f"cos(1/{n})", f"sin(1/{n})"]])
+            truth = (1 + mpmath.sqrt(1 - mpmath.cos(mpmath.mpf(1) / n) ** (2 * copies))) / 2
+            found = solve(pair.copies(copies))
+            assert found.lower <= truth <= found.upper

@@ -21,7 +21,9 @@ def test_many_copies_of_close_bright_states():
 
 def test_bright_states_without_their_constellation():
     loaded = Ensemble.load(SAVED / "612f698-ensemble-bright.json")
-    assert solve(loaded).p_guess == pytest.approx(BRIGHT, rel=1e-9)
+    found = solve(loaded)
+    assert found.p_guess == pytest.approx(BRIGHT, rel=1e-9)
+    assert found.lower <= BRIGHT <= found.upper
 
 
 @pytest.mark.parametrize(
