@@ -31,7 +31,7 @@ from qsd_sdp.files.results import SUFFIXES
 from qsd_sdp.solving import verifying
 from qsd_sdp.solving.crosscheck import cross_check
 from qsd_sdp.solving.problems import pose
-from qsd_sdp.solving.results.records import verification_fields
+from qsd_sdp.solving.results.records import saved_dual, verification_fields
 from qsd_sdp.solving.sdpa import write_sdpa
 from qsd_sdp.solving.solve import prepare
 
@@ -168,10 +168,12 @@ def verify(
     if povm is not None:
         effects, rounding = read_povm(povm, problem.states, problem.outcomes, basis)
     operator = None if sigma is None else read_sigma(sigma, problem.states, basis)
+    # The other dual variables of a result belong to its own sigma and its own POVM.
+    dual = saved_dual(sigma, problem.dual_names()) if sigma and povm in (None, sigma) else None
     if tol is None:
         tol = max(ACCEPT, rounding)
     with solver_chatter():
-        verdict = verifying.verify(problem, effects, operator, tol=tol, compare=True)
+        verdict = verifying.verify(problem, effects, operator, tol=tol, dual=dual, compare=True)
     loss = {"p_guess": verdict.optimum, "loss": verdict.loss, "worst_state": verdict.worst_state}
     conclude(verdict.ok, as_json, lambda: verification_fields(verdict) | loss, verdict.to_blocks)
 

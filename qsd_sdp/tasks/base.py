@@ -60,6 +60,10 @@ class Task(ABC):
         """
         return False
 
+    def dual_names(self) -> set[str]:
+        """Internal: the names of the dual variables besides sigma."""
+        return set()
+
     def remarks(self) -> list[Remark]:
         """Internal: what a result should say about the problem."""
         return []

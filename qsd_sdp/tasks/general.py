@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from qsd_sdp import reductions
+from qsd_sdp.core import dual_variables
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.task_program import Budget, Restriction, Supports, TaskProgram, WorstCase
@@ -92,6 +93,9 @@ class GeneralTask(Task):
 
     def scale_at(self, upper: float) -> float:
         return self.program.scale
+
+    def dual_names(self) -> set[str]:
+        return set(dual_variables.shapes(self.program))
 
     def remarks(self) -> list[Remark]:
         return list(self._rank_remarks)

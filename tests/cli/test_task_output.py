@@ -48,3 +48,11 @@ def test_a_value_of_zero_is_not_printed_with_digits(qsd):
 )
 def test_only_supported_digits_are_printed(value, lower, upper, text):
     assert supported(value, lower, upper) == text
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
+def test_verify_confirms_a_result_file_without_solving(qsd, tmp_path, monkeypatch, suffix):
+    path, problem = tmp_path / f"result.{suffix}", ["double-trine", "--task", "ppt:dims=2x2"]
+    assert qsd("solve", *problem, "-o", path).exit_code == 0
+    monkeypatch.setattr("qsd_sdp.backends.choose", None)
+    assert qsd("verify", *problem, "--povm", path, "--sigma", path).exit_code == 0

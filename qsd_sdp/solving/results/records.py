@@ -1,13 +1,14 @@
 """The parts of a result file that every task shares: the verification, the POVM and sigma."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.errors import InputError
-from qsd_sdp.files.results import Fields
+from qsd_sdp.files.disk import Path
+from qsd_sdp.files.results import Fields, read_result
 from qsd_sdp.verification import Check, Verification, Witness
 
 #: How closely the operators in a file must fit the file's own numbers.
@@ -68,7 +69,7 @@ def read_witness(fields: Fields) -> Witness:
 
 
 def read_dual(fields: Fields) -> dict[str, Array]:
-    """The dual variables by name. A file that has none of its own may still give them."""
+    """The dual variables by name. A file without such fields may have them under other names."""
     found = {
         name.removeprefix(DUAL_PREFIX): value
         for name, value in fields.items()
@@ -96,6 +97,16 @@ def read_basis(fields: Fields) -> Array | None:
     if kets.ndim != 2 or not np.abs(np.linalg.norm(kets, axis=1) - 1).max() <= INTACT:
         raise InputError("the result is damaged: its basis is not a list of unit kets")
     return read_only(kets)
+
+
+def saved_dual(path: Path, names: set[str]) -> dict[str, Array]:
+    """The dual variables in a result file, if it is one and has exactly these. Otherwise none."""
+    if not names or path == "-":  # Standard input cannot be read a second time.
+        return {}
+    with suppress(InputError), damage_reported():
+        if (dual := read_dual(read_result(path))).keys() == names:
+            return dual
+    return {}
 
 
 def _outcomes(fields: Fields, support: Array) -> int:
