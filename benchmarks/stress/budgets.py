@@ -96,6 +96,9 @@ def _commuting(generator: np.random.Generator) -> Iterator[Case]:
         pair = Ensemble.from_bloch([[length * x / 5 for x in axis] for length in signed]).copies(
             copies
         )
+        if copies < 100 or first == second:
+            name = f"lengths {first} and {second}, {copies} copies"
+            yield from _without_closed_form(name, pair, _LIMITS[1::2], _RATES[3:4])
         null, alternative = (
             [
                 math.comb(copies, k) * (1 + r) ** k * (1 - r) ** (copies - k) / 2**copies

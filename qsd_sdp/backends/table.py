@@ -47,6 +47,11 @@ def _plain_size(program: Program | TaskProgram) -> Size:
     return len(program.rewards), program.dim
 
 
+def _size_with_blocks(program: TaskProgram) -> Size:
+    """Each block of copies costs as much overhead as a state does."""
+    return max(len(program.rewards), len(program.blocks)), program.dim
+
+
 def _size_on_span(program: Program) -> Size:
     """Where finding the span would not be quick, a bound on its dimension stands in."""
     rewards = program.rewards
@@ -170,7 +175,9 @@ _TABLE = (
             # These three are limited only by the size of any task's program.
             **dict.fromkeys((Kind.UNRESTRICTED, Kind.BUDGET, Kind.RAYS), _native_task(Limit())),
             Kind.KERNELS: _native_task(Limit(span=64)),
-            Kind.WORST_CASE: _native_task(Limit(states=256, span=64)),
+            Kind.WORST_CASE: replace(
+                _native_task(Limit(states=256, span=64)), size=_size_with_blocks
+            ),
             Kind.PPT: _native_task(Limit(span=64, power=4, work=2**25)),
         },
     ),

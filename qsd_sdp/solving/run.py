@@ -153,7 +153,10 @@ class Run(Generic[AnyResult]):
             reason = out_of_time(self.request)
         elif self._closest is not None:
             reason += f" ({failures(self._closest)})"
-        return no_answer(self.name, self.request, reason, self.program.quantity, self.bounds())
+        request = self.request
+        if not self.program.quantity.has_relative_tol:  # Quote the tolerance in the user's units.
+            request = request._replace(tol=request.tol * self.program.scale_at(self._upper))
+        return no_answer(self.name, request, reason, self.program.quantity, self.bounds())
 
 
 def out_of_time(request: Request) -> str:

@@ -14,12 +14,16 @@ PAIR = Ensemble([[1, 0], [0.6, 0.8]])
 FAR = Ensemble.from_bloch([[0, 0, 0.8], [0.6, 0, 0]])
 NEAR = Ensemble.from_bloch([[0, 0, 0.99], [0.1, 0.05, 0.98]], [0.6, 0.4])
 THREE = Ensemble.from_bloch([[0, 0, 0.99], [0.1, 0, 0.98], [0, 0.1, 0.97]], [0.5, 0.3, 0.2])
+COMMUTING = Ensemble.from_bloch([[0.6, 0, 0], [-0.3, 0, 0], [0.1, 0, 0]])
 ON_COPIES = {
     "size": lambda states: tasks.NeymanPearson(states(NEAR), 0.05),
     "margin": lambda states: tasks.ErrorMargin(states(NEAR), 0.01),
     "rate": lambda states: tasks.InconclusiveRate(states(THREE), 0.4),
     "exclusion": lambda states: tasks.Exclusion(states(THREE)),
     "costs": lambda states: tasks.Bayes(states(NEAR), [[0, 2], [1, 0], [1e9, 1e9]]),
+    "minimax, commuting": lambda states: tasks.Minimax(states(COMMUTING)),
+    "margin, commuting": lambda states: tasks.ErrorMargin(states(COMMUTING), 0.01),
+    "exclusion, commuting": lambda states: tasks.Exclusion(states(COMMUTING)),
     "minimax": lambda states: tasks.Minimax(states(THREE)),
 }
 
@@ -94,7 +98,7 @@ def test_blocks_agree_with_the_multiplied_out_states(name, copies):
     task = ON_COPIES[name](lambda single: single.copies(copies))
     whole = ON_COPIES[name](lambda single: Ensemble(single.copies(copies).states, single.priors))
     found = solve(task)
-    assert len(found.blocks) == copies // 2 + 1
+    assert len(found.blocks) == (copies if "commuting" in name else copies // 2) + 1
     verdict = verify(whole, found.povm, found.sigma, dual=found.dual, tol=2e-9)
     assert verdict.ok
     assert verdict.score == pytest.approx(found.value, abs=1e-12)
@@ -125,6 +129,11 @@ def test_copies_of_commuting_states_follow_the_neyman_pearson_lemma():
     power = sum(math.comb(100, k) * 0.7**k * 0.3 ** (100 - k) for k in range(60, 101))
     found = solve(tasks.NeymanPearson(pair, size))
     assert found.lower <= power <= found.upper
+
+
+def test_an_error_quotes_the_tolerance_that_was_given():
+    with pytest.raises(SolveError, match="verified to 1e-14"):
+        solve(tasks.Bayes(PAIR, [[0, 1000], [1000, 0]]), tol=1e-14)
 
 
 def test_too_many_copies_are_refused_at_once():

@@ -14,13 +14,13 @@ from qsd_sdp import reductions
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import paced
-from qsd_sdp.core.task_program import Budget, TaskAnswer, TaskProgram
+from qsd_sdp.core.task_program import Budget, TaskAnswer, TaskProgram, WorstCase
 
 _NEGLECTED = 0.01  # What the pieces leave out of the states may cost this share of the tolerance.
 
 
 class Pieces(NamedTuple):
-    #: For each piece, the (m, d, d) parts of the states. For copies of commuting states there is
+    #: For each piece, the (m, d, d) parts of the states. For copies of commuting states there may be
     #: one piece of shape (m, J, 1, 1), which holds all the J one-dimensional blocks.
     states: list[Array]
     #: From each piece's effects and sigma, it builds the answer to the program.
@@ -57,7 +57,7 @@ def of_stated_blocks(program: TaskProgram, tol: float) -> Pieces:
 
     The spectrum of many copies falls off geometrically, so those are far fewer than all.
     """
-    if program.dim == 1:
+    if program.dim == 1 and not isinstance(program.restriction, WorstCase):
         return whole(program)
     negligible = _NEGLECTED * tol / sum(block.dim for block in program.blocks)
     bases, states = {}, []
