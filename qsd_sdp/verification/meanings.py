@@ -20,6 +20,7 @@ TASKS = _POVM | {
     "finite": "every entry is a finite number",
     "sigma_hermitian": "sigma, the operator that bounds the value, is Hermitian",
     "sigma_feasible": "sigma meets the dual constraint of every outcome",
+    "multipliers_feasible": "the other dual variables are positive, and priors sum to 1",
     "gap": "the POVM's value meets the bound from sigma",
     "no_error": "no conclusive outcome is ever wrong",
     "confidence": "each guess has its greatest confidence",

@@ -226,3 +226,29 @@ def test_dual_variables_need_their_sigma():
     found = solve(task)
     with pytest.raises(InputError, match="give that too"):
         verify(task, found.povm, dual=found.dual)
+
+
+@pytest.mark.parametrize(
+    ("task", "dual"),
+    [
+        (tasks.ErrorMargin(TWO, 0.5), {"multiplier": -7}),
+        (tasks.Minimax(Ensemble([[1, 0], [0.6, 0.8]])), {"priors": [-1, -3]}),
+    ],
+)
+def test_dual_variables_outside_their_cone_are_refused(task, dual):
+    found = solve(task)
+    verdict = verify(task, found.povm, found.sigma, dual=dual)
+    assert [check.name for check in verdict.checks if not check.ok] == ["multipliers_feasible"]
+
+
+@pytest.mark.parametrize(
+    "ask", [tasks.Unambiguous, tasks.Minimax, lambda states: tasks.ErrorMargin(states, 0.05)]
+)
+def test_sigma_must_be_feasible_outside_the_span_too(ask):
+    task = ask(Ensemble([[1, 0, 0], [0.6, 0.8, 0]]))
+    found = solve(task)
+    coupling = np.array([[0, 0, 0.1], [0, 0, 0.1], [0.1, 0.1, 0]])
+    for change, feasible in [(np.diag([0, 0, -5]), False), (coupling, False), (np.eye(3), True)]:
+        verdict = verify(task, sigma=found.sigma + change, dual=found.dual)
+        assert verdict["sigma_feasible"].ok == feasible
+        assert verdict.upper >= found.lower

@@ -61,7 +61,7 @@ class ReadProgram:
 
 
 def _padded(blocks: Sequence[ReadRewards], dim: int) -> Array:
-    """No state reaches the dimensions that are added, so they change no probability."""
+    """The verifier's own padding. No state reaches the added dimensions, so they change nothing."""
     states = np.zeros((len(blocks[0]), len(blocks), dim, dim), dtype=complex)
     for index, block in enumerate(blocks):
         states[:, index, : block.dim, : block.dim] = block.matrices(slice(None))

@@ -8,6 +8,7 @@ from types import ModuleType, NoneType
 import numpy as np
 
 from qsd_sdp.core import task_program as kinds
+from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
 from qsd_sdp.verification import meanings
 from qsd_sdp.verification.algebra import LARGEST, dagger, hermitian_part
@@ -54,7 +55,8 @@ def judge_task(
     else:
         if answer.effects is not None:
             residuals |= povm_residuals(answer.effects)
-        answer, skew = _inside(program, answer)
+        given = answer
+        answer, skew, outside = _inside(program, answer, tol * program.scale)
         _require_shapes(problem, answer)
         if has_povm:
             measurement = rules.lower(problem, restriction, answer)
@@ -68,7 +70,11 @@ def judge_task(
     if certificate is not None:
         size, outcome = certificate.shortfall
         residuals["sigma_hermitian"] = Residual(skew / scale)
-        residuals["sigma_feasible"] = Residual(size / scale, outcome)
+        residuals["sigma_feasible"] = Residual(max(size, outside) / scale, outcome)
+        pairs = zip(given.multipliers, certificate.multipliers, strict=False)
+        repair = max((float(np.abs(before - after).max()) for before, after in pairs), default=0.0)
+        if repair > tol:
+            residuals["multipliers_feasible"] = Residual(repair)
     checks = [Check(name, size, tol, size <= tol, at) for name, (size, at) in residuals.items()]
     if has_povm:
         gap, limit = (upper - lower) / scale, tol + (2 * tilt if excuse_tilt else 0)
@@ -117,20 +123,40 @@ def is_finite(answer: TaskAnswer) -> bool:
     return all(abs(np.vdot(part, part)) < LARGEST**2 for part in arrays if part is not None)
 
 
-def _inside(program: TaskProgram, answer: TaskAnswer) -> tuple[TaskAnswer, float]:
-    """The answer on the states' span with a Hermitian sigma, and how far sigma was from that."""
-    basis, effects, sigma, skew = program.basis, answer.effects, answer.sigma, 0.0
+def _inside(
+    program: TaskProgram, answer: TaskAnswer, slack: float
+) -> tuple[TaskAnswer, float, float]:
+    """The answer on the states' span, with a Hermitian sigma. A user's acts on the whole space.
+
+    The two numbers say how far sigma was from being Hermitian, and from being positive outside the
+    span.
+    """
+    basis, effects, sigma, skew, outside = program.basis, answer.effects, answer.sigma, 0.0, 0.0
     if sigma is not None:
         skew = float(np.linalg.norm(sigma - hermitian_part(sigma)))
         sigma = hermitian_part(sigma)
-    if basis is not None:  # A user's operators act on the whole space.
-        effects, sigma = (
-            dagger(basis) @ part @ basis
-            if part is not None and part.shape[-1] == len(basis)
-            else part
-            for part in (effects, sigma)
-        )
-    return replace(answer, effects=effects, sigma=sigma), skew
+    if basis is not None and effects is not None and effects.shape[-1] == len(basis):
+        effects = dagger(basis) @ effects @ basis
+    if basis is not None and sigma is not None and len(sigma) == len(basis):
+        sigma, outside = _schur_complement(sigma, basis, slack)
+    return replace(answer, effects=effects, sigma=sigma), skew, outside
+
+
+def _schur_complement(sigma: Array, basis: Array, slack: float) -> tuple[Array, float]:
+    """What sigma amounts to on the span, and how far its part outside the span is from positive.
+
+    Let sigma have the blocks A on the span, D outside it, and B between the two. Every reward C is
+    zero outside the span. So sigma >= C holds exactly when D >= 0 and A - B D^-1 B^H >= C. Here D
+    is first raised until its eigenvalues are at least `slack`.
+    """
+    on_span = dagger(basis) @ sigma @ basis
+    if np.linalg.norm(sigma - basis @ on_span @ dagger(basis)) <= slack:
+        return on_span, 0.0
+    rest = np.linalg.qr(basis, mode="complete").Q[:, basis.shape[1] :]
+    values, vectors = np.linalg.eigh(dagger(rest) @ sigma @ rest)
+    between = dagger(basis) @ sigma @ rest @ vectors
+    correction = (between / np.maximum(values, slack)) @ dagger(between)
+    return hermitian_part(on_span - correction), max(0.0, -float(values[0]))
 
 
 def _require_shapes(problem: ReadProgram, answer: TaskAnswer) -> None:
@@ -150,7 +176,18 @@ def _require_shapes(problem: ReadProgram, answer: TaskAnswer) -> None:
 def _bounds(
     program: TaskProgram, problem: ReadProgram, measurement: Lower | None, certificate: Upper | None
 ) -> tuple[float, float, float]:
-    """The bounds on the maximum, and by how much each was widened for the kernels' tilt."""
+    """The bounds on the maximum, and by how much each was widened for the kernels' tilt.
+
+    Each computed probability is off by at most e, the probability error. A sum of probabilities is
+    then off by at most e times the sum of their weights. With the rewards' size S, the bounds are
+
+        lower = the repaired POVM's score - what it may have overspent - e S
+        upper = the dual objective + e (S + the size of the dual variables).
+
+    The second size counts the multipliers, the norm of sigma, and the multiple of I that was added
+    to sigma, since the eigenvalues of each slack are computed to within e times those. The
+    allowance e is a generous estimate of rounding, not a theorem as the bounds of `prove` are.
+    """
     error = problem.probability_error
     upper, size, tilt = math.inf, program.scale, 0.0
     if isinstance(program.restriction, kinds.Probed):
