@@ -141,7 +141,8 @@ class TaskProgram:
     #: Bounds on the maximum that need no solve.
     floor: float
     ceiling: float
-    #: The size of the rewards, sum_x max_y |rewards[y, x]|. Tolerances are relative to it.
+    #: The size of the possible values, to which tolerances are relative. It is 1 for a probability.
+    #: A task whose rewards may have any size sets it to sum_x max_y |rewards[y, x]|.
     scale: float = 1.0
     #: If some outcomes are never worth giving, the indices of the others. Only those count for
     #: `scale`. Each outcome that is left out earns, on every state, no more than some candidate.

@@ -5,8 +5,8 @@ without parameters, such as "sqrt(3)/2". The language has
 
 * decimal literals, and the constants pi, i and e;
 * the operators + - * / and **;
-* the functions sqrt, exp, log, abs, conjugate, max and min, and the circular functions with their
-  inverses and their hyperbolic counterparts;
+* the functions sqrt, exp, log, abs, conjugate, max, min, cos, sin, tan, acos, asin, atan, cosh,
+  sinh and tanh;
 * cases(VALUE, CONDITION, ..., OTHERWISE), whose conditions are comparisons joined by "and" and
   "or". Python's "A if CONDITION else B" and SymPy's Piecewise mean the same.
 

@@ -55,7 +55,10 @@ def walk(text: str, arithmetic: Arithmetic[T], parameters: Sequence[T] = ()) -> 
                 exponent = Fraction(_literal(top)) / Fraction(_literal(bottom or "1"))
                 nested_exponent *= max(abs(exponent.numerator), exponent.denominator)
                 if nested_exponent > arithmetic.max_exponent:
-                    raise Refused(f"an exponent is beyond {arithmetic.max_exponent}")
+                    raise Refused(
+                        f"an exponent is beyond {arithmetic.max_exponent}, counting its numerator "
+                        "and its denominator and multiplying nested exponents"
+                    )
                 return arithmetic.power(visit(base, depth + 1, nested_exponent), exponent)
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 return arithmetic.operate(_OPERATORS[type(op)], inner(left), inner(right))

@@ -81,8 +81,9 @@ class Doubles(Arithmetic[Value]):
         if name == "sqrt":
             return self.power(argument, Fraction(1, 2))
         z = complex(argument)
-        if abs(z) > (_MAX_DECAY if name == "exp" and z.real < _VANISHING else MAX_EXPONENT):
-            raise Refused(f"the argument of {name} is beyond {MAX_EXPONENT}")
+        limit = _MAX_DECAY if name == "exp" and z.real < _VANISHING else MAX_EXPONENT
+        if abs(z) > limit:
+            raise Refused(f"the argument of {name} is beyond {limit}")
         return _checked(getattr(cmath if isinstance(argument, complex) else math, name)(argument))
 
 

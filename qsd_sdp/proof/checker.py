@@ -53,8 +53,10 @@ Part II checks Theorem 2. Part I calls it only for format 3, and takes no bound 
 
 All arithmetic is on integers and fractions. The witnesses are fractions, so (B1) and (B5) are
 decided exactly. The states may hold roots and cosines, so the other conditions are decided in
-interval arithmetic, and a condition that the intervals leave open counts as false. The checker
-refuses any key that it does not verify, except for the states' labels.
+interval arithmetic. A complex interval is a disc: a centre, and a radius within which the number
+is certain to lie. A condition that the discs leave open counts as false. Discs can confirm only
+strict inequalities, which is why (B2) and (B3) are strict. The checker refuses any key that it does
+not verify, except for the states' labels.
 """
 
 from __future__ import annotations
@@ -162,7 +164,8 @@ def bounds(proof: dict[str, Any]) -> tuple[Fraction, Fraction]:
     states = listed_states(ensemble, proof["format"])
     n = len(proof["sigma"]["re"])
     require_size(len(states), n)
-    # Any precision is sound. Too few bits can only make the checker refuse a valid proof.
+    # Any precision is sound. Too few bits can only make the checker refuse a valid proof. The
+    # length of one entry's text stands in for the number of decimal places of the witnesses.
     bits = precision(len(proof["sigma"]["re"][0][0]))
 
     sigma = hermitian_witness(proof["sigma"], "sigma", n)
@@ -250,6 +253,11 @@ def gram_margin(gram: Any, states: list[Any], n: int, bits: int) -> Fraction:
        Cauchy-Schwarz inequality this sum is at most 2 ||sqrt(A) - sqrt(A')||_F.
     3. ||sqrt(A) - sqrt(A')||_F^2 <= ||A - A'||_1, by Powers and Stormer (Commun. Math. Phys. 16,
        1970). Finally, ||A - A'||_1 <= sum_xy |A_xy - A'_xy| <= m d.
+
+    A state whose prior is negative, as (B0) allows, is never worth guessing. So it has no effect on
+    P_guess, and the steps above are for the other states. Their priors sum to at most 1 + m SLACK,
+    which the smaller number of states more than makes up for. The checker does not show that G is
+    positive. If it is not, no kets have these overlaps, and the claim is empty.
     """
     m = len(states)
     require(all("ket" in state for state in states), "a Gram matrix needs kets beside it")

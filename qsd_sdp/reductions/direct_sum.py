@@ -79,10 +79,6 @@ class Reduction:
             reduced[:, rows, rows] = part
         return Matrices.of(reduced)
 
-    def split(self, operators: Array) -> list[Array]:
-        """The diagonal blocks of operators that act on the space of `apply`."""
-        return [operators[..., rows, rows] for rows in self._ranges()]
-
     def invert_effects(self, parts: Sequence[Array]) -> Array:
         """The (k, n, n) POVM on the whole space, from the (k, d, d) POVM on each block.
 
@@ -110,8 +106,6 @@ class Reduction:
         return total
 
     def _ranges(self) -> list[slice]:
-        if len(self.blocks) == 1:
-            return [slice(None)]
         ends = np.cumsum([block.dim for block in self.blocks]).tolist()
         return [slice(end - block.dim, end) for block, end in zip(self.blocks, ends, strict=True)]
 

@@ -35,7 +35,7 @@ class Plan:
         return self.runs[0].request
 
     def with_request(self, **changes: Any) -> "Plan":
-        """A fresh plan on the same clock, with some fields of each run's request changed."""
+        """A fresh plan on the same clock, with changed requests and without `error_tol`."""
         runs = [replace(run, request=run.request._replace(**changes)) for run in self.runs]
         return Plan(self.task, runs)
 
@@ -55,13 +55,16 @@ class Plan:
         return (result, None) if self.error_tol is None else self._narrowed(result, self.error_tol)
 
     def _first_answer(self, watch: Watch | None) -> Result:
-        for run in self.runs[:-1]:
+        """If every run fails, the error is that of the run with the narrowest interval."""
+        errors = []
+        for run in self.runs:
             try:
                 return run.finish(watch)
-            except SolveError:
-                if run.request.clock.expired():
-                    raise
-        return self.runs[-1].finish(watch)
+            except SolveError as error:
+                errors.append(error)
+            if run.request.clock.expired():
+                break
+        raise min(reversed(errors), key=lambda error: error.upper - error.lower)
 
     def _narrowed(self, result: Result, error_tol: float) -> Narrowed:
         """`prepare` allows an `error_tol` only for a task whose result is a `Solution`."""

@@ -33,8 +33,10 @@ def verify(
 ) -> Verification:
     """Check a POVM, a Lagrange operator, or both, against the duality theorem.
 
-    A wrong answer gives ``ok == False``; only a wrong shape raises. A sigma alone is judged for
-    feasibility, and gives an upper bound. For minimum error, a POVM alone certifies itself through
+    A wrong answer gives ``ok == False``, and bad arguments raise `InputError`.
+    A sigma alone is judged for feasibility, and gives an upper bound.
+
+    For minimum error, a POVM alone certifies itself through
     Eq. (5) of Deconinck and Terhal, doi:10.1103/PhysRevA.81.062304. If it is not accurate enough
     for that, or if the task is another one, a solve supplies what the certificate lacks.
 
@@ -46,7 +48,8 @@ def verify(
     povm : (m, n, n), optional
     sigma : (n, n), optional
     tol : float
-        The limit on each residual, relative to P_guess where sigma or a state enters.
+        The limit on each residual. Where sigma or a state enters, it is relative to P_guess, or to
+        the size of the costs for `Bayes`. For the other tasks it is absolute.
     dual : mapping, optional
         A task's other dual variables, as in a result's ``dual``. With these, a POVM and sigma,
         nothing is solved.

@@ -18,6 +18,11 @@ def of_unit_trace(ensemble):
     return Matrices(ensemble.states, np.ones(len(ensemble)))
 
 
+def diagonal_blocks(reduction, operators):
+    ends = np.cumsum([block.dim for block in reduction.blocks])
+    return [operators[..., a:b, a:b] for a, b in zip([0, *ends], ends, strict=False)]
+
+
 #: The whole ensemble, its reduction, and the dimension that is left.
 REDUCED = {
     "span": (LOW_RANK, lambda: reductions.span(of_unit_trace(LOW_RANK)), 4),
@@ -46,8 +51,8 @@ def test_the_reduced_answer_is_optimal_for_the_whole_states(name, question):
     reduced = Ensemble(reduction.apply().matrices(), PRIORS)
     assert reduced.dim == dim
     found = solve(ask(reduced))
-    povm = reduction.invert_effects(reduction.split(found.povm))
-    sigma = reduction.invert_sigma(reduction.split(found.sigma))
+    povm = reduction.invert_effects(diagonal_blocks(reduction, found.povm))
+    sigma = reduction.invert_sigma(diagonal_blocks(reduction, found.sigma))
     verdict = verify(ask(whole), povm, sigma)
     assert verdict.ok
     assert verdict.score == pytest.approx(found.value, abs=1e-9)

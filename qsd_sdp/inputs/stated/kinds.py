@@ -1,6 +1,13 @@
 """The four ways of stating an ensemble: by its states, overlaps or amplitudes, or as copies.
 
 A statement is cheap to build and can be pickled. It works out its numbers only when asked.
+
+The input radius says how far P_guess may be from that of the ensemble that was meant. It is a sum:
+
+    input_radius          = copies * input_radius_per_copy + the rounding of the priors
+    input_radius_per_copy = recorded_input_radius + the rounding that the listed states show
+    recorded_input_radius = what validation repaired + the rounding of the overlaps
+                            + declared_input_radius
 """
 
 import math

@@ -46,26 +46,30 @@ def propose(program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
 
 
 def _by_pieces(program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
-    """If the verifier refuses what the pieces give, they may have neglected too much."""
+    """Try the pieces that neglect most first.
+
+    The caller stops asking once an answer is verified. So the later attempts, which neglect less of
+    the states, run only if the verifier refused all that came before.
+    """
     if program.blocks:
-        for tol in (request.tol, _ROUNDING_LEVEL):
-            yield from _on(pieces.of_stated_blocks(program, tol), program, request)
+        for tol in (request.tol, _ROUNDING_LEVEL) if program.dim > 1 else (request.tol,):
+            yield from _solve_pieces(pieces.of_stated_blocks(program, tol), program, request)
         return
     if common := pieces.of_common_blocks(program, request.tol):
-        yield from _on(common, program, request)
-    yield from _on(pieces.whole(program), program, request)
+        yield from _solve_pieces(common, program, request)
+    yield from _solve_pieces(pieces.whole(program), program, request)
 
 
-def _on(split: Pieces, program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
+def _solve_pieces(split: Pieces, program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
     restriction = program.restriction
     if restriction is None:
         return pricing.propose_plain(program, split, request)
     if isinstance(restriction, Budget):
-        return _within(restriction, split, program, request)
+        return _solve_budget(restriction, split, program, request)
     return _interior(ForWorstCase(split))
 
 
-def _within(
+def _solve_budget(
     budget: Budget, split: Pieces, program: TaskProgram, request: Request
 ) -> Iterator[TaskProposal]:
     """The interior point is the more robust method, and the quicker one for small dimensions."""

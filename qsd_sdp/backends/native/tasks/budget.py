@@ -23,7 +23,7 @@ _START_FACTOR = 1.5  # Sigma starts as this factor times a feasible multiple of 
 
 
 class WithinBudget(SafeguardedProgram):
-    """X is each piece's effects and then s. Likewise y is each piece's sigma and then l."""
+    """The primal blocks are the pieces' effects and s. The dual blocks are their sigmas and l."""
 
     def __init__(self, program: TaskProgram, budget: Budget, pieces: Pieces) -> None:
         self._pieces, self._spare = pieces, budget.spare
@@ -81,7 +81,7 @@ class WithinBudget(SafeguardedProgram):
         return solve
 
     def answer(self, iterate: Iterate) -> TaskAnswer:
-        """The task's own usage includes the spare outcome's, which moves from there to sigma."""
+        """The task's usage is U_y + A for the spare outcome's A, so its sigma is ours minus l A."""
         *sigmas, (multiplier,) = iterate.dual
         pairs = zip(sigmas, self._spare_usage, strict=True)
         shifted = [sigma - multiplier * usage for sigma, usage in pairs]

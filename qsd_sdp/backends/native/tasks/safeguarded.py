@@ -34,7 +34,7 @@ class SafeguardedProgram(ConicProgram):
     _use_qr = False
 
     def steps(self) -> Iterator[tuple[Iterate, float]]:
-        """Use the Schur complement until it loses feasibility, then go back a step and use QR."""
+        """Use the Schur complement until it loses feasibility or stalls. Then go on by QR."""
         last_feasible = self.start()
         for iterate, gap in iterates(self):
             if self.can_afford_qr() and self._infeasibility(iterate) > _MAX_RESIDUAL_OVER_GAP * gap:
@@ -70,11 +70,11 @@ class SafeguardedProgram(ConicProgram):
         directions = np.array(basis)
 
         def solve_kkt(target: Blocks, residual: Blocks, _: int) -> tuple[Blocks, Blocks, Blocks]:
-            wanted = _coordinates([hermitian(block) for block in target])
-            kept = solve_triangular(triangle, directions @ _coordinates(residual), trans="T")
-            removed = wanted @ orthogonal - kept
-            dual = _blocks(solve_triangular(triangle, removed) @ directions, self.right_side)
-            return _blocks(wanted - orthogonal @ removed, target), dual, scaled_slacks(dual)
+            t = _coordinates([hermitian(block) for block in target])
+            r = directions @ _coordinates(residual)
+            r_dy = t @ orthogonal - solve_triangular(triangle, r, trans="T")
+            dual = _blocks(solve_triangular(triangle, r_dy) @ directions, self.right_side)
+            return _blocks(t - orthogonal @ r_dy, target), dual, scaled_slacks(dual)
 
         return solve_kkt
 

@@ -22,7 +22,7 @@ from qsd_sdp.core.task_program import TaskAnswer
 
 
 class ForWorstCase(SafeguardedProgram):
-    """X is each piece's effects, then s and t. Likewise y is each piece's sigma, and then w."""
+    """The primal blocks are the pieces' effects, s and t. The dual ones are their sigmas and w."""
 
     def __init__(self, pieces: Pieces) -> None:
         self._pieces, self._count = pieces, len(pieces.states[0])
