@@ -11,6 +11,7 @@ import numpy as np
 from qsd_geometric.cases import Outcome, Step, four_cases
 from qsd_sdp.backends.protocol import GaveUp, Proposal, Request
 from qsd_sdp.core import bloch
+from qsd_sdp.core.clock import require_time
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.program import Answer
 
@@ -23,7 +24,7 @@ def steps(rewards: Operators) -> Iterator[Step]:
 def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
     for last in steps(rewards):
         if last.outcome is not Outcome.DECIDED:
-            request.require_time()
+            require_time()
     if last.outcome is not Outcome.DECIDED or last.s is None:
         raise GaveUp("none of the four cases applied")
     answer = Answer(

@@ -10,16 +10,11 @@ from qsd_sdp.core.task_program import TaskAnswer
 
 class Request(NamedTuple):
     tol: float
-    #: `solve` looks at the clock between proposals. A back end must do so during any long step.
+    #: `solve` looks at the clock between proposals. A long step calls `clock.require_time`.
     clock: Clock
     solver: str | None = None
     #: Seconds that a cvxpy solver may spend on other settings after its first. None for no limit.
     patience: float | None = None
-
-    def require_time(self, seconds: float = 0.0) -> None:
-        """Stop if time is up, or if work of this length, which cannot be cut short, is too long."""
-        if self.clock.expired() or not self.clock.can_spare(seconds):
-            raise OutOfTime
 
 
 AnyAnswer = TypeVar("AnyAnswer", Answer, TaskAnswer)
@@ -48,7 +43,3 @@ Propose = Callable[[Any, Request], Iterator[Offer[Any]]]
 
 class GaveUp(Exception):
     """A back end has nothing more to offer, for this reason."""
-
-
-class OutOfTime(GaveUp):
-    """The time limit is reached, or the next step would go far beyond it."""

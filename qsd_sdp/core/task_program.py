@@ -193,7 +193,12 @@ class TaskProgram:
 
     def verification_work(self) -> float:
         """Roughly, the number of operations that it takes to verify one answer."""
-        return len(self.rewards) * max(1, len(self.blocks)) * self.dim**3
+        return (
+            len(self.rewards)
+            * max(1, len(self.blocks))
+            * self.dim**2
+            * (self.dim + len(self.states))
+        )
 
     @cached_property
     def matrices(self) -> Array:

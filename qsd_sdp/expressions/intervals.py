@@ -9,6 +9,7 @@ from fractions import Fraction
 from flint import acb, acb_mat, arb, fmpq
 
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import paced
 from qsd_sdp.core.multiprecision import Enclosure, Matrix
 from qsd_sdp.expressions.arithmetic import Arithmetic
 from qsd_sdp.expressions.parser import walk
@@ -67,5 +68,5 @@ def irrational_steps(text: str) -> list[tuple[str, Enclosure, Enclosure]]:
 def matrix(entries: Array) -> Matrix:
     """Enclose a 2-D array of entries."""
     rows = entries.tolist()
-    known = {entry: enclosure(entry) for entry in {entry for row in rows for entry in row}}
+    known = {entry: enclosure(entry) for entry in paced({entry for row in rows for entry in row})}
     return acb_mat([[known[entry] for entry in row] for row in rows])

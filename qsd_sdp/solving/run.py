@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from qsd_sdp.backends.protocol import GaveUp, Offer, OutOfTime, Propose, Request
+from qsd_sdp.backends.protocol import GaveUp, Offer, Propose, Request
 from qsd_sdp.core.clock import TimeIsUp, require_time, watching
 from qsd_sdp.core.costs import seconds_for
 from qsd_sdp.core.program import Program
@@ -27,6 +27,10 @@ _LEAST_OPERATIONS_PER_WORK = 30
 AnyResult = TypeVar("AnyResult", bound=Result)
 #: A function that sees every proposal of a run, for example to show progress.
 Watch = Callable[["Run[Any]", Offer[Any]], object]
+
+
+class _OutOfTime(GaveUp):
+    """The time limit is reached, or the next step would go far beyond it."""
 
 
 @dataclass(kw_only=True)
@@ -104,7 +108,7 @@ class Run(Generic[AnyResult]):
         except TimeIsUp:
             if self.request.clock.limit is None:  # It was raised by the timer of some caller.
                 raise
-            raise OutOfTime from None
+            raise _OutOfTime from None
 
     def _first_verified(self, watch: Watch | None) -> AnyResult:
         step_started = time.perf_counter()
@@ -126,7 +130,7 @@ class Run(Generic[AnyResult]):
         """An answer that seems good enough is given up only if verifying it must overrun far."""
         seconds = seconds_for(_LEAST_OPERATIONS_PER_WORK * self.program.verification_work())
         if not self.request.clock.can_spare(seconds):
-            raise OutOfTime
+            raise _OutOfTime
 
     def _proposals(self) -> Iterator[Offer[Any]]:
         """An error in the back end becomes `GaveUp`. An error in the verifier stays as it is."""
@@ -149,7 +153,7 @@ class Run(Generic[AnyResult]):
 
     def _failure(self, end: GaveUp) -> SolveError:
         reason = str(end)
-        if self.request.clock.expired() or isinstance(end, OutOfTime):
+        if self.request.clock.expired() or isinstance(end, _OutOfTime):
             reason = out_of_time(self.request)
         elif self._closest is not None:
             reason += f" ({failures(self._closest)})"

@@ -2,9 +2,9 @@
 
 from typing import overload
 
-from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.clock import Clock, TimeIsUp, watching
 from qsd_sdp.ensemble import Ensemble
-from qsd_sdp.errors import InputError
+from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.solving.error_tolerance import checked_error_tol
 from qsd_sdp.solving.plan import Plan
 from qsd_sdp.solving.problems import Custom, pose
@@ -98,4 +98,11 @@ def prepare(
                 "error_tol is for minimum error only; for a task use tol, which is absolute"
             )
         error_tol = checked_error_tol(error_tol)
-    return Plan(problem.task, problem.runs(backend, solver, tol, clock), error_tol)
+    try:
+        with watching(clock):
+            return Plan(problem.task, problem.runs(backend, solver, tol, clock), error_tol)
+    except TimeIsUp:
+        if clock.limit is None:  # It was raised by the timer of some caller.
+            raise
+        reason = f"the ranks could not be decided within the time limit of {clock.limit:.3g} s"
+        raise SolveError(f"{reason}. Allow more time.", reason=reason) from None

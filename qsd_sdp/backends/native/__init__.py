@@ -10,7 +10,7 @@ from qsd_sdp.backends.native import ascent, interior, methods, splitting, weight
 from qsd_sdp.backends.native.reward_operations import operations_for
 from qsd_sdp.backends.native.subspaces import within
 from qsd_sdp.backends.protocol import Proposal, Request
-from qsd_sdp.core.clock import Clock
+from qsd_sdp.core.clock import Clock, require_time
 from qsd_sdp.core.costs import EIGENVALUES, SVD, product_operations, require_time_for
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.memory import require_memory
@@ -31,12 +31,12 @@ def propose(rewards: Operators, request: Request) -> Iterator[Proposal]:
     # On a large problem, the set-up alone can take longer than the time limit.
     large = rewards.dim * rewards.data.size > _LARGE_WORK
     if large:
-        request.require_time()
+        require_time()
         require_time_for(_span_operations(rewards))
     span_clock = Clock()
     inside, basis = rewards.in_span()
     if large:
-        request.require_time(_START_OVER_SPAN * span_clock.elapsed() * inside.dim / rewards.dim)
+        require_time(_START_OVER_SPAN * span_clock.elapsed() * inside.dim / rewards.dim)
     return within(basis, _by_blocks(inside, request.tol))
 
 

@@ -20,8 +20,8 @@ _NEGLECTED = 0.01  # What the pieces leave out of the states may cost this share
 
 
 class Pieces(NamedTuple):
-    #: For each piece, the (m, d, d) parts of the states. For copies of commuting states there may be
-    #: one piece of shape (m, J, 1, 1), which holds all the J one-dimensional blocks.
+    #: For each piece, the (m, d, d) parts of the states. For copies of commuting states there
+    #: may be one piece of shape (m, J, 1, 1), which holds all J one-dimensional blocks.
     states: list[Array]
     #: From each piece's effects and sigma, it builds the answer to the program.
     joined: Callable[[Sequence[Array], Sequence[Array]], TaskAnswer]

@@ -16,6 +16,7 @@ from qsd_sdp.backends.native.subspaces import expanded
 from qsd_sdp.backends.native.tasks.pieces import Pieces
 from qsd_sdp.backends.protocol import Proposal, Request, TaskProposal
 from qsd_sdp.core.arrays import Array
+from qsd_sdp.core.clock import require_time
 from qsd_sdp.core.costs import require_time_for
 from qsd_sdp.core.forms import Matrices
 from qsd_sdp.core.program import Answer
@@ -69,7 +70,7 @@ class _Shifted:
     def best(self, request: Request, gap: float) -> TaskAnswer:
         best = None
         for proposal in self.proposals(request, gap):
-            request.require_time()
+            require_time()
             best = proposal if best is None or proposal.gap < best.gap else best
             if best.gap <= gap:
                 break
