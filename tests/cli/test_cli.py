@@ -94,7 +94,7 @@ def test_progress_and_ctrl_c_print_the_interval(qsd, monkeypatch):
     monkeypatch.setitem(
         vars(BACKENDS["native"].methods[Kind.COMPACT]), "propose", propose_then_press_ctrl_c
     )
-    monkeypatch.setattr("qsd_sdp.cli.terminal._QUIET", 0.0)
+    monkeypatch.setattr("qsd_sdp.cli.terminal._PROGRESS_INTERVAL", 0.0)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         result = qsd("solve", "random-mixed:m=5,dim=8")

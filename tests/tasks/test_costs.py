@@ -80,3 +80,10 @@ def test_costs_that_cancel_are_covered_by_the_interval(size):
     repeated = Ensemble([["3/5", "4/5"], ["3/5", "4/5"], [1, 0]], ["1/4", "1/4", "1/2"])
     found = solve(tasks.Bayes(repeated, [[size, -size, 1], [size + 1, 1 - size, 0]]))
     assert found.lower <= Fraction(1, 10) <= found.upper
+
+
+def test_the_narrowest_interval_that_was_reached_is_returned():
+    """Errors cost so much that the best strategy is the unambiguous one, which abstains at 0.6."""
+    with pytest.warns(Notice, match="doubles cannot resolve"):
+        found = solve(tasks.Bayes(PAIR, [[0, 1e12], [1e12, 0], [1, 1]]))
+    assert found.lower <= 0.6 - 1e-12 and 0.6 <= found.upper < found.lower + 0.1

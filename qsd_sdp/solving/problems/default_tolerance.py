@@ -1,13 +1,14 @@
 """A task's default tolerance adapts to the problem, which a user's own `tol` never does."""
 
+import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from qsd_sdp.core.task_program import Budget, TaskProgram
 from qsd_sdp.errors import SolveError, notify
 from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run, Watch
+from qsd_sdp.verification import Verification
 
 _STEP = 30  # Each further solve is asked for an interval that is this many times narrower.
 _TIGHTEST = 1e-14  # Relative to the program's scale, doubles verify no narrower interval.
@@ -36,6 +37,13 @@ class DefaultRun(Run[TaskSolution]):
             return widened
         return self._narrowed_to_what_is_at_stake(result)
 
+    def closest_result(self) -> TaskSolution | None:
+        """After a failure, the best answer, verified to the larger tolerance that it does meet."""
+        if self._closest is None or self.closest_proposal is None:
+            return None
+        request = self.request._replace(tol=2 * _largest_residual(self._closest))
+        return replace(self, request=request).examine(self.closest_proposal)
+
     def _require_resolved_budget(self, error: SolveError) -> None:
         budget = self.program.restriction
         if isinstance(budget, Budget) and budget.room < _RESOLVED * budget.uncertainty:
@@ -57,38 +65,48 @@ class DefaultRun(Run[TaskSolution]):
             return None
         # A multiplier above 1/room cannot be optimal, since the value is concave and at most 1.
         multiplier = min(float(proposal.build().multipliers[0]), 1 / budget.room)
-        needed = max(check.residual for check in verdict.checks)
-        if not needed <= _EXCUSED * budget.uncertainty * multiplier:
+        if not _largest_residual(verdict) <= _EXCUSED * budget.uncertainty * multiplier:
             return None
-        result = replace(self, request=self.request._replace(tol=2 * needed)).examine(proposal)
+        result = self.closest_result()
         return result and _with_notice(
             result,
-            f"the interval is {result.upper - result.lower:.1e} wide, because the value changes "
+            f"the interval is {_width(result):.1e} wide, because the value changes "
             f"{multiplier:.1e} times as fast as the {budget.name}, and doubles resolve the "
             f"{budget.name} only to {budget.uncertainty:.0e}",
         )
 
     def _narrowed_to_what_is_at_stake(self, result: TaskSolution) -> TaskSolution:
         scale = self.program.scale
-        with suppress(SolveError):
-            while self._hides_what_is_at_stake(result):
-                tol = (result.upper - result.lower) / scale / _STEP
-                if tol < _TIGHTEST:
-                    break
-                result = Run.finish(replace(self, request=self.request._replace(tol=tol)))
+        tol = math.inf
+        while self._hides_what_is_at_stake(result) and tol > _TIGHTEST:
+            tol = max(_width(result) / scale / _STEP, _TIGHTEST)
+            run = replace(self, request=self.request._replace(tol=tol))
+            try:
+                result = Run.finish(run)
+            except SolveError:
+                result = min(result, run.closest_result() or result, key=_width)
+                break
         if not self._hides_what_is_at_stake(result):
             return result
         return _with_notice(
             result,
-            f"the interval is {result.upper - result.lower:.1e} wide, because the costs reach "
+            f"the interval is {_width(result):.1e} wide, because the costs reach "
             f"{scale:.1e} and doubles cannot resolve smaller differences beside them. To forbid "
             "errors altogether, use Unambiguous, ErrorMargin or NeymanPearson",
         )
 
     def _hides_what_is_at_stake(self, result: TaskSolution) -> bool:
         at_stake = self.scale_at(result.upper)
-        is_wide = result.upper - result.lower > self.request.tol * at_stake
+        is_wide = _width(result) > self.request.tol * at_stake
         return is_wide and at_stake < self.program.scale
+
+
+def _largest_residual(verdict: Verification) -> float:
+    return max(check.residual for check in verdict.checks)
+
+
+def _width(result: TaskSolution) -> float:
+    return result.upper - result.lower
 
 
 def _with_notice(result: TaskSolution, text: str) -> TaskSolution:
