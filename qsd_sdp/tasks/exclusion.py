@@ -8,7 +8,7 @@ import numpy as np
 
 from qsd_sdp.core.task_program import TaskProgram
 from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
-from qsd_sdp.tasks.kernels import avoiding
+from qsd_sdp.tasks.ranks.doubles import avoiding
 
 
 class Exclusion(GeneralTask):

@@ -18,7 +18,7 @@ from qsd_sdp.inputs.stated.lazy import lazy
 from qsd_sdp.inputs.stated.ranks import understated
 from qsd_sdp.physics.copies import pure_kets
 from qsd_sdp.tasks.base import Remark, Task
-from qsd_sdp.tasks.kernels import rank_remarks
+from qsd_sdp.tasks.ranks.doubles import rank_remarks
 
 MAX_OUTCOMES = 1024
 #: The most entries of all the states, or of all the effects, as matrices on the states' span.

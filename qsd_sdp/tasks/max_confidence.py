@@ -16,7 +16,7 @@ from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.task_program import Ranks, Span, Supports, TaskProgram
 from qsd_sdp.tasks.base import Remark
 from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
-from qsd_sdp.tasks.kernels import Decisions, rank_remarks
+from qsd_sdp.tasks.ranks.doubles import Decisions, rank_remarks
 
 #: Directions whose confidences differ by less than this, relatively, are equally good.
 TIE = 1e-9

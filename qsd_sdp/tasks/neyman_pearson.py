@@ -11,7 +11,7 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.tasks.general import GeneralTask
-from qsd_sdp.tasks.kernels import avoiding
+from qsd_sdp.tasks.ranks.doubles import avoiding
 
 
 class NeymanPearson(GeneralTask):

@@ -11,7 +11,7 @@ from qsd_sdp.core.task_program import Supports, TaskProgram
 from qsd_sdp.physics.copies import pure_kets
 from qsd_sdp.tasks.base import Remark
 from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
-from qsd_sdp.tasks.kernels import avoiding
+from qsd_sdp.tasks.ranks.doubles import avoiding
 
 _LIKE_NOISE = 1e-3  # A singular value below this is more likely noise than meant.
 
