@@ -11,7 +11,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Matrices
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.core.tolerances import EPS, input_tolerance, whole_number
+from qsd_sdp.core.tolerances import EPS, TINY, input_tolerance, whole_number
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents
@@ -160,9 +160,9 @@ def _in_one_mode(
             f"a state may have at most {MAX_PHOTONS:,} photons, and one has "
             f"{largest * largest:,.6g}"
         )
-    if noise.value:
+    if not noise.is_zero:
         _require_count(len(amplitudes))
-        states, representation_error = optics.thermal_states(amplitudes, noise.value)
+        states, representation_error = optics.thermal_states(amplitudes, max(noise.value, TINY))
         contents = assemble(Given(Matrices, Numbers(states)), priors)
         arguments = arguments | {"thermal": noise.entry}
     else:

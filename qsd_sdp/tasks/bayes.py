@@ -14,6 +14,7 @@ from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric, to_numbers
+from qsd_sdp.inputs.parameters.values import double_and_sign
 from qsd_sdp.tasks.general import GeneralTask, require_size
 
 _SIZES = (1e-50, 1e50)  # Of the largest cost, so that products neither overflow nor vanish.
@@ -37,9 +38,13 @@ class Bayes(GeneralTask):
     def __init__(self, ensemble: Ensemble, costs: Numeric) -> None:
         super().__init__(ensemble)
         try:
-            values = to_numbers(costs).values
+            numbers = to_numbers(costs)
         except InputError as error:
             raise InputError(f"costs: {error}") from None
+        values = numbers.values
+        if numbers.exact is not None:
+            doubles = [double_and_sign(entry)[0] for entry in numbers.exact.flat]
+            values = np.reshape(doubles, values.shape)
         if values.ndim != 2 or values.shape[1] != len(ensemble) or len(values) == 0:
             raise InputError(
                 f"costs must have a row for each guess and {len(ensemble)} columns, one for each "
@@ -50,6 +55,8 @@ class Bayes(GeneralTask):
         if values.any() and not _SIZES[0] <= np.abs(values).max() <= _SIZES[1]:
             raise InputError(f"the largest cost must lie between {_SIZES[0]} and {_SIZES[1]}")
         require_size(len(values), 1)
+        #: Internal: the entries as they were stated, of which `costs` holds the doubles.
+        self.stated_costs = numbers.entries()
         self.costs = values.real.copy()
 
     def formulate(self) -> TaskProgram:

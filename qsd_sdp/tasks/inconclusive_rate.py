@@ -23,7 +23,9 @@ class InconclusiveRate(GeneralTask):
 
     def __init__(self, ensemble: Ensemble, rate: Numeric) -> None:
         super().__init__(ensemble)
-        self.rate = read_parameter("rate", rate, 0, 1).value
+        #: Internal: the rate as it was stated, of which `rate` is the double.
+        self.stated_rate = read_parameter("rate", rate, 0, 1)
+        self.rate = self.stated_rate.value
 
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors

@@ -1,10 +1,11 @@
-"""The value of one real parameter of a family, exact or rounded."""
+"""The value of one real parameter of a family or of a task, exact or rounded."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 from qsd_sdp import expressions
 from qsd_sdp.core.tolerances import EPS
-from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 from qsd_sdp.expressions import Entry
 from qsd_sdp.inputs.conversion import Numeric, as_text, is_short, to_entry
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
@@ -14,6 +15,8 @@ class Parameter(NamedTuple):
     value: float
     #: The value as canonical text, or None if the value is a double that may have been rounded.
     text: str | None
+    #: Whether the stated number is zero. Its double can be zero when it is not, as for 1e-400.
+    is_zero: bool
 
     @property
     def error(self) -> float:
@@ -33,8 +36,25 @@ class Parameter(NamedTuple):
 
 def read_parameter(name: str, given: Numeric, low: float, high: float) -> Parameter:
     entry = to_entry(given)
-    value = complex(expressions.evaluate(entry) if isinstance(entry, str) else entry)
-    if value.imag or not low <= value.real <= high:
+    value, sign = double_and_sign(entry)
+    if value.imag or not low <= value.real <= high or sign < 0 <= low:
         raise InputError(f"{name} must lie between {low:g} and {high:g}; got {excerpt(given)}")
     exact = isinstance(entry, str) or is_short(value.real)
-    return Parameter(value.real, as_text(entry) if exact else None)
+    return Parameter(value.real, as_text(entry) if exact else None, is_zero=sign == 0)
+
+
+def double_and_sign(entry: Entry) -> tuple[complex, int]:
+    """A number's double, which is right however much cancels, and its real part's exact sign."""
+    value = expressions.evaluate(entry) if isinstance(entry, str) else entry
+    if not isinstance(entry, str) or isinstance(value, Fraction):
+        return complex(value), (value.real > 0) - (value.real < 0)
+    from qsd_sdp.expressions.zeros import right_double
+
+    if (found := right_double(entry)) is None:
+        message = f"{excerpt(entry)} counts as 0: it is 0 to thousands of digits, though unproved"
+        notify(message, stacklevel=4)
+        return 0j, 0
+    right, sign = found
+    # A double that is right to rounding is kept, to match those that are computed like it.
+    is_right = abs(value - right) <= EPS * abs(right) and bool(value.imag) == bool(right.imag)
+    return (complex(value) if is_right else right), sign

@@ -47,8 +47,9 @@ class DefaultRun(Run[TaskSolution]):
     def _require_resolved_budget(self, error: SolveError) -> None:
         budget = self.program.restriction
         if isinstance(budget, Budget) and budget.room < _RESOLVED * budget.uncertainty:
+            size = f"of {abs(budget.limit):.3g}" if budget.limit else "as small as this"
             raise SolveError(
-                f"a {budget.name} of {abs(budget.limit):.3g} is below what doubles resolve here, "
+                f"a {budget.name} {size} is below what doubles resolve here, "
                 f"which is {_RESOLVED * budget.uncertainty:.0e}. "
                 f"{self.program.quantity.lies_in(float(error.lower), float(error.upper))} "
                 f"Use a larger {budget.name}, or 0.",
