@@ -7,7 +7,7 @@ from collections import Counter
 
 from mpmath import mpf
 
-from benchmarks.stress import budgets
+from benchmarks.stress import budgets, ranks
 from qsd_sdp import Notice, QSDError, solve
 
 _ORACLE_ERROR = mpf(10) ** -40  # A closed form is evaluated to this relative accuracy or better.
@@ -15,7 +15,7 @@ _ORACLE_ERROR = mpf(10) ** -40  # A closed form is evaluated to this relative ac
 
 def main(seed: int) -> int:
     counts: Counter[str] = Counter()
-    for name, task, truth in itertools.chain(budgets.cases(seed)):
+    for name, task, truth in itertools.chain(budgets.cases(seed), ranks.cases(seed)):
         counts["cases"] += 1
         counts["with a closed form"] += truth is not None
         try:

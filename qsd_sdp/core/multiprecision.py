@@ -13,7 +13,7 @@ import numpy as np
 from flint import acb_mat, ctx
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.clock import paced
+from qsd_sdp.core.clock import paced, require_time
 from qsd_sdp.core.lock import exclusively
 
 #: python-flint's `arb` or `acb`, and its `acb_mat`. It has no usable types.
@@ -53,6 +53,7 @@ class Effort:
 
     def spend(self, operations: float) -> None:
         """Call this before the work, so that work past the limit does not start."""
+        require_time()
         self.spent += operations
         if self.spent > self.limit:
             raise OutOfReach("it would take too long")

@@ -31,13 +31,8 @@ class Ranks(NamedTuple):
     largest_dropped: float
     #: An estimate of the angle between a computed kernel and the true one.
     tilt: float
-
-
-class Span(NamedTuple):
-    """The number of dimensions that some of the states were found to span."""
-
-    states: Array
-    rank: int
+    #: Whether the ranks are proved to be those of the stated numbers, so that no cut decided them.
+    exact: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,11 +49,20 @@ class Supports:
     forbidden: Array
     #: By outcome, the (n, r) isometries V_y. An outcome with an empty kernel is left out.
     bases: dict[int, Array]
-    #: The outcome without a restriction.
+    #: By outcome, the rewards within the kernel, V_y^H C_y V_y. They are stated beside the kernels
+    #: because a small one cannot be recovered from the doubles of V_y and C_y.
+    earnings: dict[int, Array]
+    #: A bound on the sum of their errors in trace norm, beyond the rounding of the largest.
+    earnings_error: float
+    #: The outcome without a restriction. It earns nothing.
     spare: int
     ranks: Ranks
-    #: The ranks on which the kernels rest.
-    spans: list[Span]
+    #: What the user must be told about how the ranks were decided.
+    notices: Sequence[str] = ()
+
+    @property
+    def is_complex(self) -> bool:
+        return any(map(np.iscomplexobj, (*self.bases.values(), *self.earnings.values())))
 
     @property
     def are_rays(self) -> bool:

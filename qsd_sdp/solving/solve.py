@@ -61,7 +61,7 @@ def solve(
         Seconds. It is checked in the set-up and between steps.
     error_tol : float, optional
         Return only if ``error_upper - error_lower <= error_tol * error_upper``, with the input's
-        rounding included. For pure states that reaches errors of 1e-290, with the "proof" extra.
+        rounding included. For pure states that reaches errors of 1e-290.
 
     Raises
     ------

@@ -9,7 +9,7 @@ from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.tasks.base import Remark
 from qsd_sdp.tasks.general import GeneralTask
-from qsd_sdp.tasks.unambiguous import impossibility, no_wrong_guess, right_guesses, wrong_guesses
+from qsd_sdp.tasks.unambiguous import impossibility, right_and_wrong, right_guesses, wrong_guesses
 
 
 class ErrorMargin(GeneralTask):
@@ -20,18 +20,18 @@ class ErrorMargin(GeneralTask):
 
     def __init__(self, ensemble: Ensemble, margin: Numeric) -> None:
         super().__init__(ensemble)
-        self.margin = read_parameter("margin", margin, 0, 1).value
+        #: Internal: the margin as it was stated, of which `margin` is the double.
+        self.stated_margin = read_parameter("margin", margin, 0, 1)
+        self.margin = self.stated_margin.value
 
     @property
     def jumps_at_zero_prior(self) -> bool:
-        return self.margin == 0
+        return self.stated_margin.is_zero
 
     def formulate(self) -> TaskProgram:
         priors = self.ensemble.priors
-        if self.margin == 0:  # No finite multiplier enforces a limit of 0, so use kernels.
-            return self._program(
-                right_guesses(priors), no_wrong_guess(self._reduced_states, priors)
-            )
+        if self.stated_margin.is_zero:  # No finite multiplier enforces that, so use kernels.
+            return self._avoiding(*right_and_wrong(len(priors)), spare=len(priors), name="no_error")
         usage = wrong_guesses(priors)
         at_most = Budget(name="margin", usage=usage, limit=self.margin, spare=len(priors))
         return self._program(right_guesses(priors), at_most)

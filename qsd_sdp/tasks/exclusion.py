@@ -8,7 +8,6 @@ import numpy as np
 
 from qsd_sdp.core.task_program import TaskProgram
 from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
-from qsd_sdp.tasks.ranks.doubles import avoiding
 
 
 class Exclusion(GeneralTask):
@@ -33,9 +32,7 @@ class UnambiguousExclusion(GeneralTask):
     jumps_at_zero_prior = True
 
     def formulate(self) -> TaskProgram:
-        priors = self.ensemble.priors
-        conclusive = and_inconclusive(np.tile(priors, (len(priors), 1)))
-        wrong = and_inconclusive(np.diag(priors))
-        return self._program(
-            conclusive, avoiding(self._reduced_states, wrong, spare=len(priors), name="no_error")
-        )
+        count = len(self.ensemble)
+        conclusive = and_inconclusive(np.ones((count, count), dtype=bool))
+        wrong = and_inconclusive(np.eye(count, dtype=bool))
+        return self._avoiding(conclusive, wrong, spare=count, name="no_error")

@@ -15,10 +15,9 @@ from qsd_sdp.core.task_program import Budget, Restriction, Supports, TaskProgram
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.stated.lazy import lazy
-from qsd_sdp.inputs.stated.ranks import understated
 from qsd_sdp.physics.copies import pure_kets
+from qsd_sdp.tasks import ranks
 from qsd_sdp.tasks.base import Remark, Task
-from qsd_sdp.tasks.ranks.doubles import rank_remarks
 
 MAX_OUTCOMES = 1024
 #: The most entries of all the states, or of all the effects, as matrices on the states' span.
@@ -92,13 +91,16 @@ class GeneralTask(Task):
         return self.program.outcomes
 
     def scale_at(self, upper: float) -> float:
-        return self.program.scale
+        """Within kernels the program's scale follows a small value, but `verify` is absolute."""
+        return 1.0 if isinstance(self.program.restriction, Supports) else self.program.scale
 
     def dual_names(self) -> set[str]:
         return set(dual_variables.shapes(self.program))
 
     def remarks(self) -> list[Remark]:
-        return list(self._rank_remarks)
+        supports = self.program.restriction
+        notices = supports.notices if isinstance(supports, Supports) else ()
+        return [Remark(text, urgent=True) for text in notices]
 
     def result_attributes(self, multipliers: Sequence[Array]) -> dict[str, Any]:
         """Internal: the attributes of a `TaskSolution` that only some tasks have."""
@@ -106,22 +108,6 @@ class GeneralTask(Task):
         if isinstance(restriction, Budget):
             return {"multiplier": float(multipliers[0])}
         return {"ranks": restriction.ranks} if isinstance(restriction, Supports) else {}
-
-    @lazy
-    def _rank_remarks(self) -> list[Remark]:
-        """What to say if a rank was a close call, or if the cut took one that exact states have."""
-        supports = self.program.restriction
-        if not isinstance(supports, Supports):
-            return []
-        remarks = rank_remarks(supports.ranks)
-        if (span := understated(self._contents.stated, supports.spans)) is not None:
-            text = (
-                "the interval is not for the states as you stated them. Some of them count as "
-                f"having rank {span.rank}, but exactly they span more, by a part below the cut of "
-                f"{supports.ranks.cut:g}. The value can jump there"
-            )
-            remarks.append(Remark(text, urgent=True))
-        return remarks
 
     @lazy
     def _span(self) -> reductions.Reduction | None:
@@ -152,6 +138,55 @@ class GeneralTask(Task):
             quantity=self.wording,
             outcomes=outcomes or [*self.ensemble.labels, INCONCLUSIVE][: len(rewards)],
             **(self._by_blocks if in_blocks else self._on_one_space)(len(rewards)),
+        )
+
+    def _avoiding(
+        self, rewarded: Array, avoided: Array, *, spare: int, name: str, uses_priors: bool = True
+    ) -> TaskProgram:
+        """The program in which outcome y never occurs on a state x with avoided[y, x].
+
+        The outcome earns the prior of each state x with rewarded[y, x]. Both tables are Boolean.
+        """
+        question = self._question(rewarded, spare=spare, uses_priors=uses_priors)
+        kernels = ranks.avoiding(question, {y: avoided[y] for y in question.rewarded})
+        rewards, forbidden = rewarded * question.weights, avoided * question.weights
+        return self._within(kernels, rewards, forbidden, spare=spare, name=name)
+
+    def _question(self, rewarded: Array, *, spare: int, uses_priors: bool = True) -> ranks.Question:
+        held = self._on_one_space(len(rewarded))
+        return ranks.Question(
+            contents=self._contents,
+            states=held["states"],
+            basis=held["basis"],
+            inside=held["inside"],
+            representation_error=held["representation_error"],
+            rewarded={y: row for y, row in enumerate(rewarded) if y != spare},
+            uses_priors=uses_priors,
+        )
+
+    def _within(
+        self, kernels: ranks.Kernels, rewards: Array, forbidden: Array, *, spare: int, name: str
+    ) -> TaskProgram:
+        """The program whose effects lie within these kernels, on the space that they need."""
+        require_size(len(rewards), kernels.inside.dim)
+        supports = Supports(
+            name=name,
+            forbidden=forbidden,
+            bases=kernels.bases,
+            earnings=kernels.earnings,
+            earnings_error=kernels.earnings_error,
+            spare=spare,
+            ranks=kernels.ranks,
+            notices=kernels.notices,
+        )
+        # That space need not hold a state that plays no part, so such a state gets the weight 0.
+        matters = rewards.any(axis=0) | forbidden.any(axis=0)
+        return replace(
+            self._program(rewards, supports, bounds=(0.0, 1.0 if kernels.bases else 0.0)),
+            states=type(kernels.states)(kernels.states.data, matters.astype(float)),
+            basis=kernels.basis,
+            inside=kernels.inside,
+            scale=kernels.scale,
         )
 
     def _on_one_space(self, outcomes: int) -> dict[str, Any]:
@@ -193,7 +228,7 @@ class GeneralTask(Task):
 
 def and_inconclusive(weights: Array) -> Array:
     """Add a last row of zeros, for the inconclusive outcome."""
-    return np.vstack([weights, np.zeros(weights.shape[1])])
+    return np.vstack([weights, np.zeros_like(weights[0])])
 
 
 def require_size(count: int, dim: int) -> None:

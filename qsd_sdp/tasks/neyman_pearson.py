@@ -11,7 +11,6 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.conversion import Numeric
 from qsd_sdp.inputs.parameters.values import read_parameter
 from qsd_sdp.tasks.general import GeneralTask
-from qsd_sdp.tasks.ranks.doubles import avoiding
 
 
 class NeymanPearson(GeneralTask):
@@ -27,14 +26,16 @@ class NeymanPearson(GeneralTask):
         super().__init__(ensemble)
         if len(ensemble) != 2:
             raise InputError(f"a Neyman-Pearson test is between two states, not {len(ensemble):,}")
-        self.size = read_parameter("size", size, 0, 1).value
+        #: Internal: the size as it was stated, of which `size` is the double.
+        self.stated_size = read_parameter("size", size, 0, 1)
+        self.size = self.stated_size.value
 
     def formulate(self) -> TaskProgram:
         detection = np.array([[0.0, 0.0], [0.0, 1.0]])
         false_alarm = np.array([[0.0, 0.0], [1.0, 0.0]])
-        if self.size == 0:  # No finite multiplier enforces a limit of 0, so use kernels.
-            return self._program(
-                detection, avoiding(self._reduced_states, false_alarm, spare=0, name="size")
+        if self.stated_size.is_zero:  # No finite multiplier enforces that, so use kernels.
+            return self._avoiding(
+                detection > 0, false_alarm > 0, spare=0, name="size", uses_priors=False
             )
         at_most = Budget(name="size", usage=false_alarm, limit=self.size, spare=0)
         return self._program(detection, at_most)

@@ -6,12 +6,10 @@ maximise  sum_x p_x Tr[E^x rho_x]   such that   p_x Tr[E^y rho_x] = 0 for x != y
 import numpy as np
 
 from qsd_sdp.core.arrays import Array
-from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.task_program import Supports, TaskProgram
 from qsd_sdp.physics.copies import pure_kets
 from qsd_sdp.tasks.base import Remark
 from qsd_sdp.tasks.general import GeneralTask, and_inconclusive
-from qsd_sdp.tasks.ranks.doubles import avoiding
 
 _LIKE_NOISE = 1e-3  # A singular value below this is more likely noise than meant.
 
@@ -33,8 +31,8 @@ class Unambiguous(GeneralTask):
     jumps_at_zero_prior = True
 
     def formulate(self) -> TaskProgram:
-        priors = self.ensemble.priors
-        return self._program(right_guesses(priors), no_wrong_guess(self._reduced_states, priors))
+        count = len(self.ensemble)
+        return self._avoiding(*right_and_wrong(count), spare=count, name="no_error")
 
     def remarks(self) -> list[Remark]:
         return impossibility(self.program) + super().remarks()
@@ -48,8 +46,10 @@ def wrong_guesses(priors: Array) -> Array:
     return and_inconclusive(priors - np.diag(priors))
 
 
-def no_wrong_guess(states: Operators, priors: Array) -> Supports:
-    return avoiding(states, wrong_guesses(priors), spare=len(priors), name="no_error")
+def right_and_wrong(count: int) -> tuple[Array, Array]:
+    """For each outcome and each state, whether it is a right guess, and whether a wrong one."""
+    is_right = np.eye(count, dtype=bool)
+    return and_inconclusive(is_right), and_inconclusive(~is_right)
 
 
 def impossibility(program: TaskProgram) -> list[Remark]:

@@ -227,36 +227,6 @@ class TestRankDecisions:
             solve(tasks.Unambiguous(self.three(e)))
         assert any("near the cut" in str(each.message) for each in caught)
 
-    @pytest.mark.parametrize(
-        "build",
-        [
-            lambda e: Ensemble([[1, 0], [1, e], [0, 1]], normalize=True),
-            lambda e: Ensemble([[1, 0, 0], [1, f"i*{e}", e], [0, 1, 0]], normalize=True),
-            lambda e: Ensemble([[[f"1-{e}", 0], [0, e]], [["1/2", "i/2"], ["-i/2", "1/2"]]]),
-            lambda e: Ensemble.from_bloch([[0, "3/5", f"4/5-{e}"], [1, 0, 0]]),
-            lambda e: Ensemble.from_gram([[1, f"1-{e}", 0], [f"1-{e}", 1, 0], [0, 0, 1]]),
-        ],
-        ids=["kets", "span", "matrices", "bloch", "gram"],
-    )
-    def test_a_notice_if_exact_states_have_a_rank_below_the_cut(self, build):
-        assert not solve(tasks.Unambiguous(build("0"))).remarks
-        with pytest.warns(Notice, match="not for the states as you stated them"):
-            solve(tasks.Unambiguous(build("1e-40")))
-
-    @pytest.mark.parametrize(
-        "ask",
-        [
-            tasks.MaxConfidence,
-            tasks.UnambiguousExclusion,
-            lambda ensemble: tasks.ErrorMargin(ensemble, 0),
-            lambda ensemble: tasks.NeymanPearson(ensemble, 0),
-        ],
-    )
-    def test_the_same_notice_in_each_task_that_jumps(self, ask):
-        faint = Ensemble([[["1-1e-30", 0, 0], [0, 0, 0], [0, 0, "1e-30"]], np.diag([0.5, 0.5, 0])])
-        with pytest.warns(Notice, match="not for the states as you stated them"):
-            solve(ask(faint))
-
     def test_no_notice_for_exact_states_that_only_rounding_makes_independent(self):
         plane = [["1/sqrt(3)", "i*sqrt(2/3)", 0, 0], [0, "cos(1)", "sin(1)", 0]]
         between = [f"({a})/7 + sqrt(5)*({b})" for a, b in zip(*plane, strict=True)]

@@ -31,9 +31,12 @@ def program_of(task, *, basis=None, distance=None, kernels=None, tilt=None, forb
     if distance is not None:
         program = replace(program, representation_error=distance)
     if kernels is not None:
-        restriction = replace(restriction, bases=kernels)
+        rewards = program.operators(program.rewards)
+        earnings = {y: basis.conj().T @ rewards[y] @ basis for y, basis in kernels.items()}
+        restriction = replace(restriction, bases=kernels, earnings=earnings)
     if tilt is not None:
-        restriction = replace(restriction, ranks=restriction.ranks._replace(tilt=tilt))
+        ranks, error = restriction.ranks._replace(tilt=tilt), 2 * tilt * program.rewards.sum()
+        restriction = replace(restriction, ranks=ranks, earnings_error=error)
     if forbidden is not None:
         restriction = replace(restriction, forbidden=forbidden)
     return replace(program, restriction=restriction)
@@ -509,6 +512,17 @@ def test_the_tilt_counts_where_the_value_is_small():
     verdict = judge(program, parts={0: np.eye(1), 1: np.eye(1)}, sigma=np.diag([0, value]))
     assert "sigma_feasible" not in failing(verdict)
     assert_holds(verdict, 1 - np.cos(0.1))
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_earnings_that_the_states_do_not_give_widen_the_interval(factor):
+    program = program_of(tasks.Unambiguous(PAIR))
+    earnings = {y: factor * earning for y, earning in program.restriction.earnings.items()}
+    program = replace(program, restriction=replace(program.restriction, earnings=earnings))
+    parts = {y: np.array([[0.625]]) for y in range(2)}
+    verdict = judge(program, parts=parts, sigma=factor * UNAMBIGUOUS_SIGMA)
+    assert failing(verdict) == {"gap"}
+    assert_holds(verdict, 0.4)
 
 
 def test_the_tilt_counts_once_for_each_kernel():

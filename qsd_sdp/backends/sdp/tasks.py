@@ -41,6 +41,8 @@ def propose(
     which complete the certificate for this sigma.
     """
     embedding = Embedding.suited_to(program.matrices, request.solver)
+    if isinstance(supports := program.restriction, Supports):  # It states its own operators.
+        embedding = replace(embedding, is_complex=program.dim > 1 and supports.is_complex)
     if sigma is None:
         variable = embedding.hermitian_variable()
     else:
@@ -64,7 +66,7 @@ def _formulate_dual(
                 embedding.trace(sigma), above, lambda: TaskAnswer(effects=embedding.duals(above))
             )
         case Supports() as supports:
-            return _in_kernels(embedding, sigma, rewards, supports)
+            return _in_kernels(embedding, sigma, supports, program.scale)
         case Budget() as budget:
             limit = budget.limit - (budget.room - budget.safe_room)
             return _within_budget(embedding, sigma, rewards, program.operators(budget.usage), limit)
@@ -76,15 +78,13 @@ def _formulate_dual(
             return _with_probe(embedding, sigma, rewards, probed, request)
 
 
-def _in_kernels(
-    embedding: Embedding, sigma: Expression, rewards: Array, supports: Supports
-) -> _Dual:
-    """Minimise Tr sigma, with V_y^H (sigma - C_y) V_y >= 0 for the basis V_y of each kernel."""
-    above = {
-        y: cp.PSD(embedding.of(basis).T @ (sigma - embedding.of(rewards[y])) @ embedding.of(basis))
-        for y, basis in supports.bases.items()
-    }
-    spare = cp.PSD(sigma - embedding.of(rewards[supports.spare]))
+def _in_kernels(embedding: Embedding, sigma: Expression, supports: Supports, scale: float) -> _Dual:
+    """Minimise Tr sigma, with V_y^H sigma V_y above the earnings for each kernel's basis V_y."""
+    above = {}
+    for y, basis in supports.bases.items():
+        embedded, earning = embedding.of(basis), embedding.of(supports.earnings[y] / scale)
+        above[y] = cp.PSD(embedded.T @ sigma @ embedded - earning)
+    spare = cp.PSD(sigma)
 
     def read() -> TaskAnswer:
         return TaskAnswer(parts={y: embedding.dual(constraint) for y, constraint in above.items()})

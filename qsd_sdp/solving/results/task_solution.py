@@ -46,7 +46,8 @@ class TaskSolution(Result):
     probe : (d^2,)
         Of `Channels`: a ket on reference (x) input.
     ranks : Ranks
-        Where the value jumps with the data: ``cut``, ``least_kept``, ``largest_dropped``, ``tilt``.
+        Where the value jumps with the data: ``exact``, ``cut``, ``least_kept``,
+        ``largest_dropped`` and ``tilt``.
     remarks : tuple of str
     """
 
@@ -135,7 +136,7 @@ class TaskSolution(Result):
             rows.append(("error of this POVM", f"{self.verification['no_error'].residual:.1e}"))
         if ranks := self.ranks:
             nearest = f"{ranks.least_kept:.1e} was kept, {ranks.largest_dropped:.1e} dropped"
-            rows.append(("ranks", f"cut at {ranks.cut:g}; {nearest}"))
+            rows.append(("ranks", "exact" if ranks.exact else f"cut at {ranks.cut:g}; {nearest}"))
         remarks = [f"{remark[0].upper()}{remark[1:]}." for remark in self.remarks]
         if isinstance(self.witness, SummedWitness):
             remarks.append(about_blocks(self.witness))

@@ -1,6 +1,8 @@
 """Effects that are confined to kernels: E^y = V_y X_y V_y^H with X_y >= 0.
 
-The dual constraint of outcome y is V_y^H (sigma - C_y) V_y >= 0.
+The effect scores Tr[X_y R_y], where R_y = V_y^H C_y V_y are its earnings, and its dual constraint
+is V_y^H sigma V_y >= R_y. The task states each R_y beside its kernel. So a small value needs no
+difference of large numbers, and its interval is narrow relative to the value.
 """
 
 import numpy as np
@@ -19,6 +21,9 @@ from qsd_sdp.verification.tasks.common import (
     made_feasible,
 )
 
+# The verifier's own doubles confirm the stated earnings to this. The cut moves them by far less.
+_AGREEMENT = 1e-9
+
 
 def lower(problem: ReadProgram, supports: Supports, answer: TaskAnswer) -> Lower:
     """Scale the effects down until their sum is at most I, and give the rest to the spare outcome.
@@ -32,47 +37,60 @@ def lower(problem: ReadProgram, supports: Supports, answer: TaskAnswer) -> Lower
     else:
         parts = answer.parts
     povm = np.zeros((len(problem.weights), problem.dim, problem.dim), dtype=complex)
+    earned = 0.0
     for y, basis in bases.items():
-        povm[y] = basis @ clipped(parts[y]) @ dagger(basis)
+        part = clipped(parts[y])
+        povm[y] = basis @ part @ dagger(basis)
+        earned += float(np.vdot(part, supports.earnings[y]).real)
     total = hermitian_part(povm.sum(axis=0))
     overflow = max(1.0, float(np.linalg.eigvalsh(total)[-1]))
     povm /= overflow
     povm[supports.spare] = np.eye(problem.dim) - total / overflow
 
-    probabilities = problem.probabilities(povm)
-    given = probabilities if answer.effects is None else problem.probabilities(answer.effects)
+    achieved = earned / overflow
+    given = problem.probabilities(povm if answer.effects is None else answer.effects)
     residuals = {} if answer.parts is None else _residuals_of(answer.parts, overflow)
     forbidden = np.abs(np.sum(supports.forbidden * given, axis=1))
     residuals[supports.name] = Residual(float(forbidden.sum()), int(forbidden.argmax()))
     if (supports.forbidden < 0).any():
         residuals[f"{supports.name}_optimal"] = _kernel_defect(problem, supports)
     return Lower(
-        score=float(np.sum(problem.weights * given)),
+        score=achieved if answer.effects is None else float(np.sum(problem.weights * given)),
         residuals=residuals,
         effects=povm,
-        achieved=float(np.sum(problem.weights * probabilities)),
+        achieved=achieved,
     )
 
 
 def upper(problem: ReadProgram, supports: Supports, answer: TaskAnswer) -> Upper:
     sigma = answer.sigma
     assert sigma is not None
-    bases = {**supports.bases, supports.spare: np.eye(problem.dim)}
-    slacks = (dagger(basis) @ (sigma - problem.rewards[y]) @ basis for y, basis in bases.items())
-    return made_feasible(
-        sigma, largest(np.array([-_least(slack) for slack in slacks]), list(bases))
-    )
+    slacks = {y: dagger(v) @ sigma @ v - supports.earnings[y] for y, v in supports.bases.items()}
+    slacks[supports.spare] = sigma
+    shortfalls = np.array([-_least(slack) for slack in slacks.values()])
+    return made_feasible(sigma, largest(shortfalls, list(slacks)))
 
 
 def tilt_cost(problem: ReadProgram, supports: Supports, value: float) -> float:
     """How far the value can move if each computed kernel is off by the angle t, its tilt.
 
-    Rotating a kernel by t changes its effect E by at most 2 t ||E||. That changes the effect's
-    score. It also changes the sum of the effects, which must then be scaled down again.
+    Rotating a kernel by t changes its effect E by at most 2 t ||E||. That changes the sum of the
+    effects, which must then be scaled down again. It also changes the earnings, by their error.
     """
-    outcomes = list(supports.bases)
-    norms = min(len(outcomes), problem.dim)
-    return 2 * supports.ranks.tilt * float(problem.weights[outcomes].sum() + norms * abs(value))
+    norms = min(len(supports.bases), problem.dim)
+    return supports.earnings_error + 2 * supports.ranks.tilt * norms * abs(value)
+
+
+def disagreement(problem: ReadProgram, supports: Supports) -> float:
+    """How far the stated earnings can move a score from the verifier's own, beyond rounding.
+
+    It includes what the states lose outside the program's basis.
+    """
+    distance = problem.probability_error
+    for y, basis in supports.bases.items():
+        own = dagger(basis) @ problem.rewards[y] @ basis
+        distance += basis.shape[1] ** 0.5 * float(np.linalg.norm(own - supports.earnings[y]))
+    return distance if distance > _AGREEMENT else 0.0
 
 
 def _residuals_of(parts: dict[int, Array], overflow: float) -> Residuals:

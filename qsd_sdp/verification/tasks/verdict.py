@@ -10,6 +10,7 @@ import numpy as np
 from qsd_sdp.core import task_program as kinds
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import TaskAnswer, TaskProgram
+from qsd_sdp.core.tolerances import rounding_allowance
 from qsd_sdp.verification import meanings
 from qsd_sdp.verification.algebra import LARGEST, dagger, hermitian_part
 from qsd_sdp.verification.measured import Residual
@@ -77,7 +78,7 @@ def judge_task(
             residuals["multipliers_feasible"] = Residual(repair)
     checks = [Check(name, size, tol, size <= tol, at) for name, (size, at) in residuals.items()]
     if has_povm:
-        gap, limit = (upper - lower) / scale, tol + (2 * tilt if excuse_tilt else 0)
+        gap, limit = (upper - lower) / scale, tol + (2 * tilt / scale if excuse_tilt else 0)
         is_repaired = measurement is not None and measurement.effects is not None
         checks.append(Check("gap", gap, limit, gap <= limit and is_repaired, None))
     score = None if measurement is None else program.as_value(measurement.score)
@@ -189,7 +190,7 @@ def _bounds(
     allowance e is a generous estimate of rounding, not a theorem as the bounds of `prove` are.
     """
     error = problem.probability_error
-    upper, size, tilt = math.inf, program.scale, 0.0
+    upper, size, tilt, doubt = math.inf, program.scale, 0.0, 0.0
     if isinstance(program.restriction, kinds.Probed):
         size *= program.restriction.inputs
     dual_size = 0.0
@@ -198,8 +199,11 @@ def _bounds(
         dual_size = certificate.sensitivity + problem.dim * certificate.shortfall.size
         dual_size += float(np.linalg.norm(certificate.sigma))
     if isinstance(program.restriction, kinds.Supports):
+        # The score comes from the earnings, whose own error covers that of the states.
+        error = rounding_allowance(problem.dim, len(program.rewards))
+        doubt = supports.disagreement(problem, program.restriction)
         tilt = supports.tilt_cost(problem, program.restriction, min(upper, program.ceiling))
-    upper += error * (size + dual_size) + tilt
+    upper += error * (size + dual_size) + tilt + doubt
     lower = -math.inf
     if measurement is not None and measurement.achieved is not None:
         # The POVM meets its constraints only to within rounding, and the dual variables estimate
@@ -207,5 +211,5 @@ def _bounds(
         if not isinstance(program.restriction, kinds.Budget):
             size += dual_size
         lower = measurement.achieved - measurement.unearned
-        lower -= error * (size + measurement.sensitivity) + tilt
+        lower -= error * (size + measurement.sensitivity) + tilt + doubt
     return max(lower, program.floor), min(upper, program.ceiling), tilt

@@ -37,8 +37,8 @@ def propose(program: TaskProgram, request: Request) -> Iterator[TaskProposal]:
     restriction = program.restriction
     if isinstance(restriction, Supports):
         if not restriction.bases:  # Only the spare outcome is left.
-            (earned,) = program.operators(program.rewards[[restriction.spare]])
-            return iter([TaskProposal(partial(TaskAnswer, parts={}, sigma=earned))])
+            nothing = np.zeros((program.dim, program.dim))
+            return iter([TaskProposal(partial(TaskAnswer, parts={}, sigma=nothing))])
         return _interior((OnRays if restriction.are_rays else InKernels)(program, restriction))
     if isinstance(restriction, PositiveTransposes):
         return _interior(WithTransposes(program, restriction))

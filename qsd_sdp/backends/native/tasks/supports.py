@@ -1,6 +1,7 @@
 """The interior-point method for effects that must lie within given kernels.
 
 With an orthonormal basis V_y of its kernel, each effect is E^y = V_y X_y V_y^H for a part X_y >= 0.
+The earnings are divided by the program's scale, so the duality gap is relative to that scale.
 """
 
 from collections import defaultdict
@@ -11,38 +12,42 @@ from scipy.linalg import cho_solve
 
 from qsd_sdp.backends.native.predictor_corrector import Blocks, ConicProgram, Iterate
 from qsd_sdp.backends.native.schur_complement import SchurComplement, factorise
+from qsd_sdp.backends.native.tasks.safeguarded import SafeguardedProgram
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.task_program import Supports, TaskAnswer, TaskProgram
 
 _START_FACTOR = 2.0  # The first iterate is this factor away from the boundary of each cone.
+_LEAST_LEVEL = 1e-6  # The first sigma is no smaller, even if the earnings all but vanish.
 
 
-class InKernels(ConicProgram):
+class InKernels(SafeguardedProgram):
     """X holds the parts X_y, stacked by rank, and y is sigma.
 
     The Schur complement is that of minimum error, with V_y W_y V_y^H in place of W_y.
     """
 
     def __init__(self, program: TaskProgram, supports: Supports) -> None:
-        rewards = program.operators(program.rewards)
-        self._identity = np.eye(program.dim, dtype=rewards.dtype)
-        self._spare = supports.spare
+        self._identity = np.eye(program.dim, dtype=complex if supports.is_complex else float)
+        self._spare, self._scale = supports.spare, program.scale
         bases = {**supports.bases, supports.spare: self._identity}
+        earnings = {**supports.earnings, supports.spare: np.zeros_like(self._identity)}
         by_rank = defaultdict(list)
         for y, basis in bases.items():
             by_rank[basis.shape[1]].append(y)
         self._outcomes = list(by_rank.values())
         self._bases = [np.array([bases[y] for y in group]) for group in self._outcomes]
-        groups = zip(self._bases, self._outcomes, strict=True)
-        self.objective = [adjoint(basis) @ rewards[group] @ basis for basis, group in groups]
+        self.objective = [
+            np.array([earnings[y] for y in group], dtype=self._identity.dtype) / self._scale
+            for group in self._outcomes
+        ]
         self.right_side = [self._identity]
 
     def start(self) -> Iterate:
         count = sum(map(len, self._outcomes))
         parts = [np.zeros_like(cost) + np.eye(cost.shape[1]) / count for cost in self.objective]
         highest = max(float(np.linalg.eigvalsh(cost).max()) for cost in self.objective)
-        return Iterate(parts, [_START_FACTOR * (highest or 1.0) * self._identity])
+        return Iterate(parts, [_START_FACTOR * max(highest, _LEAST_LEVEL) * self._identity])
 
     def _expanded(self, parts: Blocks) -> Array:
         pairs = zip(self._bases, parts, strict=True)
@@ -65,7 +70,7 @@ class InKernels(ConicProgram):
             for y, part in zip(group, stack, strict=True)
             if y != self._spare
         }
-        return TaskAnswer(parts=parts, sigma=iterate.dual[0])
+        return TaskAnswer(parts=parts, sigma=self._scale * iterate.dual[0])
 
 
 class OnRays(ConicProgram):
@@ -84,14 +89,15 @@ class OnRays(ConicProgram):
     def __init__(self, program: TaskProgram, supports: Supports) -> None:
         self._outcomes = list(supports.bases)
         self._rays = np.hstack(list(supports.bases.values()))
-        probabilities = np.sum(np.abs(program.inside.factors() @ self._rays) ** 2, axis=1)
-        self._rewards = np.einsum("yx,xy->y", program.rewards[self._outcomes], probabilities)
+        self._scale = program.scale
+        earnings = np.array([supports.earnings[y].item().real for y in self._outcomes])
+        self._rewards = earnings / self._scale
         self._identity = np.eye(program.dim, dtype=self._rays.dtype)
         self.objective = [-self._identity[None], np.zeros((len(self._outcomes), 1, 1))]
         self.right_side = [-self._rewards]
 
     def start(self) -> Iterate:
-        level = _START_FACTOR * (self._rewards.max() or 1.0)
+        level = _START_FACTOR * max(self._rewards.max(), _LEAST_LEVEL)
         surpluses = (level - self._rewards)[:, None, None]
         weights = np.full(len(surpluses), 1 / (_START_FACTOR * np.linalg.norm(self._rays, 2) ** 2))
         return Iterate([level * self._identity[None], surpluses], [weights])
@@ -112,4 +118,4 @@ class OnRays(ConicProgram):
 
     def answer(self, iterate: Iterate) -> TaskAnswer:
         parts = dict(zip(self._outcomes, iterate.dual[0][:, None, None], strict=True))
-        return TaskAnswer(parts=parts, sigma=iterate.primal[0][0])
+        return TaskAnswer(parts=parts, sigma=self._scale * iterate.primal[0][0])
