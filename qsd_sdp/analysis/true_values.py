@@ -30,7 +30,10 @@ class TrueValue(NamedTuple):
 
 def task_value(task: Task, tol: float) -> TrueValue:
     """Solve with the default tolerance, and once more if the interval is wider than `tol`."""
-    plan = prepare(task)
+    try:
+        plan = prepare(task)
+    except SolveError as error:  # The states' ranks leave the value undetermined.
+        return TrueValue(float(error.lower), float(error.upper), reason=_no_answer(error))
     first = _bounds(plan)
     if first.is_within(tol):
         return first

@@ -251,6 +251,21 @@ def test_exclusion_at_a_degenerate_optimum():
     assert 1 - 1e-7 < found.lower <= found.upper <= found.lower + 1e-9
 
 
+@pytest.mark.parametrize("ask", [tasks.Unambiguous, tasks.MaxConfidence])
+def test_the_absolute_tolerance_stands_if_the_relative_one_is_missed(ask, monkeypatch):
+    monkeypatch.setattr("qsd_sdp.backends.native.predictor_corrector._MAX_STEPS", 3)
+    with pytest.warns(Notice, match="found this small value only to"):
+        found = solve(ask(kets([[1, 0], [1, "1e-20"]])))
+    assert 4e-41 < found.lower <= 5e-41 <= found.upper < 6e-41
+
+
+def test_many_random_kets_have_one_value_in_both_tasks():
+    ensemble = ensembles.random_pure(64, 64)
+    first, second = (solve(ask(ensemble)) for ask in (tasks.Unambiguous, tasks.MaxConfidence))
+    assert max(first.lower, second.lower) <= min(first.upper, second.upper)
+    assert second.upper - second.lower <= 1e-7 * second.value
+
+
 def test_the_first_cases_of_the_stress_run():
     for name, task, truth in islice(stress.cases(seed=0), 60):
         assert stress.outcome(task, truth, "native")[0] == "right", name

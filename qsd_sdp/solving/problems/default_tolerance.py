@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from qsd_sdp.core.task_program import Budget, TaskProgram
+from qsd_sdp.core.task_program import Budget, Supports, TaskProgram
 from qsd_sdp.errors import SolveError, notify
 from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run, Watch
@@ -32,7 +32,7 @@ class DefaultRun(Run[TaskSolution]):
             result = super().finish(watch)
         except SolveError as error:
             self._require_resolved_budget(error)
-            if (widened := self._limited_by_rounding()) is None:
+            if (widened := self._limited_by_rounding() or self._narrow_in_absolute_terms()) is None:
                 raise
             return widened
         return self._narrowed_to_what_is_at_stake(result)
@@ -74,6 +74,20 @@ class DefaultRun(Run[TaskSolution]):
             f"the interval is {_width(result):.1e} wide, because the value changes "
             f"{multiplier:.1e} times as fast as the {budget.name}, and doubles resolve the "
             f"{budget.name} only to {budget.uncertainty:.0e}",
+        )
+
+    def _narrow_in_absolute_terms(self) -> TaskSolution | None:
+        """Within kernels the tolerance shrinks with the value. Short of that, it is absolute."""
+        if not isinstance(self.program.restriction, Supports):
+            return None
+        result = self.closest_result()
+        if result is None or _width(result) > self.request.tol:
+            return None
+        if _width(result) <= _EXCUSED * self.request.tol * self.program.scale:
+            return result
+        share = _width(result) / result.upper
+        return _with_notice(
+            result, f"the back end found this small value only to {share:.0e} of it"
         )
 
     def _narrowed_to_what_is_at_stake(self, result: TaskSolution) -> TaskSolution:

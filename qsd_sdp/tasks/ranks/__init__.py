@@ -25,7 +25,10 @@ from qsd_sdp.tasks.ranks.question import Kernels, Question
 __all__ = ["Kernels", "Question", "avoiding", "most_confident"]
 
 _PLAINLY_FULL_RANK = 1e-9  # The doubles of a singular state have no least eigenvalue above this.
-_ACCURATE = 5e-10  # Doubles will do if they widen the interval by less than this, relatively.
+# Doubles will do if they widen the interval by less than this, relative to the value. For floats,
+# which are themselves uncertain by about as much as our doubles, more is allowed.
+_ACCURATE = 5e-10
+_ACCURATE_FOR_FLOATS = 1e-7
 _HOPELESS_TILT = 0.1  # With kernels as uncertain as this, the interval would say nothing.
 
 
@@ -63,8 +66,10 @@ def most_confident(question: Question) -> Kernels:
         found = search.avoiding({int(question.sent.argmax()): np.zeros_like(question.sent)})
         return _as_exact(question, replace(found, confidences=question.sent.astype(float)))
     found = search.most_confident()
-    if not search.ties.has_dropped and search.ties.is_clear_above and _is_accurate(found):
-        if question.stated.copies == 1 and _are_floats(question):
+    are_floats = question.stated.copies == 1 and _are_floats(question)
+    has_no_tie = search.ties.is_clear_above and not search.ties.has_dropped
+    if has_no_tie and _is_accurate(found, _ACCURATE_FOR_FLOATS if are_floats else _ACCURATE):
+        if are_floats:
             return found
         is_clear = search.decisions.is_clear_above and not search.decisions.has_dropped
         if is_clear and not _has_lost_dimensions(question):
@@ -108,10 +113,10 @@ def _has_lost_dimensions(question: Question) -> bool:
     return question.inside.dim < most
 
 
-def _is_accurate(found: Kernels) -> bool:
+def _is_accurate(found: Kernels, accuracy: float = _ACCURATE) -> bool:
     tilt, norms = found.ranks.tilt, min(len(found.bases), found.inside.dim)
     widening = found.earnings_error + 2 * tilt * norms * found.least_value
-    return tilt <= NOTABLE_TILT and widening < _ACCURATE * found.least_value
+    return tilt <= NOTABLE_TILT and widening < accuracy * found.least_value
 
 
 def _as_exact(question: Question, found: Kernels) -> Kernels:
