@@ -19,6 +19,7 @@ from qsd_sdp.proof.bounds import interior
 from qsd_sdp.solving import error_tolerance, pure_errors
 from qsd_sdp.solving.solve import prepare
 from qsd_sdp.tasks.minimum_error import MinimumError
+from qsd_sdp.tasks.ranks.doubles import InDoubles
 
 
 @pytest.fixture
@@ -117,6 +118,13 @@ def test_a_task_on_copies_stops_between_their_blocks(clock, monkeypatch):
     with pytest.raises(SolveError, match="time limit"):
         plan.finish()
     assert len(reduced) == 1  # There are eleven blocks.
+
+
+def test_rank_decisions_watch_the_clock(clock, monkeypatch):
+    decided = ticking(monkeypatch, clock, InDoubles, "_kernel", 5)
+    with pytest.raises(SolveError, match=r"ranks could not be decided.*time limit"):
+        solve(tasks.Unambiguous(ensembles.random_pure(30, 20)), time_limit=2)
+    assert len(decided) == 1
 
 
 def test_a_finished_answer_is_verified_unless_that_must_overrun_far(clock, monkeypatch):

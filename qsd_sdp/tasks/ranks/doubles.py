@@ -11,6 +11,8 @@ import numpy as np
 
 from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array, read_only
+from qsd_sdp.core.clock import paced
+from qsd_sdp.core.costs import SVD, product_operations, require_time_for
 from qsd_sdp.core.forms import Kets, Matrices
 from qsd_sdp.core.tolerances import EPS, TINY, rounding_allowance
 from qsd_sdp.tasks.ranks.decisions import CUT_TOOK_A_PART, TIE, Decisions, tilt_notices
@@ -47,7 +49,7 @@ class InDoubles:
                 return self._kernels(dict(zip(avoided, dual_bases, strict=True)))
         bases = {
             y: self._kernel({x: factors[x] for x in np.flatnonzero(row).tolist()})
-            for y, row in avoided.items()
+            for y, row in paced(avoided.items())
         }
         bases = {y: basis for y, basis in bases.items() if basis.size}
         self.took_a_part &= bool(bases)  # Greater ranks would leave the kernels empty.
@@ -64,6 +66,7 @@ class InDoubles:
         factors = self._factors(self._question.sent)
         rank = self._dim - self._kernel(factors).shape[1]  # A small prior does not lower the rank.
         rows = np.vstack([np.sqrt(priors[x]) * factor for x, factor in factors.items()])
+        require_time_for(SVD * product_operations(rows))
         left, singular, right = np.linalg.svd(rows, full_matrices=False)
         singular = np.maximum(singular[:rank], _SMALLEST_SINGULAR)
         unwhiten = adjoint(right[:rank]) / singular
@@ -71,7 +74,7 @@ class InDoubles:
         blocks = np.vsplit(left[:, :rank], np.cumsum(list(map(len, factors.values())))[:-1])
 
         confidences, bases = np.zeros(len(priors)), {}
-        for x, block in zip(factors, blocks, strict=True):
+        for x, block in paced(zip(factors, blocks, strict=True)):
             _, sizes, directions = np.linalg.svd(block, full_matrices=False)
             confidences[x] = min(sizes[0] ** 2, 1.0)
             shortfalls = 1 - (sizes[1:] / max(sizes[0], TINY)) ** 2
@@ -92,6 +95,7 @@ class InDoubles:
         states = self._question.inside.take(np.array(indices))
         if isinstance(states, Kets):
             return dict(zip(indices, states.factors(), strict=True))
+        require_time_for(SVD * product_operations(states.data) / 2)
         values, vectors = np.linalg.eigh(states.matrices())
         above = self.decisions.kept(values)
         self._noise /= float(np.sqrt(values[above].min()))
@@ -105,6 +109,7 @@ class InDoubles:
         if not factors:
             return np.eye(self._dim)
         rows = np.vstack(list(factors.values()))
+        require_time_for(SVD * product_operations(rows))
         _, singular, right = np.linalg.svd(rows, full_matrices=len(rows) < self._dim)
         rank = int(self.decisions.kept(singular).sum())
         if rank < self._dim:
@@ -122,6 +127,7 @@ class InDoubles:
         rows = np.vstack(factors)
         if len(rows) != self._dim:
             return None
+        require_time_for(SVD * product_operations(rows))
         left, singular, right = np.linalg.svd(rows)
         if singular[-1] < _PLAINLY_INDEPENDENT:
             return None
