@@ -129,6 +129,9 @@ def _solve_points(
                 progress=sys.stderr.isatty(),
                 keep_going=True,
                 chunk_size=1,
+                # Killing the workers ends the other jobs. If those were cancelled as well, the
+                # pool would fail to mark them as broken, and print a traceback.
+                cancel_rest=False,
             )
     except KeyboardInterrupt as interruption:
         found = getattr(interruption, "solutions", found)

@@ -151,10 +151,12 @@ def map_in_order(
     progress: bool,
     keep_going: bool,
     chunk_size: int | None = None,
+    cancel_rest: bool = True,
 ) -> list[Result | QSDError]:
     """Apply `work` to each item. With `keep_going`, an error takes its item's place.
 
     An executor gets the items in chunks of `chunk_size`, which by default grows with their number.
+    With `cancel_rest`, an early end cancels the chunks that have not started.
     """
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -164,7 +166,9 @@ def map_in_order(
     console = Console(stderr=True)
     bar = Progress(*columns, console=console, disable=not progress, redirect_stdout=False)
     size = chunk_size or 1 + len(items) // _CHUNKS
-    finished = _finished(work, items, _as_executor(executor), size, keep_going=keep_going)
+    finished = _finished(
+        work, items, _as_executor(executor), size, keep_going=keep_going, cancel_rest=cancel_rest
+    )
     try:
         # Older versions of Rich print an empty line even for a bar that is disabled.
         with bar if progress else nullcontext(), closing(finished):
@@ -195,6 +199,7 @@ def _finished(
     size: int,
     *,
     keep_going: bool,
+    cancel_rest: bool,
 ) -> Generator[tuple[int, Any], None, None]:
     """Each item's index with its result or its error, as they come."""
     if executor is None:
@@ -216,8 +221,9 @@ def _finished(
                 lost += [(index, _unexpected(index, "the executor", error)) for index in place]
         yield from sorted(lost, key=operator.itemgetter(0))
     finally:
-        for future in futures:
-            future.cancel()
+        if cancel_rest:
+            for future in futures:
+                future.cancel()
 
 
 def _submit(executor: Executor, task: Callable[[], list[Any]]) -> Future[list[Any]]:
