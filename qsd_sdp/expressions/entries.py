@@ -12,7 +12,8 @@ from qsd_sdp.expressions.arithmetic import Unprovable
 from qsd_sdp.expressions.certain import UncertainDigits
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.parser import check_syntax, walk
-from qsd_sdp.expressions.provable import DOUBLES, PROVABLE_FUNCTIONS, Rewriting, Value
+from qsd_sdp.expressions.provable import DOUBLES, PROVABLE_FUNCTIONS, Value
+from qsd_sdp.expressions.rewriting import Rewriting
 from qsd_sdp.expressions.spelling import NUMBER, Refused, spell
 
 
