@@ -12,6 +12,7 @@ from qsd_sdp.core.arrays import Array
 from qsd_sdp.ensemble import Ensemble, Labels, Priors, holding
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions import Entry
+from qsd_sdp.expressions.certain import UncertainDigits
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.spelling import require_name
 from qsd_sdp.files.disk import Path, about
@@ -131,10 +132,8 @@ class Family:
             wrong = ", ".join(map(excerpt, sorted(given.keys() ^ self.axes.keys())))
             raise InputError(f"the family takes exactly {', '.join(self.axes)}; check {wrong}")
         parameters = {name: read_parameter(name, given[name], -1e300, 1e300) for name in given}
-        evaluate = np.vectorize(partial(_at, parameters), otypes=[object])
-        with np.errstate(all="ignore"):  # `Ensemble` refuses an undefined entry, and names it.
-            entries = [evaluate(state).tolist() for state in self.entries]
-            priors = None if self.priors is None else evaluate(self.priors).tolist()
+        entries = [_each_at(parameters, f"state {x}", s) for x, s in enumerate(self.entries)]
+        priors = None if self.priors is None else _each_at(parameters, "priors", self.priors)
         if self.kind == "gram":
             finish = partial(assemble, normalize=self.normalize)
             contents = assemble_gram(to_numbers(entries), priors, labels=self.labels, finish=finish)
@@ -168,15 +167,33 @@ def _is_single_value(values: object) -> bool:
     return isinstance(values, str) or not isinstance(values, Iterable)
 
 
+def _each_at(parameters: dict[str, Parameter], what: str, formulas: Array) -> Any:
+    """A state or the priors at these parameters, as nested lists. An error names its entry."""
+    entries = np.empty_like(formulas)
+    for index, formula in np.ndenumerate(formulas):
+        try:
+            entries[index] = _at(parameters, formula)
+        except InputError as error:
+            raise type(error)(f"{what}, entry {list(index)}: {error}") from None
+    return entries.tolist()
+
+
 def _at(parameters: dict[str, Parameter], formula: Formula | Entry) -> Entry:
     """The entry at these parameters. It is a double if a parameter that it uses is one."""
     if not isinstance(formula, Formula):
         return formula
-    if not all(parameters[name].text for name in formula.used):
-        return to_entry(formula({name: p.value for name, p in parameters.items()}))
-    texts = {name: parameter.as_given for name, parameter in parameters.items()}
-    number = formula.substituted(texts)
-    with suppress(InputError):
-        return expressions.canonical(number)
-    # A formula has wider limits than a number, and may take the root of a negative argument.
-    return rounded_with_notice(number, formula(texts))
+    is_exact = all(parameters[name].text for name in formula.used)
+    number = formula.substituted({name: parameters[name].as_given for name in formula.used})
+    if is_exact:
+        with suppress(InputError):
+            return expressions.canonical(number)
+    try:  # A formula has wider limits than a number, and may take the root of a negative argument.
+        value = formula({name: parameter.entry for name, parameter in parameters.items()})
+    except UncertainDigits as uncertain:
+        try:  # Only a number's reader decides a condition with equal sides, as pi/4 <= pi/4.
+            value = complex(expressions.evaluate(number))
+        except InputError:
+            raise uncertain from None
+    if not np.isfinite(value):
+        raise InputError(f"{excerpt(number)} is undefined or not finite")
+    return rounded_with_notice(number, value) if is_exact else to_entry(value)

@@ -13,12 +13,13 @@ without parameters, such as "sqrt(3)/2". The language has
 Every text takes the same three steps. `spelling` turns it into Python's notation, `parser` parses
 that and walks the tree, and an `Arithmetic` gives each node its value. The arithmetics are in
 `provable` (fractions and doubles), `precise` (mpmath's numbers), `certain` (mpmath's intervals,
-which give a formula its value), `intervals` (FLINT) and `proof.symbolic` (SymPy).
+which give a formula its value), `intervals` (FLINT) and `sympy_trees` (SymPy). `accurate` gives a
+provable number its double.
 
 The proof checker reads only a part of the language, the *provable subset*, which `provable`
 defines. An exact `Entry` of an ensemble is always *canonical text*: a number of that subset, in
 Python's notation. So the code that saves an ensemble or proves a bound never meets the rest of the
-language. `read_number` rewrites max(1/3, 1/4) as canonical text for 1/3. It finds no such text for
+language. `rewriting` turns max(1/3, 1/4) into canonical text for 1/3. It finds no such text for
 log(2), which `inputs.conversion.to_entry` therefore rounds to a double, with a `Notice`.
 """
 

@@ -159,13 +159,19 @@ class CertainArithmetic(Arithmetic[Enclosed]):
         return self._unknown if 0 in value else Fraction(1)
 
 
-def certain_value(evaluate: Callable[[CertainArithmetic], Enclosed]) -> complex:
+_arithmetic = cache(CertainArithmetic)
+
+
+def certain_value(
+    evaluate: Callable[[CertainArithmetic], Enclosed],
+    with_digits: Callable[[int], CertainArithmetic] = _arithmetic,
+) -> complex:
     """Evaluate at rising precision, and round. The result is NaN where it is certainly undefined.
 
     `UncertainDigits` is raised if the last precision is not enough.
     """
     for digits in PRECISIONS:
-        arithmetic = _arithmetic(digits)
+        arithmetic = with_digits(digits)
         try:
             return arithmetic.rounded(evaluate(arithmetic))
         except ArithmeticError:
@@ -173,11 +179,6 @@ def certain_value(evaluate: Callable[[CertainArithmetic], Enclosed]) -> complex:
         except Unresolved as step:
             reason = str(step)
     raise UncertainDigits(f"the formula is uncertain even with {digits:,} digits: {reason}")
-
-
-@cache
-def _arithmetic(digits: int) -> CertainArithmetic:
-    return CertainArithmetic(digits)
 
 
 def _bits(fraction: Fraction) -> int:

@@ -8,11 +8,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.expressions.accurate import provable_value
 from qsd_sdp.expressions.arithmetic import Unprovable
 from qsd_sdp.expressions.certain import UncertainDigits
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.parser import check_syntax, walk
-from qsd_sdp.expressions.provable import DOUBLES, PROVABLE_FUNCTIONS, Value
+from qsd_sdp.expressions.provable import PROVABLE_FUNCTIONS, Value
 from qsd_sdp.expressions.rewriting import Rewriting
 from qsd_sdp.expressions.spelling import NUMBER, Refused, spell
 
@@ -49,13 +50,15 @@ def read_number(text: str) -> Number:
 def _number(spelled: str) -> Number:
     """Keep a provable number as it is spelled. Rewrite any other, or else only approximate it."""
     with suppress(Unprovable):
-        return Number(spelled, spelled, walk(spelled, DOUBLES))
+        return Number(spelled, spelled, provable_value(spelled))
     if check_syntax(spelled):
         raise Refused("it is a condition")
+    rewritten = spelled
     with suppress(Unprovable):
-        rewritten = spell(walk(spelled, Rewriting()))
-        return Number(spelled, rewritten, walk(rewritten, DOUBLES))
-    return Number(spelled, None, Formula(spelled, ())({}))
+        rewritten = walk(spelled, Rewriting())
+        value = provable_value(rewritten)
+        return Number(spelled, spell(rewritten), value)
+    return Number(spelled, None, Formula(rewritten, ())({}))
 
 
 def canonical(text: str) -> str:
@@ -84,10 +87,10 @@ def evaluate(text: str) -> Value:
 def typed_error(text: str) -> float:
     """How far the value moves if each decimal in the text is off by half its last digit.
 
-    Integers are exact, except in a percentage.
+    Integers are exact, except in a percentage that stands alone.
     """
     spelled, _, value = read_number(text)
-    if text.rstrip().endswith("%"):
+    if "%" in text and re.fullmatch(rf"[-+]?{NUMBER}/100", spelled):
         return half_digit(spelled.removesuffix("/100")) / 100
     error = 0.0
     for match in re.finditer(NUMBER, spelled):

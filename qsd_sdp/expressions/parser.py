@@ -49,7 +49,8 @@ def walk(text: str, arithmetic: Arithmetic[T], parameters: Sequence[T] = ()) -> 
                 return inner(operand)
             case ast.BinOp(base, ast.Pow(), raised):
                 written = text[raised.col_offset : raised.end_col_offset]
-                if not _PLAIN_EXPONENT.fullmatch(written):
+                is_exponential = isinstance(base, ast.Name) and base.id == "e"
+                if is_exponential or not _PLAIN_EXPONENT.fullmatch(written):
                     return arithmetic.call("pow", inner(base), inner(raised))
                 top, _, bottom = written.partition("/")
                 exponent = Fraction(_literal(top)) / Fraction(_literal(bottom or "1"))

@@ -1,6 +1,7 @@
 """The tokeniser: from an expression as people and programs write it to Python's notation."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from qsd_sdp.errors import InputError, excerpt
@@ -22,12 +23,13 @@ _CONSTANTS = {"pi": "pi", "i": "i", "j": "i", "im": "i", "e": "e", "true": "True
 _PRODUCTS = ("*", "**", "/")
 
 _NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"({NUMBER})|({_NAME})|(\*\*|[<>=]=|[-+*/(),<>&|])|(\S)")
+_TOKEN = re.compile(rf"({NUMBER})|({_NAME})|(\*\*|[<>=]=|[-+*/(),<>&|%])|(\S)")
 #: A literal, a constant or a parameter, once it is spelled.
 _ATOM = re.compile(r"[0-9._].*|pi|i|e|True")
 #: Most cells of a table have only these characters, and skip `_TYPOGRAPHY` and `_IDIOMS`. Every
 #: idiom needs some other character, such as the d of "deg" or the f of "0.5f0".
 _PLAIN = re.compile(r"[-+*/().0-9 a-ceg-z]*")
+_TAKES_COMMAS = re.compile("max|min|cases|piecewise", re.IGNORECASE)
 _LEADING_ZEROS = re.compile(r"^0+(?=[0-9])")
 
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~"))}
@@ -68,6 +70,40 @@ def require_name(name: str) -> str:
     return name
 
 
+def split_list(text: str, separator: str = ",") -> list[str]:
+    """Split a list of expressions at a regular expression, except inside brackets.
+
+    >>> split_list("max(1/2,1/4),1/2")
+    ['max(1/2,1/4)', '1/2']
+    """
+    parts, start, depth = [], 0, 0
+    for match in re.finditer(rf"([(\[])|([)\]])|{separator}", text):
+        if match[1] or match[2]:
+            depth += 1 if match[1] else -1
+        elif depth <= 0:
+            parts.append(text[start : match.start()])
+            start = match.end()
+    return [*parts, text[start:]]
+
+
+def with_decimal_points(cell: str) -> str:
+    """Replace the decimal commas in a table's cell, unless a function there may need its commas."""
+    return cell if "," not in cell or _TAKES_COMMAS.search(cell) else cell.replace(",", ".")
+
+
+def require_clear_commas(cell: str) -> str:
+    """Refuse a cell such as max(0,5,1), which may also mean max(0.5, 1).
+
+    Each function of several arguments needs one comma. If there are no more, none is decimal.
+    """
+    if 0 < len(_TAKES_COMMAS.findall(cell)) < cell.count(",") and re.search("[0-9],[0-9]", cell):
+        raise InputError(
+            f"a comma in {excerpt(cell)} could be decimal or separate arguments; write decimal "
+            "points, and a space after each comma"
+        )
+    return cell
+
+
 def spell(text: str, names: Sequence[str] = ()) -> str:
     """Write the text in Python's notation, with _0, _1, ... for the parameters in `names`.
 
@@ -84,17 +120,29 @@ def spell(text: str, names: Sequence[str] = ()) -> str:
 
 def _tokens(text: str, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each token as it was typed, and as it is spelled."""
+    # A literal or an idiom must not swallow a parameter, as 2e-1 and 2f-1 would swallow e and f.
+    unread = Counter(word for word in re.findall(_NAME, text) if word in names) if names else {}
     if not _PLAIN.fullmatch(text):
         text = text.translate(_TYPOGRAPHY)
+        if "E" in names:  # The parameter hides Mathematica's constant.
+            text = text.replace("E^", "E**")
         for pattern, replacement in _IDIOMS:
             text = pattern.sub(replacement, text)
     for literal, name, symbol, other in _TOKEN.findall(text):
         if other:
             raise Refused(f"{other!r} is not allowed")
+        if name in unread:
+            unread[name] -= 1
         if name:
             yield name, _word(name, names)
         else:  # Python refuses an integer with leading zeros.
             yield symbol or literal, symbol or _LEADING_ZEROS.sub("", literal)
+    for name, count in unread.items():
+        if count > 0:
+            raise Refused(
+                f"{excerpt(name)} could be the parameter or part of a number; write * before the "
+                "parameter, write the number in another way, or rename the parameter"
+            )
 
 
 def _word(name: str, names: Sequence[str]) -> str:
@@ -124,6 +172,11 @@ def _with_products(tokens: Iterator[tuple[str, str]], *, has_parameters: bool) -
         last, is_atom = spelled[-1], _ATOM.fullmatch(token)
         if token in _PRODUCTS and last in _PRODUCTS:
             raise Refused("it has two operators in a row")
+        if token == "%":
+            if not re.fullmatch(NUMBER, last) or before_factor in ("/", "**"):
+                raise Refused("it is unclear what '%' applies to; write a percentage as (25%)")
+            spelled[-1] = f"({last}/100)"
+            continue
         # A bracket after a bracket is left to the parser, which reads (sqrt)(2) as a call.
         starts_factor = is_atom or token in _FUNCTIONS or (token == "(" and last != ")")
         if starts_factor and (last == ")" or _ATOM.fullmatch(last)):

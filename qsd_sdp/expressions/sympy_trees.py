@@ -1,4 +1,4 @@
-"""Evaluate a SymPy expression in `CertainArithmetic`, node by node.
+"""SymPy's expressions: `Symbolic` builds them, and `sympy_value` evaluates them in intervals.
 
 SymPy's own `evalf` does not track the accuracy of every function's argument, so it can return
 digits that have cancelled. Here it evaluates only the nodes that our language lacks.
@@ -7,6 +7,7 @@ digits that have cancelled. Here it evaluates only the nodes that our language l
 import itertools
 import operator
 from collections.abc import Mapping
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial, reduce
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import sympy
 from mpmath.libmp import dps_to_prec
 
+from qsd_sdp.expressions.arithmetic import Arithmetic, Cases
 from qsd_sdp.expressions.certain import CertainArithmetic, Enclosed, Undefined, certain_value
 from qsd_sdp.expressions.elementary import Interval, Unresolved
 from qsd_sdp.expressions.spelling import UNARY
@@ -37,6 +39,26 @@ _FUNCTIONS = {
 _MAX_TERMS = 10_000  # A longer sum or product is left to SymPy.
 _INTEGRAL_DIGITS = 40  # Integrals and infinite sums are too slow for the higher precisions.
 _GUARD_DIGITS = 10  # SymPy is asked for this many digits more than are trusted.
+
+
+class Symbolic(Arithmetic[Any]):
+    """SymPy's exact expressions."""
+
+    def number(self, literal: Decimal | Fraction | float) -> Any:
+        return sympy.Rational(*literal.as_integer_ratio())
+
+    def constant(self, name: str) -> Any:
+        return {"pi": sympy.pi, "i": sympy.I, "e": sympy.E, "True": True}[name]
+
+    def power(self, base: Any, exponent: Fraction) -> Any:
+        return sympy.Pow(base, self.number(exponent))
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        is_capitalised = name in ("abs", "max", "min", "pow")
+        return getattr(sympy, name.capitalize() if is_capitalised else name)(*arguments)
+
+    def cases(self, cases: Cases[Any]) -> Any:
+        return sympy.Piecewise(*((value(), condition()) for value, condition in cases))
 
 
 def sympy_value(expression: Any, values: Mapping[str, float]) -> complex:
