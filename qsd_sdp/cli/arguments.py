@@ -17,6 +17,7 @@ from qsd_sdp.backends import BACKENDS
 from qsd_sdp.ensemble import Ensemble, contents_of, holding
 from qsd_sdp.ensembles import FAMILIES
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.expressions.spelling import split_list
 from qsd_sdp.family import Family
 from qsd_sdp.files import singles
 from qsd_sdp.files.disk import nearest_file, require_suffix, require_writable
@@ -94,7 +95,7 @@ class Reading:
     def adjusted(self, ensemble: Ensemble) -> Ensemble:
         """Apply --priors and --copies."""
         if self.priors is not None:
-            priors = self.priors.split(",")
+            priors = split_list(self.priors)
             contents = with_priors(
                 contents_of(ensemble), priors, normalize=self.normalize, typed=True
             )
@@ -171,7 +172,7 @@ def family(source: str, *free: str) -> partial[Ensemble]:
         )
     if build is None:
         raise InputError(_not_found(source))
-    split = (setting.partition("=") for setting in settings.split(",") if setting)
+    split = (setting.partition("=") for setting in split_list(settings) if setting)
     pairs = [(key.strip(), value.strip()) for key, _, value in split]
     keys = [key for key, _ in pairs] + list(free)
     for key in keys:

@@ -13,6 +13,7 @@ import typer
 from qsd_sdp.cli.arguments import Reading, integer_or_text
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.expressions.spelling import split_list
 from qsd_sdp.files.disk import about
 from qsd_sdp.files.task_inputs import read_channels, read_costs, split_row
 from qsd_sdp.tasks import TASKS, Channels, Task
@@ -61,7 +62,7 @@ class Question:
         question = cls(_QUESTIONS[name], {})
         known = question.parameters()
         # A value may hold commas, so the text is split only at a comma that is followed by "name=".
-        for setting in filter(None, re.split(r",\s*(?=\w+\s*=)", settings)):
+        for setting in filter(None, split_list(settings, r",\s*(?=\w+\s*=)")):
             key, _, value = (part.strip() for part in setting.partition("="))
             if key not in known:
                 takes = ", ".join(known) or "none"
@@ -91,7 +92,7 @@ class Question:
         if len(sources) > 1 or reading != Reading(priors=reading.priors):
             raise InputError("channels come from one file, and take no option but --priors")
         found = read_channels(sources[0])
-        priors = found.priors if reading.priors is None else reading.priors.split(",")
+        priors = found.priors if reading.priors is None else split_list(reading.priors)
         with about(sources[0]):
             return Channels(found.channels, priors, labels=found.labels)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError
+from qsd_sdp.expressions.spelling import require_clear_commas, split_list
 from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import Path, about, read_file
 from qsd_sdp.files.json import jsontext
@@ -84,10 +85,13 @@ def read_costs(path: Path) -> Any:
 def split_row(text: str) -> list[str]:
     """Split a row at semicolons if it has any, or else at commas, or else at spaces.
 
-    Empty cells at the end of the row are dropped.
+    Nothing is split inside brackets. Empty cells at the end of the row are dropped.
     """
-    separator = next((mark for mark in ";," if mark in text), None)
-    cells = [cell.strip().strip('"') for cell in text.split(separator)]
+    splits = (split_list(text.strip(), separator) for separator in (";", ",", r"\s+"))
+    parts = next((parts for parts in splits if len(parts) > 1), [text])
+    cells = [part.strip().strip('"') for part in parts]
+    if ";" in text or "\t" in text:  # Such a row may have been written with decimal commas.
+        cells = list(map(require_clear_commas, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells

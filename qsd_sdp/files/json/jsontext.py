@@ -10,6 +10,7 @@ import numpy as np
 
 from qsd_sdp.core.memory import require_memory
 from qsd_sdp.errors import InputError
+from qsd_sdp.expressions import read_number
 from qsd_sdp.files.disk import placed
 from qsd_sdp.files.names import meaning, understand
 from qsd_sdp.inputs.conversion import Numbers, as_text, to_entry, to_numbers
@@ -49,7 +50,7 @@ def _cause(error: json.JSONDecodeError) -> str:
     after, *_ = re.split(r'[,:\[\]{}"\n]', text[error.pos : error.pos + 40])
     value = (before + after).strip()
     with suppress(InputError):
-        to_entry(value)
+        read_number(value)
         return f'not valid JSON; write an expression in quotes, as "{value}"'
     return f"not valid JSON ({error.msg})"
 

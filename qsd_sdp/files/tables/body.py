@@ -18,7 +18,8 @@ from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.expressions import Entry
-from qsd_sdp.inputs.conversion import Numbers, to_numbers
+from qsd_sdp.expressions.spelling import require_clear_commas, with_decimal_points
+from qsd_sdp.inputs.conversion import Numbers, to_entry, to_numbers
 from qsd_sdp.inputs.stated.source import decimal_entry
 
 _DECIMAL = re.compile(
@@ -148,9 +149,8 @@ class TableBody:
                         f"spreadsheets write a negative number as {excerpt(cell)}; give its sign "
                         "instead"
                     )
-                entries.append(
-                    read_decimal(cell) if _DECIMAL.fullmatch(cell) else expressions.canonical(cell)
-                )
+                read = read_decimal if _DECIMAL.fullmatch(cell) else to_entry
+                entries.append(read(require_clear_commas(cell)))
             except InputError as error:
                 raise InputError(
                     f"row {number}, column {excerpt(self.header[column])}: {error}"
@@ -223,4 +223,4 @@ class TableBody:
 
 def _without_formatting(cell: str) -> str:
     """Drop a spreadsheet's leading ' or =, and replace typeset minus signs and decimal commas."""
-    return cell.lstrip("'=").replace("−", "-").replace("–", "-").replace(",", ".").strip()
+    return with_decimal_points(cell.lstrip("'=").replace("−", "-").replace("–", "-").strip())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,9 +12,15 @@ from qsd_sdp import expressions
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import FORMS, Form, Kets
 from qsd_sdp.core.tolerances import TYPED
-from qsd_sdp.errors import InputError, excerpt, notify
+from qsd_sdp.errors import InputError, excerpt, notices_silenced, notify
 from qsd_sdp.expressions import Entry
-from qsd_sdp.expressions.spelling import NUMBER
+from qsd_sdp.expressions.spelling import (
+    NUMBER,
+    Refused,
+    require_clear_commas,
+    spell,
+    with_decimal_points,
+)
 from qsd_sdp.files.disk import located, placed
 from qsd_sdp.files.names import meaning
 from qsd_sdp.files.tables.body import split_rows
@@ -84,6 +91,7 @@ def read_rows(text: str) -> Rows:
     lines = text.split("\n")
     start, delimiter = _first_numbers(lines)
     body = "\n".join(line.partition("#")[0] for line in lines[start:])
+    has_commas_in_cells = delimiter in ";\t" and "," in body
     row_numbers: list[int] = []
     cells: list[list[str]] = []
     for number, row in _split(body, delimiter, start + 1):
@@ -91,6 +99,10 @@ def read_rows(text: str) -> Rows:
             raise InputError(
                 f"row {number}: it has {len(row)} numbers, and the first {len(cells[0])}"
             )
+        if has_commas_in_cells:
+            with placed(f"row {number}"):
+                for cell in row:
+                    require_clear_commas(cell)
         row_numbers.append(number)
         cells.append(row)
     titles = [line.strip() for line in lines[:start] if line.strip()]
@@ -128,7 +140,8 @@ def read_ensemble(text: str, normalize: bool) -> Contents:
 
 
 def _as_typed(form: Form, rows: Rows) -> RawInput:
-    return RawInput(Given(form, rows.as_typed()), priors=None)
+    with notices_silenced():  # The first reading has announced any cell that is rounded.
+        return RawInput(Given(form, rows.as_typed()), priors=None)
 
 
 def _check_real_rows_are_kets(values: Array, *, normalize: bool) -> None:
@@ -168,12 +181,10 @@ def _first_numbers(lines: list[str]) -> tuple[int, str]:
 def _split(text: str, delimiter: str, first_row: int) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         text = _LOOSE_SIGN.sub(r"\1", text)
-    if delimiter in ";\t":
-        text = text.replace(",", ".")
     for number, cells in split_rows(text, delimiter, first_row):
         while not cells[-1]:  # A delimiter may end each row.
             cells.pop()
-        yield number, cells
+        yield number, list(map(with_decimal_points, cells)) if delimiter in ";\t" else cells
 
 
 def _refuse_damaged_first_rows(lines: list[str], delimiter: str, width: int) -> None:
@@ -184,7 +195,7 @@ def _refuse_damaged_first_rows(lines: list[str], delimiter: str, width: int) -> 
     text = "\n".join("" if line.lstrip().startswith("#") else line for line in lines)
     for number, cells in _split(text, delimiter, 1):
         bad = [cell for cell in cells if not _is_number(cell)]
-        numeric = len(cells) - len(bad) + sum(cell.lower() in _MISSING for cell in bad)
+        numeric = len(cells) - len(bad) + sum(map(_looks_numeric, bad))
         if bad and numeric and (len(cells) == width or 2 * numeric > len(cells)):
             raise InputError(
                 f"row {number}: {excerpt(bad[0])} is no number; if this row is a title, start it "
@@ -192,9 +203,17 @@ def _refuse_damaged_first_rows(lines: list[str], delimiter: str, width: int) -> 
             )
 
 
+def _looks_numeric(cell: str) -> bool:
+    """Whether a bad cell marks a missing number, or is made of a number's tokens, as 1/0 is."""
+    with suppress(Refused):
+        return bool(re.search("[0-9]|pi", spell(cell)))
+    return cell.lower() in _MISSING
+
+
 def _is_number(cell: str) -> bool:
     try:
-        _double_or_expression(cell)
+        with notices_silenced():
+            _double_or_expression(cell)
     except InputError:
         return False
     return True
@@ -215,16 +234,16 @@ def _is_header(title: str, delimiter: str, width: int) -> bool:
 
 def _double_or_expression(cell: str) -> Entry:
     if not _PYTHON_NUMBER.fullmatch(cell):
-        return expressions.canonical(cell)
+        return to_entry(cell)
     try:
         return to_entry(complex(cell))
     except ValueError:  # One bracket is missing.
-        return expressions.canonical(cell)
+        return to_entry(cell)
 
 
 def _exact_unless_infinite(cell: str) -> Entry:
     """Read a cell exactly, or as a double if it is NaN or out of an expression's range."""
     try:
-        return expressions.canonical(cell)
+        return to_entry(cell)
     except InputError:
         return _double_or_expression(cell)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import BlochVectors
-from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.errors import InputError, excerpt, notices_silenced
 from qsd_sdp.files.disk import located
 from qsd_sdp.files.names import meaning
 from qsd_sdp.files.tables.body import TableBody, split_rows
@@ -102,7 +102,8 @@ class _Table:
     def as_typed(self) -> RawInput:
         """Read 0.1 as exactly 1/10, unless a program printed the decimals as doubles."""
         printed = prints_doubles(self.body.decimal_cells(self.numeric))
-        return self.ensemble(self.cell_by_cell(exactly=not printed), stacked=None)
+        with notices_silenced():  # The first reading has announced any cell that is rounded.
+            return self.ensemble(self.cell_by_cell(exactly=not printed), stacked=None)
 
     def ensemble(self, values: list[Numbers], stacked: Array | None) -> RawInput:
         """Turn the numeric columns into Bloch vectors and priors.
@@ -164,14 +165,14 @@ class _Table:
         return float(errors.sum())
 
     def _has_percent_sign(self) -> list[bool]:
-        """For each prior, whether its cell ends in %, so that the parser has divided it by 100."""
+        """For each prior, whether its cell has a %, so that the parser has divided it by 100."""
         position = self.columns["prior"].position
-        return [cells[position].endswith("%") for _, cells in self.body.rows()]
+        return ["%" in cells[position] for _, cells in self.body.rows()]
 
     def _from_percent(self, given: Numbers) -> Numbers:
-        if given.exact is None:
+        if given.exact is None and "%" not in self.body.text:
             return Numbers(given.values / 100)
-        if has_doubles(given.exact):
+        if given.exact is None or has_doubles(given.exact):
             return Numbers(np.where(self._has_percent_sign(), given.values, given.values / 100))
         pairs = zip(given.exact, self._has_percent_sign(), strict=True)
         return to_numbers(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from qsd_sdp import expressions
 from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.expressions.spelling import split_list
 
 MAX_POINTS = 10_000
 #: The parameters of the named families and of the tasks that are whole numbers.
@@ -33,7 +34,7 @@ def read_grid(text: str, *, whole: frozenset[str], points: int | None = None) ->
     if not (name and equals and given) or given.count(":") > 1:
         raise InputError(f"--vary takes NAME=LOW:HIGH or NAME=A,B,C, not {excerpt(text)}")
     is_range = ":" in given
-    values = [_exact(part) for part in given.split(":" if is_range else ",")]
+    values = [_exact(part) for part in split_list(given, ":" if is_range else ",")]
     if name in whole and not all(isinstance(value, int) for value in values):
         raise InputError(f"{name} takes whole numbers, not {excerpt(given)}")
     if not is_range:
