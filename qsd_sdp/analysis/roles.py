@@ -72,7 +72,7 @@ def classify(ensemble: Ensemble) -> list[Role]:
 
 def classify_within(ensemble: Ensemble, clock: Clock) -> list[Role]:
     """Like `classify`, but a state that is not settled within the time limit stays undecided."""
-    if ensemble.dim == 2:
+    if contents_of(ensemble).dim == 2:
         codes = _qubit_roles(contents_of(ensemble).states)
     else:
         codes = np.full(len(ensemble), _UNDECIDED)
