@@ -8,6 +8,7 @@ from qsd_sdp.core.task_program import Budget, Supports, TaskProgram
 from qsd_sdp.errors import SolveError, notify
 from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run, Watch
+from qsd_sdp.tasks.ranks.decisions import NOTABLE_TILT
 from qsd_sdp.verification import Verification
 
 _STEP = 30  # Each further solve is asked for an interval that is this many times narrower.
@@ -31,11 +32,13 @@ class DefaultRun(Run[TaskSolution]):
         try:
             result = super().finish(watch)
         except SolveError as error:
+            if self.request.clock.expired():
+                raise
             self._require_resolved_budget(error)
             if (widened := self._limited_by_rounding() or self._narrow_in_absolute_terms()) is None:
                 raise
             return widened
-        return self._narrowed_to_what_is_at_stake(result)
+        return self._with_notice_of_tilt(self._narrowed_to_what_is_at_stake(result))
 
     def closest_result(self) -> TaskSolution | None:
         """After a failure, the best answer, verified to the larger tolerance that it does meet."""
@@ -46,8 +49,10 @@ class DefaultRun(Run[TaskSolution]):
 
     def _require_resolved_budget(self, error: SolveError) -> None:
         budget = self.program.restriction
-        if isinstance(budget, Budget) and budget.room < _RESOLVED * budget.uncertainty:
-            size = f"of {abs(budget.limit):.3g}" if budget.limit else "as small as this"
+        if not isinstance(budget, Budget) or budget.limit < 0:  # A rate has a negative limit.
+            return
+        if budget.room < _RESOLVED * budget.uncertainty:
+            size = f"of {budget.limit:.3g}" if budget.limit else "as small as this"
             raise SolveError(
                 f"a {budget.name} {size} is below what doubles resolve here, "
                 f"which is {_RESOLVED * budget.uncertainty:.0e}. "
@@ -62,8 +67,6 @@ class DefaultRun(Run[TaskSolution]):
         budget, verdict, proposal = self.program.restriction, self._closest, self.closest_proposal
         if not isinstance(budget, Budget) or verdict is None or proposal is None:
             return None
-        if self.request.clock.expired():
-            return None
         # A multiplier above 1/room cannot be optimal, since the value is concave and at most 1.
         multiplier = min(float(proposal.build().multipliers[0]), 1 / budget.room)
         if not _largest_residual(verdict) <= _EXCUSED * budget.uncertainty * multiplier:
@@ -77,7 +80,7 @@ class DefaultRun(Run[TaskSolution]):
         )
 
     def _narrow_in_absolute_terms(self) -> TaskSolution | None:
-        """Within kernels the tolerance shrinks with the value. Short of that, it is absolute."""
+        """If the tolerance relative to a small value was missed, accept the absolute one."""
         if not isinstance(self.program.restriction, Supports):
             return None
         result = self.closest_result()
@@ -88,6 +91,19 @@ class DefaultRun(Run[TaskSolution]):
         share = _width(result) / result.upper
         return _with_notice(
             result, f"the back end found this small value only to {share:.0e} of it"
+        )
+
+    def _with_notice_of_tilt(self, result: TaskSolution) -> TaskSolution:
+        """Many kernels can widen the interval although no single one is notably uncertain."""
+        supports = self.program.restriction
+        if not isinstance(supports, Supports) or supports.ranks.tilt > NOTABLE_TILT:
+            return result  # A notable tilt has had its notice from the task.
+        if _width(result) <= self.request.tol:
+            return result
+        return _with_notice(
+            result,
+            f"the interval is {_width(result):.1e} wide, because the kernels are known only to "
+            f"{supports.ranks.tilt:.0e}",
         )
 
     def _narrowed_to_what_is_at_stake(self, result: TaskSolution) -> TaskSolution:

@@ -70,7 +70,9 @@ class GeneralProblem(Problem):
                 name=choice.name,
                 propose=partial(among_candidates, choice.method.propose),
                 request=Request(relative_tol or choice.tol, clock, choice.solver),
-                judge=partial(judge_task, excuse_tilt=tol is None),
+                judge=partial(
+                    judge_task, excuse_tilt=tol is None, kernel_tol=max(tol or 0, choice.tol)
+                ),
                 conclude=partial(TaskSolution.of, self.task),
             )
             for choice in backends.choose(program, backend, solver)

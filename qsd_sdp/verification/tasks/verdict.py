@@ -37,12 +37,16 @@ def judge_task(
     *,
     excuse_tilt: bool,
     scale_at: Callable[[float], float] | None = None,
+    kernel_tol: float = math.inf,
 ) -> Judgement:
     """Check an answer against the duality theorem. Its bounds hold even if a check fails.
 
     A residual that contains a reward is relative to the program's scale, or else to `scale_at` the
     upper bound on the value. The interval is always widened for the tilt, the uncertainty of the
     computed kernels. With `excuse_tilt`, the limit on the gap is widened by as much.
+
+    The bounds take the kernels as given. So the checks of the kernels are held to `kernel_tol`,
+    even if a wide interval is acceptable and `tol` is larger.
     """
     problem, restriction = ReadProgram(program), program.restriction
     rules = _RULES[type(restriction)]
@@ -57,7 +61,8 @@ def judge_task(
         if answer.effects is not None:
             residuals |= povm_residuals(answer.effects)
         given = answer
-        answer, skew, outside = _inside(program, answer, tol * program.scale)
+        largest_scale = program.scale if scale_at is None else max(program.scale, scale_at(0.0))
+        answer, skew, outside = _inside(program, answer, tol * largest_scale)
         _require_shapes(problem, answer)
         if has_povm:
             measurement = rules.lower(problem, restriction, answer)
@@ -65,7 +70,7 @@ def judge_task(
         if answer.sigma is not None:
             certificate = rules.upper(problem, restriction, answer)
 
-    *bounds, tilt = _bounds(program, problem, measurement, certificate)
+    *bounds, tilt_widening = _bounds(program, problem, measurement, certificate)
     lower, upper = map(program.as_value, reversed(bounds) if program.is_cost else bounds)
     scale = program.scale if scale_at is None else scale_at(upper)
     if certificate is not None:
@@ -76,9 +81,18 @@ def judge_task(
         repair = max((float(np.abs(before - after).max()) for before, after in pairs), default=0.0)
         if repair > tol:
             residuals["multipliers_feasible"] = Residual(repair)
-    checks = [Check(name, size, tol, size <= tol, at) for name, (size, at) in residuals.items()]
+    checks = []
+    for name, (size, at) in residuals.items():
+        is_of_kernels = isinstance(restriction, kinds.Supports) and name.startswith(
+            restriction.name
+        )
+        limit = min(tol, kernel_tol) if is_of_kernels else tol
+        checks.append(Check(name, size, limit, size <= limit, at))
     if has_povm:
-        gap, limit = (upper - lower) / scale, tol + (2 * tilt / scale if excuse_tilt else 0)
+        gap, limit = (
+            (upper - lower) / scale,
+            tol + (2 * tilt_widening / scale if excuse_tilt else 0),
+        )
         is_repaired = measurement is not None and measurement.effects is not None
         checks.append(Check("gap", gap, limit, gap <= limit and is_repaired, None))
     score = None if measurement is None else program.as_value(measurement.score)
@@ -188,9 +202,11 @@ def _bounds(
     The second size counts the multipliers, the norm of sigma, and the multiple of I that was added
     to sigma, since the eigenvalues of each slack are computed to within e times those. The
     allowance e is a generous estimate of rounding, not a theorem as the bounds of `prove` are.
+    Within kernels, each bound is further widened by `tilt_cost` and by `disagreement`.
     """
     error = problem.probability_error
-    upper, size, tilt, doubt = math.inf, program.scale, 0.0, 0.0
+    upper, size = math.inf, program.scale
+    tilt_widening = earnings_mismatch = 0.0
     if isinstance(program.restriction, kinds.Probed):
         size *= program.restriction.inputs
     dual_size = 0.0
@@ -201,9 +217,11 @@ def _bounds(
     if isinstance(program.restriction, kinds.Supports):
         # The score comes from the earnings, whose own error covers that of the states.
         error = rounding_allowance(problem.dim, len(program.rewards))
-        doubt = supports.disagreement(problem, program.restriction)
-        tilt = supports.tilt_cost(problem, program.restriction, min(upper, program.ceiling))
-    upper += error * (size + dual_size) + tilt + doubt
+        earnings_mismatch = supports.disagreement(problem, program.restriction)
+        tilt_widening = supports.tilt_cost(
+            problem, program.restriction, min(upper, program.ceiling)
+        )
+    upper += error * (size + dual_size) + tilt_widening + earnings_mismatch
     lower = -math.inf
     if measurement is not None and measurement.achieved is not None:
         # The POVM meets its constraints only to within rounding, and the dual variables estimate
@@ -211,5 +229,5 @@ def _bounds(
         if not isinstance(program.restriction, kinds.Budget):
             size += dual_size
         lower = measurement.achieved - measurement.unearned
-        lower -= error * (size + measurement.sensitivity) + tilt + doubt
-    return max(lower, program.floor), min(upper, program.ceiling), tilt
+        lower -= error * (size + measurement.sensitivity) + tilt_widening + earnings_mismatch
+    return max(lower, program.floor), min(upper, program.ceiling), tilt_widening
