@@ -1,12 +1,14 @@
-"""Rank decisions: the kernels in which an outcome that may never be wrong must lie.
+"""Find the subspace in which each effect must lie, for the tasks that forbid errors.
 
-The value of such a task jumps with the ranks of the states, so the doubles of the states do not
-determine it. We therefore round the kernels, and not the states.
+The value of such a task jumps with the ranks of the states, so rounding the states can change it.
+We therefore round the kernels, and not the states. The *stated* states are the user's input before
+rounding. The *cut* is the threshold below which a singular value of floats counts as zero. The
+*tilt* estimates the angle between a computed kernel and the true one.
 
-1. `doubles` comes first. Its kernels stand if nothing had to count as zero, since rounding cannot
-   have made a large singular value out of a zero one, and if they are accurate enough.
-2. Otherwise `exact` works from the stated numbers. The cut then decides only about floats.
-3. If that is out of reach, the kernels of step 1 stand with a notice.
+1. `doubles` computes the kernels. We keep them if no singular value was near or below the cut, and
+   if the tilt is small. Rounding cannot have made a large singular value out of a zero one.
+2. Otherwise `exact` computes them again from the stated numbers, in interval arithmetic.
+3. If step 2 exceeds its limits, we use the kernels of step 1, with a notice if a rank was in doubt.
 """
 
 import math
@@ -18,7 +20,7 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets
 from qsd_sdp.errors import SolveError
-from qsd_sdp.tasks.ranks.decisions import CUT, CUT_TOOK_A_PART, NOTABLE_TILT
+from qsd_sdp.tasks.ranks.decisions import CUT, DROPPED_MORE_THAN_ROUNDING, NOTABLE_TILT
 from qsd_sdp.tasks.ranks.doubles import InDoubles
 from qsd_sdp.tasks.ranks.question import Kernels, Question
 
@@ -43,9 +45,10 @@ def avoiding(question: Question, avoided: dict[int, Array]) -> Kernels:
         return _as_exact(question, found)
     if question.stated.copies == 1 and _are_floats(question):
         return _unless_hopeless(found)
-    # A part that was dropped can only shrink a kernel, so an empty kernel is empty for good.
-    will_do = not found.bases or (not search.decisions.has_dropped and _is_accurate(found))
-    if will_do and search.decisions.is_clear_above and not _has_lost_dimensions(question):
+    # Counting a small value as zero can only enlarge a kernel. So a kernel that is empty in doubles
+    # is also empty for the stated states.
+    doubles_suffice = not found.bases or (not search.decisions.has_dropped and _is_accurate(found))
+    if doubles_suffice and search.decisions.is_clear_above and not _has_lost_dimensions(question):
         return _as_exact(question, found)
 
     from qsd_sdp.tasks.ranks import exact
@@ -114,8 +117,8 @@ def _has_lost_dimensions(question: Question) -> bool:
 
 
 def _is_accurate(found: Kernels, accuracy: float = _ACCURATE) -> bool:
-    tilt, norms = found.ranks.tilt, min(len(found.bases), found.inside.dim)
-    widening = found.earnings_error + 2 * tilt * norms * found.least_value
+    tilt, sum_of_norms = found.ranks.tilt, min(len(found.bases), found.inside.dim)
+    widening = found.earnings_error + 2 * tilt * sum_of_norms * found.least_value
     return tilt <= NOTABLE_TILT and widening < accuracy * found.least_value
 
 
@@ -143,8 +146,8 @@ def _within_reach(
             "as you stated them. The value can jump there"
         )
         return _unless_hopeless(replace(in_doubles, notices=[notice, *in_doubles.notices]), reason)
-    if search.took_a_part and found.ranks.largest_dropped and not found.notices:
-        found = replace(found, notices=[CUT_TOOK_A_PART])
+    if search.dropped_more_than_rounding and found.ranks.largest_dropped and not found.notices:
+        found = replace(found, notices=[DROPPED_MORE_THAN_ROUNDING])
     return _unless_hopeless(found)
 
 

@@ -17,7 +17,7 @@ from qsd_sdp.expressions import Entry
 from qsd_sdp.expressions.polynomials import Polynomials, Quotient
 from qsd_sdp.inputs.conversion import as_text
 from qsd_sdp.inputs.stated.source import has_doubles
-from qsd_sdp.tasks.ranks.decisions import TIE, Decisions
+from qsd_sdp.tasks.ranks.decisions import Decisions, decisions_on_ties
 from qsd_sdp.tasks.ranks.dependence import StatedMinor
 from qsd_sdp.tasks.ranks.generators import density_entries
 from qsd_sdp.tasks.ranks.linear import Imprecise, as_array, as_matrix, norm, rounded
@@ -33,8 +33,9 @@ _ROUNDED_PRIORS = 64 * EPS  # The cut for ties that only the rounding of the pri
 class Moments(NamedTuple):
     """The Hankel matrix of the traces Tr[T^(i + j + 1)], for i and j below `size`.
 
-    Its rank is the number of distinct eigenvalues of T other than zero (Hermite's method). Here T
-    is rho^-1 p_x rho_x on the `axes`, which are as many as the rank of rho and keep that rank.
+    Its rank is the number of distinct eigenvalues of T other than zero (Hermite's method). In place
+    of T we use rho^-1 p_x rho_x, which has the same eigenvalues other than zero and needs no square
+    roots. It is restricted to `axes`, a set of rank(rho) coordinates on which rho is invertible.
     """
 
     states: tuple[StatedMinor, ...]
@@ -75,9 +76,9 @@ class Confidences:
         question = span.question
         priors = np.array(question.stated.listing.priors or [], dtype=object)
         if question.rounded[span.sent].any():
-            self.ties = Decisions(cut=TIE)
+            self.ties = decisions_on_ties()
         elif len(span.sent) > 2 and has_doubles(priors):  # The ties of two states ignore priors.
-            self.ties = Decisions(cut=_ROUNDED_PRIORS)
+            self.ties = decisions_on_ties(_ROUNDED_PRIORS)
 
     def best(self, x: int) -> tuple[float, Matrix]:
         """The greatest confidence of guess x, and an orthonormal basis of where it is reached."""
@@ -88,15 +89,15 @@ class Confidences:
             if (certain := span.kernel(others)) is not None:
                 return 1.0, certain
         images = linear.product(self._inverse, factor)
-        pencil = linear.product(adjoint(factor), images)
-        top = self._top_eigenspace(x, pencil)
-        confidence = linear.product(adjoint(top), pencil, top).trace().real / top.ncols()
+        operator_t = linear.product(adjoint(factor), images)
+        top = self._top_eigenspace(x, operator_t)
+        confidence = linear.product(adjoint(top), operator_t, top).trace().real / top.ncols()
         double = rounded(acb_mat([[confidence]]), confidence).item()
         return min(double, 1.0), linear.orthonormal(linear.product(images, top))
 
-    def _top_eigenspace(self, x: int, pencil: Matrix) -> Matrix:
+    def _top_eigenspace(self, x: int, operator_t: Matrix) -> Matrix:
         """Keep the top cluster of eigenvalues and magnify it, until one value or a tie is left."""
-        basis, block = identity(pencil.nrows()), pencil
+        basis, block = identity(operator_t.nrows()), operator_t
         while (size := block.nrows()) > 1:
             mean = block.trace().real / size
             centred = block - mean
@@ -109,12 +110,12 @@ class Confidences:
                 if not self.ties.is_kept(float(relative) if relative > 0 else 0.0):
                     break
             elif not spread > 0:
-                if not self._is_proved_tie(x, pencil, 2 * spread.upper()):
+                if not self._is_proved_tie(x, operator_t, 2 * spread.upper()):
                     self._span.judge.assume()
                 break
             cluster, gap = self._top_cluster(centred / spread)
             if self.ties is not None:
-                self.ties.is_kept(max(gap * float(relative), 2 * self.ties.cut))
+                self.ties.least_kept = min(self.ties.least_kept, gap * float(relative))
             basis = self._linear.product(basis, cluster)
             block = self._linear.product(adjoint(cluster), block, cluster)
         return basis
@@ -147,19 +148,19 @@ class Confidences:
         error = arb(0, (2 * norm(residual) / gap).upper())
         return as_matrix(as_array(basis) + acb(error, error)), gap
 
-    def _is_proved_tie(self, x: int, pencil: Matrix, width: Enclosure) -> bool:
+    def _is_proved_tie(self, x: int, operator_t: Matrix, width: Enclosure) -> bool:
         """Whether the eigenvalues of T that lie within `width` of each other are equal.
 
         Suppose that T has size n and d distinct eigenvalues, all in (0, 1]. Its Hankel determinant
         of size d is at most n^d times the square of the difference of any two of them.
         """
-        span, question, dim = self._span, self._span.question, pencil.nrows()
+        span, question, dim = self._span, self._span.question, operator_t.nrows()
         if not span.is_in_stated_basis or question.states.dim > MAX_TIE_DIM:
             return False
-        power, traces = pencil, [pencil.trace()]
+        power, traces = operator_t, [operator_t.trace()]
         for count in range(1, dim):
             for _ in range(2):
-                power = self._linear.product(power, pencil)
+                power = self._linear.product(power, operator_t)
                 traces.append(power.trace())
             hankel = np.array([traces[i : i + count + 1] for i in range(count + 1)], dtype=object)
             if 0 in as_matrix(hankel).det():

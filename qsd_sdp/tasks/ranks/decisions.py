@@ -18,7 +18,7 @@ NOTABLE_TILT = 1e-10
 _NEAR_ABOVE = 1000
 _NEAR_BELOW = 30
 
-CUT_TOOK_A_PART = (
+DROPPED_MORE_THAN_ROUNDING = (
     f"a part of these floats fell below the cut of {CUT:g} and counts as zero, though it may be "
     "more than rounding. The value can jump there; state the numbers exactly, as in '1e-20', to "
     "have their ranks decided exactly"
@@ -30,6 +30,8 @@ class Decisions:
     """Decides which values count as zero, and records the nearest on either side of the cut."""
 
     cut: float = CUT
+    #: What is decided, in the words of a notice.
+    subject: str = "a rank"
     least_kept: float = 1.0
     largest_dropped: float = 0.0
     #: Whether any value counted as zero, even one that is zero in doubles.
@@ -57,10 +59,14 @@ class Decisions:
         if self.is_clear_above and self.largest_dropped <= self.cut / _NEAR_BELOW:
             return []
         return [
-            f"a rank was decided near the cut of {self.cut:g}: {self.least_kept:.1e} was kept, "
-            f"and {self.largest_dropped:.1e} dropped. The value jumps there, and the interval is "
-            "for the ranks as decided"
+            f"{self.subject} was decided near the cut of {self.cut:g}: {self.least_kept:.1e} was "
+            f"kept, and {self.largest_dropped:.1e} dropped. The value jumps there, and the "
+            "interval is for the ranks as decided"
         ]
+
+
+def decisions_on_ties(cut: float = TIE) -> Decisions:
+    return Decisions(cut, subject="a tie between the directions of greatest confidence")
 
 
 def tilt_notices(tilt: float) -> list[str]:

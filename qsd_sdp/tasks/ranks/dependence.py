@@ -92,13 +92,14 @@ class Judge:
             return False
         if square < 0:
             raise OutOfReach("in exact arithmetic, a stated matrix is not quite positive")
-        # A proof is worth trying only if the distance is far below those of all the pivots.
+        # The enclosure contains zero. A proof is worth trying only if its radius is far below the
+        # smallest squared pivot. Otherwise we ask for more digits.
         lengths = (abs(row[j]) for row, j in zip(factor.coordinates, factor.pivots, strict=True))
         least = min((length.mid() for length in lengths), default=arb(1))
         if not square.rad() < least**2 * arb(2) ** (-ctx.prec // 3):
             raise Imprecise
         if (found := claim()) is None:
-            raise Imprecise
+            raise Imprecise  # The distance is known to be positive, and more digits will show it.
         if not self.proves(found):
             self.assume()
         return True

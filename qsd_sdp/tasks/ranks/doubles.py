@@ -1,8 +1,10 @@
 """Kernels in double precision, with ranks decided by the cut.
 
-Write each state as rho_x = F_x^H F_x. The common kernel of some states is the kernel of their
-factors F_x, stacked on top of each other. We find it from the singular values of that stack, which
-keep the small amplitudes that the eigenvalues of a sum of states would lose.
+Write each state as rho_x = F_x^H F_x. Here rho_x has trace 1 and the rows of F_x are bras, whereas
+the factors in `span` and `confidence` have kets as columns and include the priors. The common
+kernel of some states is the kernel of their factors, stacked on top of each other. We find it from
+the singular values of that stack, which keep the small amplitudes that the eigenvalues of a sum of
+states would lose.
 """
 
 import math
@@ -15,7 +17,12 @@ from qsd_sdp.core.clock import paced
 from qsd_sdp.core.costs import SVD, product_operations, require_time_for
 from qsd_sdp.core.forms import Kets, Matrices
 from qsd_sdp.core.tolerances import EPS, TINY, rounding_allowance
-from qsd_sdp.tasks.ranks.decisions import CUT_TOOK_A_PART, TIE, Decisions, tilt_notices
+from qsd_sdp.tasks.ranks.decisions import (
+    DROPPED_MORE_THAN_ROUNDING,
+    Decisions,
+    decisions_on_ties,
+    tilt_notices,
+)
 from qsd_sdp.tasks.ranks.question import Kernels, Question
 
 _ROUNDINGS = 4  # A factor or a decomposition is off by this many rounding errors.
@@ -32,9 +39,9 @@ class InDoubles:
         self._dim = question.inside.dim
         #: The decisions on the eigenvalues of states and the singular values of stacks.
         self.decisions = Decisions()
-        self.ties = Decisions(cut=TIE)
+        self.ties = decisions_on_ties()
         #: Whether the cut took a part that is large compared with the entries that hold it.
-        self.took_a_part = False
+        self.dropped_more_than_rounding = False
         #: How far the factors may be off.
         self._noise = _ROUNDINGS * EPS + question.representation_error
         self._tilt = 0.0
@@ -52,7 +59,8 @@ class InDoubles:
             for y, row in paced(avoided.items())
         }
         bases = {y: basis for y, basis in bases.items() if basis.size}
-        self.took_a_part &= bool(bases)  # Greater ranks would leave the kernels empty.
+        if not bases:  # Greater ranks would leave the kernels empty as well.
+            self.dropped_more_than_rounding = False
         return self._kernels(bases)
 
     def most_confident(self) -> Kernels:
@@ -144,7 +152,7 @@ class InDoubles:
         which the kets (1, 0) and (1, 1e-20) differ, although that is far below the cut.
         """
         states = self._question.states
-        if not isinstance(states, form) or rank == states.dim or self.took_a_part:
+        if not isinstance(states, form) or rank == states.dim or self.dropped_more_than_rounding:
             return
         if isinstance(states, Kets):
             kets = states.data[indices]
@@ -155,7 +163,7 @@ class InDoubles:
             sizes = np.sqrt(np.where(diagonal > TINY, diagonal, np.inf))
             scaled = matrix / sizes / sizes[:, None]
         singular = np.linalg.svd(scaled, compute_uv=False)
-        self.took_a_part = int((singular > _PLAINLY_NOT_NOISE).sum()) > rank
+        self.dropped_more_than_rounding = int((singular > _PLAINLY_NOT_NOISE).sum()) > rank
 
     def _note_tilt(self, amplification: float) -> None:
         """A kernel is uncertain by the factors' noise times a condition number (Wedin's bound)."""
@@ -172,8 +180,8 @@ class InDoubles:
         bases = {y: np.eye(len(v)) if len(v) == v.shape[1] else v for y, v in bases.items()}
         earned = {y: self._earning(question.rewarded[y], basis) for y, basis in bases.items()}
         notices = self.ties.notices() + self.decisions.notices()
-        if self.took_a_part and not notices:
-            notices.append(CUT_TOOK_A_PART)
+        if self.dropped_more_than_rounding and not notices:
+            notices.append(DROPPED_MORE_THAN_ROUNDING)
         return Kernels(
             states=question.states,
             basis=question.basis,

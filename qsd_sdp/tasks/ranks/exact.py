@@ -18,7 +18,7 @@ from qsd_sdp.core.multiprecision import Effort, Matrix, OutOfReach, adjoint, pre
 from qsd_sdp.core.task_program import Ranks
 from qsd_sdp.core.tolerances import EPS, TINY
 from qsd_sdp.tasks.ranks.confidence import Confidences
-from qsd_sdp.tasks.ranks.decisions import CUT, CUT_TOOK_A_PART, tilt_notices
+from qsd_sdp.tasks.ranks.decisions import CUT, DROPPED_MORE_THAN_ROUNDING, tilt_notices
 from qsd_sdp.tasks.ranks.dependence import Claim, Judge
 from qsd_sdp.tasks.ranks.generators import Generators, generators_of
 from qsd_sdp.tasks.ranks.linear import Imprecise, Linear, as_matrix, rounded
@@ -174,5 +174,5 @@ def _notices(question: Question, judge: Judge) -> list[str]:
     """Copies shrink a distance by a power, so for them the cut may take more than rounding."""
     notices = judge.by_cut.notices()
     if not notices and question.stated.copies > 1 and judge.largest_cut_distance:
-        notices.append(CUT_TOOK_A_PART)
+        notices.append(DROPPED_MORE_THAN_ROUNDING)
     return [*notices, _NOT_PROVED] if judge.has_assumed else notices

@@ -68,7 +68,8 @@ def density_entries(state: Stated) -> Array:
     if state.form is BlochVectors:
         x, y, z = (f"({as_text(entry)})" for entry in state.entries.tolist())
         square = f"{x}**2+{y}**2+{z}**2"
-        one = f"sqrt({square})" if enclosure(square).real > 1 else "1"  # Too long is pure.
+        # A Bloch vector that is longer than 1 is normalised, which gives a pure state.
+        one = f"sqrt({square})" if enclosure(square).real > 1 else "1"
         return np.array([[f"{one}+{z}", f"{x}-i*{y}"], [f"{x}+i*{y}", f"{one}-{z}"]], dtype=object)
     entries = state.entries.astype(object)
     if state.form is Kets:

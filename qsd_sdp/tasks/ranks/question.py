@@ -24,16 +24,18 @@ _SCALE_OVER_ERROR = 1e10  # The default tolerance stays above the error of the e
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Question:
-    """The states, as stated and as held in doubles, and the outcomes that need kernels."""
+    """The states, as stated and as held in doubles, and what each outcome earns."""
 
     contents: Contents
-    #: The doubles on the whole space, the (N, n) basis of their span, and the doubles in it.
+    #: `states` holds the states in doubles on the whole space. `basis` is an (N, n) orthonormal
+    #: basis of their span, or None for the whole space. `inside` holds the states in that basis.
     states: Operators
     basis: Array | None
     inside: Operators
     #: How far those doubles may be from the stated states, in trace norm.
     representation_error: float
-    #: For each outcome but the spare one, which states earn it their prior.
+    #: rewarded[y][x] is True if outcome y on state x adds p_x Tr[E^y rho_x] to the value. The spare
+    #: outcome, which no kernel restricts, has no entry.
     rewarded: dict[int, Array]
     #: If False, each state is sent and earns 1.
     uses_priors: bool = True

@@ -73,8 +73,9 @@ class Span:
     def kernel(self, avoided: Array) -> Matrix | None:
         """An orthonormal basis of the common kernel of the avoided states. None if it is empty.
 
-        Row i of the pivots' inverse is orthogonal to every pivot but the i-th. So the rows for the
-        pivots that are not avoided span the kernel, unless an avoided vector needs those pivots.
+        The pivot vectors are a basis of the span. Row i of its inverse is orthogonal to every pivot
+        vector but the i-th. If every avoided vector is a pivot, then the rows of the other pivots
+        span the kernel. Otherwise the remaining avoided vectors may shrink the kernel.
         """
         pivots, members = self._whole.pivots, np.flatnonzero(avoided[self._owners]).tolist()
         free = [i for i, j in enumerate(pivots) if not avoided[self._owners[j]]]
@@ -84,7 +85,7 @@ class Span:
             return identity(self.dim)
         others = sorted(set(members) - set(pivots))
         if len(free) == 1 or not others:
-            if others and not self._is_unused(free[0], others):
+            if others and not self._is_spanned_without(free[0], others):
                 return None
             return self.linear.orthonormal(adjoint(as_matrix(self._inverse[free])))
         basis = self._factorised(members, self.dim).pivots
@@ -239,7 +240,7 @@ class Span:
         triangle = as_matrix(self._whole.coordinates[:, self._whole.pivots])
         return as_array(self.linear.inverse(triangle))
 
-    def _is_unused(self, pivot: int, others: list[int]) -> bool:
+    def _is_spanned_without(self, pivot: int, others: list[int]) -> bool:
         """Whether each of the other vectors lies in the span of the pivots but this one."""
         dual = as_matrix(self._inverse[[pivot]])
         coordinates = as_matrix(self._whole.coordinates[:, others])

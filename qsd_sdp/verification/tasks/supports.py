@@ -77,8 +77,9 @@ def tilt_cost(problem: ReadProgram, supports: Supports, value: float) -> float:
     Rotating a kernel by t changes its effect E by at most 2 t ||E||. That changes the sum of the
     effects, which must then be scaled down again. It also changes the earnings, by their error.
     """
-    norms = min(len(supports.bases), problem.dim)
-    return supports.earnings_error + 2 * supports.ranks.tilt * norms * abs(value)
+    # sum_y ||E^y|| is at most the number of effects, and at most Tr I = dim.
+    sum_of_norms = min(len(supports.bases), problem.dim)
+    return supports.earnings_error + 2 * supports.ranks.tilt * sum_of_norms * abs(value)
 
 
 def disagreement(problem: ReadProgram, supports: Supports) -> float:

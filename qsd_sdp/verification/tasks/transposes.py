@@ -68,23 +68,23 @@ class _Extension:
         The map `marginals(lifted(.))` commutes with every unitary on B. So it multiplies the part
         of an operator that is proportional to I on B by one number, and the rest by another.
         """
-        copies, second = self._sizes[self.level], self.second
+        symmetric_dim, second = self._sizes[self.level], self.second
         blocks = operator.reshape(self.first, second, self.first, second)
         with_trace = np.kron(np.einsum("ibjb->ij", blocks), np.eye(second) / second)
-        identity_gain = copies / second
+        identity_gain = symmetric_dim / second
         other_gain = identity_gain * (self.level + second) / (self.level * (second + 1))
         scaled = with_trace / identity_gain + (operator - with_trace) / other_gain
         return np.asarray(self.lifted(scaled[None])[0])
 
     def least_eigenvalues(self, extensions: Array) -> Array:
-        """(level + 1, k): of the extensions, and then of each transpose."""
+        """A row for the extensions, and one for each transpose. Each outcome has a column."""
         images = (self.transposed(extensions, j) for j in range(self.level + 1))
         return np.array([np.linalg.eigvalsh(image)[:, 0] for image in images])
 
 
 def lower(problem: ReadProgram, local: PositiveTransposes, answer: TaskAnswer) -> Lower:
-    """Add I - sum E to the first effect. Then mix the POVM with guessing at random, E^y = I/k,
-    until every partial transpose is positive.
+    """Add I - sum E to the first effect. Then mix the POVM with guessing at random, in which
+    all effects are equal, until every partial transpose is positive.
     """
     assert answer.effects is not None
     maps, count = _Extension(local), len(answer.effects)

@@ -19,7 +19,7 @@ from qsd_sdp.backends.native.tasks.worst_case import ForWorstCase
 from qsd_sdp.backends.protocol import Request, TaskProposal
 from qsd_sdp.core.task_program import Budget, PositiveTransposes, Supports, TaskAnswer, TaskProgram
 
-_MARGIN = 2  # The verifier's repairs and its rounding get the rest of the tolerance.
+_SAFETY_FACTOR = 2  # The verifier's repairs and its rounding get the rest of the tolerance.
 _ROUNDING_LEVEL = 1e-15  # No step can lower a duality gap of this size.
 # A step of the interior-point method takes the sixth power of each piece's dimension, or an eighth
 # of that for real numbers. It is not tried beyond this sum, or with this many pieces.
@@ -89,6 +89,6 @@ def _interior(conic: _Conic) -> Iterator[TaskProposal]:
     # If there is no time for even one step, the starting point still gives a lower bound.
     yield TaskProposal(lambda: conic.answer(conic.start()), math.inf)
     for iterate, gap in conic.steps():
-        yield TaskProposal(partial(conic.answer, iterate), _MARGIN * gap)
+        yield TaskProposal(partial(conic.answer, iterate), _SAFETY_FACTOR * gap)
         if gap < _ROUNDING_LEVEL:
             return

@@ -22,7 +22,8 @@ from qsd_sdp.core.forms import Matrices
 from qsd_sdp.core.program import Answer
 from qsd_sdp.core.task_program import Budget, TaskAnswer, TaskProgram
 
-_MARGIN = 4  # Each solve, and the search for the price, aims this factor below the tolerance.
+# Each solve, and the search for the price, aims this factor below the tolerance.
+_SAFETY_FACTOR = 4
 _MIN_TOL = 1e-15  # No solve is asked for a smaller relative gap.
 # Shifted rewards are similar to each other, which slows the ascent. Up to this dimension the
 # interior-point method is quicker.
@@ -98,7 +99,7 @@ def _best_answers(
 
 
 def propose_plain(program: TaskProgram, pieces: Pieces, request: Request) -> Iterator[TaskProposal]:
-    gap = request.tol * program.scale / _MARGIN
+    gap = request.tol * program.scale / _SAFETY_FACTOR
     if len(pieces.states) > 1 or program.blocks:
         yield TaskProposal(
             partial(pieces.joined, *_best_answers(pieces, program.rewards, request, gap))
@@ -112,7 +113,7 @@ def propose_plain(program: TaskProgram, pieces: Pieces, request: Request) -> Ite
         return pieces.joined([found.effects], [found.sigma])
 
     for proposal in shifted.proposals(request, gap):
-        yield TaskProposal(partial(answer, proposal), _MARGIN * proposal.gap / program.scale)
+        yield TaskProposal(partial(answer, proposal), _SAFETY_FACTOR * proposal.gap / program.scale)
 
 
 class _Strategy(NamedTuple):
@@ -148,7 +149,7 @@ def propose_within(
     price, upper = 0.0, np.inf
     for _ in range(_MAX_PRICES):
         weights = program.rewards - price * budget.usage
-        effects, sigmas = _best_answers(pieces, weights, request, request.tol / _MARGIN**2)
+        effects, sigmas = _best_answers(pieces, weights, request, request.tol / _SAFETY_FACTOR**2)
         traces = (np.trace(sigma, axis1=-2, axis2=-1).sum().real for sigma in sigmas)
         # A high price magnifies the rounding in sigma, so its bound may only seem to be the best.
         if (bound := float(sum(traces)) + price * (limit + budget.uncertainty)) < upper:
@@ -164,7 +165,7 @@ def propose_within(
         pairs = zip(within_budget.effects, over_budget.effects, strict=True)
         mixture = strategy([(1 - fraction) * within + fraction * over for within, over in pairs])
         gap = max(upper - certificate[1] * budget.uncertainty - mixture.score, 0.0)
-        yield TaskProposal(partial(answer, mixture.effects, *certificate), _MARGIN * gap)
+        yield TaskProposal(partial(answer, mixture.effects, *certificate), _SAFETY_FACTOR * gap)
 
         # Stop if the limit does not bind, or if what is left of the gap is rounding.
         if over_budget.usage <= limit or gap <= _MIN_TOL * (1 + certificate[1]):

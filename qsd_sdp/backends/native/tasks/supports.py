@@ -22,7 +22,7 @@ _LEAST_LEVEL = 1e-6  # The first sigma is no smaller, even if the earnings all b
 
 
 class InKernels(SafeguardedProgram):
-    """X holds the parts X_y, stacked by rank, and y is sigma.
+    """The primal blocks are the parts X_y, grouped by size. The dual variable is sigma.
 
     The Schur complement is that of minimum error, with V_y W_y V_y^H in place of W_y.
     """
@@ -45,8 +45,8 @@ class InKernels(SafeguardedProgram):
 
     def start(self) -> Iterate:
         count = sum(map(len, self._outcomes))
-        parts = [np.zeros_like(cost) + np.eye(cost.shape[1]) / count for cost in self.objective]
-        highest = max(float(np.linalg.eigvalsh(cost).max()) for cost in self.objective)
+        parts = [np.zeros_like(each) + np.eye(each.shape[1]) / count for each in self.objective]
+        highest = max(float(np.linalg.eigvalsh(reward).max()) for reward in self.objective)
         return Iterate(parts, [_START_FACTOR * max(highest, _LEAST_LEVEL) * self._identity])
 
     def _expanded(self, parts: Blocks) -> Array:
@@ -77,7 +77,7 @@ class OnRays(ConicProgram):
     """The case in which each of the k kernels is spanned by one ket v_y.
 
     Each effect is q_y v_y v_y^H, so the POVM has only k unknowns. Primal and dual swap roles here,
-    which makes the Schur complement k by k. The variable y holds the weights q, with the slack
+    which makes the Schur complement k by k. The dual variable holds the weights q, with the slack
     Z = (I - sum_y q_y v_y v_y^H, q). X holds sigma and the surpluses v_y^H sigma v_y - c_y, where
     c_y is the reward for a unit of q_y. The spare outcome earns nothing.
 
