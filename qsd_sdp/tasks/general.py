@@ -8,7 +8,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from qsd_sdp import reductions
-from qsd_sdp.core import dual_variables
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Operators
 from qsd_sdp.core.task_program import Budget, Restriction, Supports, TaskProgram, WorstCase
@@ -16,7 +15,7 @@ from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.errors import InputError
 from qsd_sdp.inputs.stated.lazy import lazy
 from qsd_sdp.physics.copies import pure_kets
-from qsd_sdp.tasks import ranks
+from qsd_sdp.tasks import dual_variables, ranks
 from qsd_sdp.tasks.base import Remark, Task
 
 MAX_OUTCOMES = 1024

@@ -7,7 +7,6 @@ import numpy as np
 
 from qsd_sdp import backends
 from qsd_sdp.backends.protocol import GaveUp, Request
-from qsd_sdp.core import dual_variables
 from qsd_sdp.core.algebra import adjoint, hermitian
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock
@@ -24,6 +23,7 @@ from qsd_sdp.solving.problems.default_tolerance import DefaultRun
 from qsd_sdp.solving.results.base import Result
 from qsd_sdp.solving.results.task_solution import TaskSolution
 from qsd_sdp.solving.run import Run
+from qsd_sdp.tasks import dual_variables
 from qsd_sdp.tasks.general import GeneralTask
 from qsd_sdp.verification import Verification
 from qsd_sdp.verification.given import read_effects, read_operators

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from qsd_sdp.core import display, dual_variables
+from qsd_sdp.core import display
 from qsd_sdp.core.arrays import Array, read_only
 from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.quantity import Quantity
@@ -13,6 +13,7 @@ from qsd_sdp.core.task_program import Ranks
 from qsd_sdp.files.results import Fields
 from qsd_sdp.solving.results.base import Origin, Result, about_blocks
 from qsd_sdp.solving.results.records import DUAL_PREFIX, read_dual
+from qsd_sdp.tasks import dual_variables
 from qsd_sdp.tasks.general import GeneralTask
 from qsd_sdp.verification import Verification, Witness, meanings
 from qsd_sdp.verification.sums import SummedWitness
