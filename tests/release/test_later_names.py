@@ -45,3 +45,10 @@ def test_a_task_on_copies_has_blocks():
         (2, (2, 2, 2)),
     ]
     assert solve(tasks.Exclusion(mixed)).blocks is None
+
+
+def test_ranks_say_whether_they_are_exact():
+    found = solve(tasks.Unambiguous(Ensemble([[1, 0], [1, "1e-20"]], normalize=True)))
+    assert found.ranks.exact
+    assert 4.9999e-41 < found.lower <= 5e-41 <= found.upper < 5.0001e-41
+    assert not solve(tasks.Unambiguous(Ensemble([[1, 0], [0.6, 0.8]]))).ranks.exact
