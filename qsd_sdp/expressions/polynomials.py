@@ -28,7 +28,7 @@ Powers = dict[int, int]
 Terms = list[tuple[Powers, Integer]]
 
 _CALL_COST = 4  # An operation on short polynomials costs this many operations on enclosures.
-_TERMS_PER_OPERATION = 20  # And this many products of two terms cost one.
+_TERMS_PER_OPERATION = 4  # And this many products of two terms cost one.
 
 
 class TooManyAtoms(OutOfReach):

@@ -26,7 +26,7 @@ from qsd_sdp.tasks.ranks.question import Kernels, Question
 from qsd_sdp.tasks.ranks.span import Span
 
 #: The limits on the operations on enclosures, and on those of all the proofs together.
-MAX_EFFORT = 1e8
+MAX_EFFORT = 3e7
 MAX_PROOF_EFFORT = 2e7
 _PRECISIONS = [192 * 2**k for k in range(8)]  # In bits. The last is about 7,400 digits.
 _ROUNDINGS = 4  # A kernel is off by this many rounding errors, once it is in the doubles' basis.
