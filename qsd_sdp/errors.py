@@ -49,11 +49,14 @@ class SolveError(QSDError):
         lower: float | Fraction = 0.0,
         upper: float | Fraction = 1.0,
         reason: str = "",
+        timed_out: bool = False,
     ) -> None:
         super().__init__(message)
         self.lower, self.upper = lower, upper
         #: Internal: the part of the message that says why.
         self.reason = reason
+        #: Internal: whether the time limit is that reason.
+        self.timed_out = timed_out
 
 
 class Interrupted(KeyboardInterrupt):
@@ -68,7 +71,7 @@ class Notice(UserWarning):
     """The input was accepted, but not quite as it stood: say, typed digits were rescaled."""
 
 
-_SILENCED = ContextVar("notices_silenced", default=False)
+_SILENCED: ContextVar[set[str] | None] = ContextVar("silenced_notices", default=None)
 
 
 def notify(message: str, stacklevel: int = 1) -> None:
@@ -76,20 +79,23 @@ def notify(message: str, stacklevel: int = 1) -> None:
 
     As in `warnings.warn`, ``stacklevel=1`` attributes the notice to the caller of this function.
     """
-    if not _SILENCED.get():
+    if (silenced := _SILENCED.get()) is None:
         warnings.warn(message, Notice, stacklevel=stacklevel + 1)
+    else:
+        silenced.add(message)
 
 
 @contextmanager
-def notices_silenced() -> Iterator[None]:
-    """Drop the notices of the present thread or asyncio task, and of no other.
+def notices_silenced() -> Iterator[set[str]]:
+    """Hold back the notices of the present thread or asyncio task, and of no other, in a set.
 
     `warnings.catch_warnings` cannot do this. It swaps the filters of the whole process, so two
     threads that overlap can leave one's filter in place for good.
     """
-    token = _SILENCED.set(True)
+    silenced: set[str] = set()
+    token = _SILENCED.set(silenced)
     try:
-        yield
+        yield silenced
     finally:
         _SILENCED.reset(token)
 

@@ -77,8 +77,12 @@ class TaskBuilder:
 def point_at(builder: TaskBuilder, solve: Callable[[Task], Point], setting: Setting) -> Point:
     """Build and solve one task. An error marks this point as failed, and the sweep goes on."""
     try:
+        # The command has already built the first and the last task, and shown their notices.
         with notices_silenced():
-            # The command has already built the first and the last task, and shown their notices.
-            return solve(builder.build(setting))
+            task = builder.build(setting)
+        with notices_silenced() as notices:
+            point = solve(task)
     except QSDError as error:
         return Point(status="failed", remark=str(error))
+    further = sorted(notice for notice in notices if notice not in point.remark)
+    return replace(point, remark="; ".join(filter(None, [point.remark, *further])))

@@ -56,6 +56,7 @@ def narrowed(
     # Each solve in doubles gives a better upper bound on the error, and so a better `tol` for the
     # next solve.
     floor = _TIGHTEST * rounding_allowance(min(contents.dim, contents.single.data.size), 1)
+    failure = ""
     try:
         while not _suffices(best, error_tol):
             tol = max(_TARGET * error_tol * best.error_upper, floor)
@@ -64,19 +65,22 @@ def narrowed(
             solution = solve_to(tol)
             best = _widened(solution, input_radius)
     except SolveError as error:
-        if "time limit" in error.reason:
+        if error.timed_out:
             return Narrowed(best, _TIME_RAN_OUT)
+        failure = f"a tighter solve failed, because {error.reason or str(error).rstrip('.')}; "
     if _suffices(best, error_tol):
         return Narrowed(best)
+    shortfall: str | None
     if contents.stated.is_pure:
-        return _in_multiple_precision(best, contents, error_tol, clock)
-    if 2 * input_radius >= solution.upper - solution.lower:
-        return Narrowed(best, _rounding_is_the_floor(4 * input_radius / error_tol))
-    reason = (
-        f"doubles resolve it only to {solution.upper - solution.lower:.0e}, and more digits need "
-        "pure states, given exactly or as kets"
-    )
-    return Narrowed(best, reason)
+        best, shortfall = _in_multiple_precision(best, contents, error_tol, clock)
+    elif 2 * input_radius >= solution.upper - solution.lower:
+        shortfall = _rounding_is_the_floor(4 * input_radius / error_tol)
+    else:
+        shortfall = (
+            f"doubles resolve it only to {solution.upper - solution.lower:.0e}, and more digits "
+            "need pure states, given exactly or as kets"
+        )
+    return Narrowed(best, None if shortfall is None else failure + shortfall)
 
 
 def require_narrow(found: Narrowed, error_tol: float) -> Solution:
@@ -112,10 +116,10 @@ def _in_multiple_precision(
     meant = rounding.widened(given)
     lower = max(meant.lower, solution.error_lower)
     upper = min(meant.upper, solution.error_upper)
-    if lower > upper:  # The two intervals come from verifiers that share no arithmetic.
-        return Narrowed(
-            solution, "multiple precision contradicts doubles, which is a fault of ours"
-        )
+    if lower > upper:
+        # The two intervals come from verifiers that share no arithmetic. One of them is wrong, and
+        # we cannot tell which, so the error carries the bounds of neither.
+        raise SolveError("multiple precision contradicts doubles; this is our fault.")
     p_error = min(max(given.achieved, lower), upper)
     best = replace(solution, p_error=p_error, error_lower=lower, error_upper=upper)
     if _suffices(best, error_tol):

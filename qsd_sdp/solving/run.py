@@ -153,14 +153,16 @@ class Run(Generic[AnyResult]):
 
     def _failure(self, end: GaveUp) -> SolveError:
         reason = str(end)
-        if self.request.clock.expired() or isinstance(end, _OutOfTime):
+        timed_out = self.request.clock.expired() or isinstance(end, _OutOfTime)
+        if timed_out:
             reason = out_of_time(self.request)
         elif self._closest is not None:
             reason += f" ({failures(self._closest)})"
         request = self.request
         if not self.program.quantity.has_relative_tol:  # Quote the tolerance in the user's units.
             request = request._replace(tol=request.tol * self.program.scale_at(self._upper))
-        return no_answer(self.name, request, reason, self.program.quantity, self.bounds())
+        quantity = self.program.quantity
+        return no_answer(self.name, request, reason, quantity, self.bounds(), timed_out=timed_out)
 
 
 def out_of_time(request: Request) -> str:
@@ -172,11 +174,19 @@ def interrupted(quantity: Quantity, bounds: tuple[float, float]) -> Interrupted:
 
 
 def no_answer(
-    name: str, request: Request, reason: str, quantity: Quantity, bounds: tuple[float, float]
+    name: str,
+    request: Request,
+    reason: str,
+    quantity: Quantity,
+    bounds: tuple[float, float],
+    *,
+    timed_out: bool = False,
 ) -> SolveError:
+    """`timed_out` is for a run that gave up early, because its next step would overrun."""
+    timed_out = timed_out or request.clock.expired()
     method = f"{name} on {request.solver}" if request.solver else name
     remedy = "Try another back end or a larger tol."
-    if "time limit" in reason:
+    if timed_out:
         remedy = "Allow more time or a larger tol."
     lower, upper = bounds
     return SolveError(
@@ -185,6 +195,7 @@ def no_answer(
         lower=lower,
         upper=upper,
         reason=reason,
+        timed_out=timed_out,
     )
 
 

@@ -9,7 +9,9 @@ import pytest
 
 from qsd_sdp import Ensemble, ensembles, square_root_measurement, verify
 from qsd_sdp.analysis.square_root import square_root_error
+from qsd_sdp.errors import notify
 from qsd_sdp.files.tables.sheets import write_csv
+from qsd_sdp.solving.plan import Plan
 
 
 def points(qsd, *words):
@@ -104,3 +106,13 @@ def test_the_square_root_error_is_that_of_the_measurement():
 def test_text_in_a_sheet_is_no_formula(tmp_path):
     write_csv(tmp_path / "rows.csv", [{"=a": -1.5, "remark": "=1+1"}])
     assert (tmp_path / "rows.csv").read_text(encoding="utf-8") == "'=a,remark\n-1.5,'=1+1\n"
+
+
+def test_a_notice_from_solving_goes_into_the_points_remark(qsd, monkeypatch):
+    def with_notice(plan, best_effort=Plan.best_effort):
+        notify("take care")
+        return best_effort(plan)
+
+    monkeypatch.setattr(Plan, "best_effort", with_notice)
+    found = points(qsd, "equatorial", "--vary", "m=3,4", "--workers", 1)
+    assert [point["remark"] for point in found] == ["take care"] * 2

@@ -14,10 +14,14 @@ from flint import arb
 from qsd_sdp import Ensemble, InputError, SolveError, check_formula, ensembles, prove, solve
 from qsd_sdp.backends.native import precise
 from qsd_sdp.core import display, multiprecision
+from qsd_sdp.core.clock import TimeIsUp
 from qsd_sdp.core.program import WeightedRoot
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.inputs.stated import enclosures
-from qsd_sdp.verification.tiny_errors import error_bounds
+from qsd_sdp.solving import pure_errors
+from qsd_sdp.solving.plan import Plan
+from qsd_sdp.solving.solve import prepare
+from qsd_sdp.verification.tiny_errors import ErrorBounds, error_bounds
 
 MP = mpmath.MPContext()
 MP.dps = 400
@@ -227,3 +231,35 @@ def test_a_formula_for_the_error_is_judged_as_itself():
     assert not result.ok
     assert result.claimed == pytest.approx(100 * result.upper, rel=1e-6, abs=0)
     assert not check(lambda photons: (1 + 1e-6) * formula(photons)).ok
+
+
+def test_verifiers_that_contradict_each_other_give_no_result(monkeypatch):
+    wrong = pure_errors.Refined(ErrorBounds(lower=0.1, achieved=0.1, upper=0.1))
+    monkeypatch.setattr(pure_errors, "refined_bounds", lambda *_: wrong)
+    with pytest.raises(SolveError, match="contradicts doubles") as caught:
+        prepare(ensembles.phase_shift_keying(2, 15), error_tol=1e-6).best_effort()
+    assert (caught.value.lower, caught.value.upper) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("timed_out", "expected"), [(True, "time ran out"), (False, "because it has no time limit")]
+)
+def test_a_tighter_solve_that_fails_keeps_its_reason(monkeypatch, timed_out, expected):
+    def fail(self):
+        raise SolveError("no answer", reason="it has no time limit", timed_out=timed_out)
+
+    monkeypatch.setattr(Plan, "finish", fail)
+    mixed = ensembles.phase_shift_keying(3, "1/10", thermal="1/100")
+    _, shortfall = prepare(mixed, "native", tol=1e-3, error_tol=1e-9).best_effort()
+    assert expected in shortfall
+
+
+def test_a_solve_says_when_time_was_its_reason(monkeypatch):
+    def next_step_would_overrun(_seconds):
+        raise TimeIsUp
+
+    monkeypatch.setattr("qsd_sdp.solving.run.require_time", next_step_would_overrun)
+    mixed = ensembles.phase_shift_keying(3, "1/10", thermal="1/100")
+    with pytest.raises(SolveError, match="Allow more time") as caught:
+        solve(mixed, "native", time_limit=1000)
+    assert caught.value.timed_out
