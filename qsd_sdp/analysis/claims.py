@@ -10,8 +10,6 @@ from qsd_sdp.errors import InputError
 from qsd_sdp.expressions.certain import UncertainDigits
 from qsd_sdp.expressions.formulas import Formula
 
-_MAX_IMAGINARY_PART = 1e-12  # A claim with a larger imaginary part counts as undefined.
-
 
 class Symbolic(Protocol):
     """A SymPy expression."""
@@ -25,16 +23,15 @@ class Claim(NamedTuple):
     #: Whether the claim is the user's own function, whose rounding errors we cannot bound.
     is_function: bool = False
 
-    def at(self, parameters: Mapping[str, Any]) -> float:
+    def at(self, parameters: Mapping[str, Any]) -> complex:
         """The claimed value, or NaN where it is undefined. This may raise `UncertainDigits`."""
         try:
             with np.errstate(all="ignore"):
-                value = complex(self.evaluate(parameters))
+                return complex(self.evaluate(parameters))
         except UncertainDigits:  # It is a ValueError too, but does not mean "undefined".
             raise
         except (ArithmeticError, ValueError):
             return math.nan
-        return value.real if abs(value.imag) < _MAX_IMAGINARY_PART else math.nan
 
 
 def read_claim(formula: Any, names: list[str]) -> Claim:

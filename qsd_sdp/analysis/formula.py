@@ -5,12 +5,14 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, SupportsComplex
 
 import numpy as np
 
 from qsd_sdp.analysis.claims import Symbolic, read_claim
 from qsd_sdp.analysis.trials import Outcome, Sampler, Trial
+from qsd_sdp.analysis.true_values import accurate_member
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.display import Block, Printable, Table, interval
 from qsd_sdp.core.tolerances import positive_number, whole_number
@@ -60,7 +62,8 @@ class FormulaCheck(Printable):
     noisy : int
         At how many of the points a function deviates by no more than its own rounding errors, as
         its scatter at nearby points shows them, and by less than 1e-5. Such a point does not
-        refute the function.
+        refute the function. It is also undecided, unless some other point confirms the function
+        without that excuse.
     undecided : int
         How many of the points neither confirm nor refute the formula. At such a point the formula
         fits an interval that is wider than ``tol``, or the digits of the formula or of an entry of
@@ -83,6 +86,8 @@ class FormulaCheck(Printable):
     trials: tuple[Trial, ...] = field(default=(), compare=False)
     undecided: int = 0
     boundary_only: bool = False
+    #: Internal: where the family first was no ensemble, and why.
+    first_refusal: str = field(default="", compare=False)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -115,7 +120,8 @@ class FormulaCheck(Printable):
             remarks.append(f"The formula is undecided at {self.undecided:,} of the points.")
         outcomes = Counter(trial.outcome for trial in self.trials)
         skipped = {why: outcomes[outcome] for outcome, why in _WHY_SKIPPED.items()}
-        skipped["the family is no ensemble there"] = self.skipped - sum(skipped.values())
+        refused = f"the family is no ensemble there. The first is {self.first_refusal.rstrip('.')}"
+        skipped[refused] = self.skipped - sum(skipped.values())
         remarks += [f"The check skipped {_points(n)}: {why}." for why, n in skipped.items() if n]
         if self.noisy:
             remarks.append(
@@ -134,6 +140,8 @@ def _table(trial: Trial) -> Table:
     if math.isfinite(trial.truth.upper):  # Otherwise the family had no certain member to solve.
         no_value = "uncertain" if trial.uncertainty else "undefined"
         rows.append(("claimed", no_value if math.isnan(trial.claimed) else f"{trial.claimed:.15g}"))
+        if trial.imaginary_part:
+            rows.append(("its imaginary part", f"{trial.imaginary_part:.3g}"))
         rows.append(("verified interval", interval(trial.truth.lower, trial.truth.upper)))
     return Table((), rows)
 
@@ -141,6 +149,8 @@ def _table(trial: Trial) -> Table:
 def _why_undecided(trial: Trial) -> str:
     if trial.uncertainty:
         return f"At this point, {trial.uncertainty}."
+    if trial.is_noise and trial.is_narrow:
+        return "The function misses this interval, and no other point confirms it."
     cause = f" The cause is that {trial.truth.reason}." if trial.truth.reason else ""
     return (
         f"This interval is wider than tol, so it confirms nothing.{cause} Try a larger tol or a "
@@ -201,7 +211,8 @@ def check_formula(
         raise InputError("give a domain, such as {'p': (0, 1)}; only a Family has its own")
     axes = read_domain(domain)
     claim = read_claim(formula, list(axes))
-    sampler = Sampler(family, claim, axes, tol=tol, of_error=quantity == "p_error")
+    member = partial(accurate_member, family, tol) if isinstance(family, Family) else family
+    sampler = Sampler(member, claim, axes, tol=tol, of_error=quantity == "p_error")
 
     with notices_silenced():
         corners = itertools.product((0.0, 1.0), repeat=len(axes))
@@ -215,9 +226,7 @@ def check_formula(
         # the corners are often degenerate, and their intervals wide.
         positions = sorted((trial.position for trial in sampler.trials), key=_distance_from_centre)
         start = max(positions, key=sampler.visit)
-        if (
-            sampler.visit(start) >= 0
-        ):  # Otherwise no point was decided, and nothing guides a search.
+        if sampler.visit(start) >= 0:  # If no point was decided, nothing can guide a search.
             spacing = max(samples, 1) ** (-1 / len(axes))
             _search(sampler.visit, start, spacing / 2)
         _look_inside(sampler)
@@ -236,6 +245,12 @@ def _summary(sampler: Sampler, tol: float) -> FormulaCheck:
     trials = sampler.trials
     if all(trial.outcome in _WHY_SKIPPED for trial in trials):  # Skipped points alone are no pass.
         trials = [trial._replace(outcome=Outcome.UNDECIDED) for trial in trials]
+    if all(trial.is_noise for trial in trials if trial.outcome is Outcome.CONFIRMED):
+        # Noisy points alone are no pass either.
+        trials = [
+            trial._replace(outcome=Outcome.UNDECIDED) if trial.is_noise else trial
+            for trial in trials
+        ]
     trials.sort(key=lambda trial: _rank(trial, tol), reverse=True)
     worst = trials[0]
     judged = [trial for trial in trials if trial.outcome not in _WHY_SKIPPED]
@@ -254,6 +269,7 @@ def _summary(sampler: Sampler, tol: float) -> FormulaCheck:
         trials=tuple(trials),
         undecided=sum(trial.outcome is Outcome.UNDECIDED for trial in judged),
         boundary_only=is_refuted and inside == {Outcome.CONFIRMED},
+        first_refusal=sampler.first_refusal,
     )
 
 

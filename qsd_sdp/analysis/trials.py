@@ -61,6 +61,8 @@ class Trial(NamedTuple):
     is_narrow: bool = False
     #: NaN if the claim is undefined or uncertain.
     claimed: float = math.nan
+    #: A small imaginary part of the claim, which counts towards its deviation.
+    imaginary_part: float = 0.0
     #: If the claim or an entry of the family could not be evaluated with certainty, the reason.
     uncertainty: str = ""
     #: How many priors are zero, if the task's value jumps at a zero prior. Otherwise 0.
@@ -76,7 +78,13 @@ class Trial(NamedTuple):
 
     @property
     def deviation(self) -> float:
-        return abs(self.signed_deviation)
+        return math.hypot(self.signed_deviation, self.imaginary_part)
+
+    def with_claim(self, value: complex, tol: float) -> "Trial":
+        """A claim is undefined if neither `tol` nor rounding can explain its imaginary part."""
+        if abs(value.imag) <= max(tol, _MAX_ROUNDING) * self.truth.scale:
+            return self._replace(claimed=value.real, imaginary_part=value.imag)
+        return self._replace(claimed=math.nan, imaginary_part=0.0)
 
     def severity(self, tol: float) -> float:
         """The relative deviation, which the search maximises. Above `tol` it refutes the claim.
@@ -180,7 +188,7 @@ class Sampler:
             truth=truth, is_narrow=truth.is_within(self._tol), zero_priors=zero_priors
         )
         try:
-            return trial._replace(claimed=self._claim.at(parameters))
+            return trial.with_claim(self._claim.at(parameters), self._tol)
         except UncertainDigits as error:
             return trial._replace(uncertainty=str(error))
 
@@ -188,7 +196,8 @@ class Sampler:
         """Find out whether a small deviation of a user's function is its own rounding error.
 
         The function is first called again with mpmath's numbers. That does not help if it converts
-        them to doubles, so we then measure how its deviation scatters at nearby points.
+        them to doubles, so we then measure how its deviation scatters at nearby points. The
+        trial itself is left out of that scatter, or else any isolated jump would excuse itself.
         """
         if (
             not self._claim.is_function
@@ -198,12 +207,13 @@ class Sampler:
         number = Multiprecision(DIGITS).context.mpf
         precise = {k: v if isinstance(v, int) else number(v) for k, v in trial.parameters.items()}
         with suppress(TypeError, AttributeError):
-            again = trial._replace(claimed=self._claim.at(precise))
+            again = trial.with_claim(self._claim.at(precise), self._tol)
             if again.severity(self._tol) <= self._tol:
                 return again
         inwards = np.where(trial.position < 0.5, 1, -1)
         nearby = [self._try(trial.position + distance * inwards) for distance in _NEARBY]
-        scatter = np.ptp([each.signed_deviation for each in (trial, *nearby) if each is not None])
+        deviations = [complex(t.signed_deviation, t.imaginary_part) for t in filter(None, nearby)]
+        scatter = np.abs(np.subtract.outer(deviations, deviations)).max(initial=0)
         return trial._replace(is_noise=bool(trial.deviation <= _SCATTERS * scatter))
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from qsd_sdp.analysis.formula import check_formula
+from qsd_sdp.analysis.true_values import accurate_member
 from qsd_sdp.cli.arguments import AsJson, Reading, family, prepare_output
 from qsd_sdp.cli.task_option import Question, TaskName
 from qsd_sdp.cli.terminal import conclude, note, solver_chatter
@@ -68,7 +69,7 @@ def formula(
     def member(**values: Any) -> Task:
         options = {name: values.pop(name) for name in question.parameters() if name in values}
         copies = values.pop("copies", None)
-        ensemble = reading.adjusted(build(**values))
+        ensemble = reading.adjusted(accurate_member(build, tol, **values))
         return question.about(ensemble if copies is None else ensemble.copies(copies), **options)
 
     with solver_chatter():
@@ -87,7 +88,8 @@ def formula(
         label = "error probability" if error else question.kind.quantity
         save_figure(draw("claim", result, moving, label), output)
         note(f"wrote {output}")
-    fields = {name: value for name, value in vars(result).items() if name != "trials"}
+    internal = ("trials", "first_refusal")
+    fields = {name: value for name, value in vars(result).items() if name not in internal}
     conclude(result.ok, as_json, lambda: fields, result.to_blocks)
 
 

@@ -186,3 +186,57 @@ def test_sampling_silences_our_notices_and_no_other_warning():
 def test_a_function_needs_a_domain():
     with pytest.raises(InputError, match="give a domain"):
         check_formula(lambda: Ensemble([[1, 0]]), "1")
+
+
+CLOSE_PAIR = {"domain": {"a": ["1e-8", 1]}, "gram": [[1, "cos(a)"], ["cos(a)", 1]]}
+
+
+def test_the_rounding_of_an_exact_familys_entries_refutes_nothing(qsd, write):
+    path = write("family.json", json.dumps(CLOSE_PAIR))
+    assert check_formula(Family.load(path), "(1 + sin(a))/2", samples=5).ok
+    assert qsd("formula", path, "--claim", "(1 + sin(a))/2", "--samples", 5).exit_code == 0
+    assert check_formula(Family.load(path), "1/2", {"a": 1e-8}).counterexample
+
+
+@pytest.mark.parametrize(
+    ("task", "claim"),
+    [
+        (lambda pair: pair, "(1 + sin(a))/2"),
+        (partial(tasks.Bayes, costs=[[0, 1000], [1000, 0]]), "500*(1 - sin(a))"),
+    ],
+)
+def test_a_function_that_rounds_its_overlaps_leaves_the_point_undecided(task, claim):
+    def family(a):
+        return task(Ensemble.from_gram([[1, math.cos(a)], [math.cos(a), 1]]))
+
+    result = check_formula(family, claim, {"a": {1.5e-8, 0.5}})
+    assert (result.ok, result.counterexample, result.undecided) == (False, None, 1)
+    assert "the family's numbers are rounded" in printed(result)
+
+
+def test_an_isolated_jump_is_not_taken_for_rounding():
+    result = check_formula(ANTIPODAL, lambda v: (1 + v) / 2 + (4e-6 if v == 0 else 0), samples=5)
+    assert (result.counterexample, result.noisy) == ({"v": 0}, 0)
+
+
+def test_noisy_points_alone_are_no_pass():
+    def claim(v):
+        return (1 + v) / 2 + 4e-6 * math.sin(1e9 * v)
+
+    result = check_formula(ANTIPODAL, claim, {"v": (0.5, 1)}, samples=5)
+    assert (result.ok, result.counterexample) == (False, None)
+    assert result.undecided == result.noisy > 0
+    assert "no other point confirms it" in printed(result)
+
+
+@pytest.mark.parametrize(("part", "ok"), [("1e-13", False), ("1e-33", False), ("1e-40", True)])
+def test_an_imaginary_part_is_judged_relative_to_the_value(part, ok):
+    binary, claim = partial(ensembles.phase_shift_keying, 2), f"{HELSTROM_ERROR} + {part}*i"
+    result = check_formula(binary, claim, {"photons": 15}, quantity="p_error")
+    assert (result.ok, result.counterexample is None) == (ok, ok)
+
+
+def test_the_first_refusal_is_printed_even_if_the_check_passes():
+    result = check_formula(lambda v: Ensemble([[1, 0], [v, 1]]), "1", {"v": (0, 1)}, samples=5)
+    assert (result.ok, result.points) == (True, 1)
+    assert "The first is at {'v': 1.0}: state 1" in printed(result)
