@@ -213,3 +213,53 @@ def test_the_command(qsd, tmp_path):
 def test_bad_input(family, cause):
     with pytest.raises(InputError, match=cause):
         derive(family, samples=5)
+
+
+BUMP = "max(0,1/10-100*abs(x-3/10))"
+
+
+@pytest.mark.parametrize("kind", ["kets", "gram", "matrices"])
+def test_no_piece_holds_where_the_family_leaves_the_qubit_between_sampled_points(kind):
+    x, bump = sympy.Symbol("x", real=True), sympy.Symbol("bump")
+    cosine, root = sympy.cos(bump), sympy.sqrt(3)
+    kets = (
+        sympy.Matrix([[2, 0, 0], [1, root, 0], [-cosine, root * cosine, 2 * sympy.sin(bump)]]) / 2
+    )
+    entries = {
+        "kets": kets.tolist(),
+        "gram": sympy.simplify(kets * kets.T).tolist(),
+        "matrices": [(kets[k, :].T * kets[k, :]).tolist() for k in range(3)],
+    }[kind]
+    texts = np.vectorize(lambda entry: str(entry).replace("bump", BUMP), otypes=[object])(entries)
+    family = (Family.from_gram if kind == "gram" else Family)(texts.tolist(), domain={"x": (0, 1)})
+    result = derive(family, samples=10)
+    assert result.complete
+    assert float(result.formula.subs(x, sympy.Rational(1, 2))) == pytest.approx(2 / 3)
+    assert not any(piece.condition.subs(x, sympy.Rational(3, 10)) for piece in result.pieces)
+
+
+def test_a_qubit_that_provably_lies_in_a_qutrit_needs_no_condition():
+    family = Family(
+        [[1, 0, 0], [0, "cos(a)", "i*sin(a)"], [0, "cos(a)", "i*sin(a)"]], domain={"a": (0, 1)}
+    )
+    (piece,) = derive(family, samples=5).pieces
+    assert (piece.value, piece.condition) == (sympy.Rational(2, 3), sympy.true)
+
+
+def test_a_small_factor_on_a_small_domain_is_not_taken_for_zero():
+    domain = {"v": (0, "1e-6"), "q": (0, "1e-6")}
+    family = Family.from_bloch([[0, 0, "v"], ["v", 0, 0]], ["1/2+q", "1/2-q"], domain=domain)
+    result = derive(family, samples=40)
+    assert result.complete
+    for v, q in ((9e-7, 1e-7), (1e-7, 9e-7)):
+        values = {x: {"v": v, "q": q}[x.name] for x in result.formula.free_symbols}
+        helstrom = (1 + max(2 * q, v * hypot(0.5 + q, 0.5 - q))) / 2
+        assert float(result.formula.subs(values)) == pytest.approx(helstrom, abs=1e-14)
+
+
+def test_a_listed_value_that_rounds_a_zero_of_a_factor_counts_as_that_zero():
+    from qsd_sdp.expressions.formulas import Formula
+    from qsd_sdp.proof.derivation.covering import _sign
+
+    factor = Formula.read("3*p - 1", ["p"])
+    assert [_sign(factor, {"p": p}) for p in (1 / 3 - 1e-14, 1 / 3, "1/3 + 1e-30")] == [-1, 0, 1]

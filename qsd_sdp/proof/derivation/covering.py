@@ -10,15 +10,17 @@ import sympy
 
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.clock import Clock, TimeIsUp
+from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import SolveError
+from qsd_sdp.expressions.certain import UncertainDigits
 from qsd_sdp.expressions.formulas import Formula
+from qsd_sdp.inputs.stated.radius import ROUNDINGS
 from qsd_sdp.proof.derivation.geometry import Geometry, SymbolicFamily
 from qsd_sdp.proof.derivation.pieces import Candidate, candidates
-from qsd_sdp.proof.derivation.sampling import Point
+from qsd_sdp.proof.derivation.sampling import Point, Values
 
 _AGREEMENT = 1e-9
-_ON_THE_EDGE = 1e-13  # A smaller factor counts as zero, since a listed value is rounded.
-_NOISE = 1e-60  # What is left of an exact zero, with the 80 digits of a `Formula`.
+_SMALL = 1e-13  # Only a smaller value is examined for being the rounding of a zero.
 _LARGEST_SUPPORT = 4
 
 
@@ -44,7 +46,7 @@ class Covering:
         # Rounding can turn a ket that is exactly zero, or infinite, into one that `normalize`
         # accepts. The family is no ensemble at such a point.
         for size in (Formula.read(str(each), names) for each in family.sizes):
-            special = [point for point in special if _NOISE < abs(size(point.values)) < 1 / _NOISE]
+            special = [point for point in special if _is_finite_and_nonzero(size, point.values)]
         self._family, self._names, self._points = family, names, [*spread, *special]
         self._is_spread = np.arange(len(self._points)) < len(spread)
         self._known_signs: dict[Any, Array] = {}
@@ -151,11 +153,31 @@ class Covering:
             return np.full(len(self._points), float(sympy.sign(factor)))
         if factor not in self._known_signs:
             formula = Formula.read(str(factor), self._names)
-            values = np.array([formula(point.values) for point in self._points])
-            signs = np.where(np.abs(values) < _ON_THE_EDGE, 0, np.sign(values.real))
-            is_real = np.abs(values.imag) < _ON_THE_EDGE
-            self._known_signs[factor] = np.where(is_real, signs, math.nan)
+            self._known_signs[factor] = np.array([_sign(formula, p.values) for p in self._points])
         return self._known_signs[factor]
+
+
+def _sign(formula: Formula, values: Values) -> float:
+    """The sign of a formula at a point, or NaN where the formula is not real.
+
+    A parameter such as 1/3 in a list of values is sampled as a double, at which 3p - 1 is not quite
+    zero. So a value counts as zero if the rounding of the parameters can change it by its own size.
+    Being small is not enough, because on a small domain every factor is small.
+    """
+    value = formula(values)
+    if 0 < abs(value) < _SMALL:
+        doubles = {name: values[name] for name in formula.used if isinstance(values[name], float)}
+        moved = ({**values, name: x * (1 + ROUNDINGS * EPS)} for name, x in doubles.items())
+        if abs(value) <= math.fsum(abs(formula(each) - value) for each in moved):
+            return 0.0
+    return math.nan if value.imag else float(np.sign(value.real))
+
+
+def _is_finite_and_nonzero(formula: Formula, values: Values) -> bool:
+    try:
+        return 0 < abs(formula(values)) < math.inf
+    except UncertainDigits:  # No precision settles a pole such as 1/cos(pi/2).
+        return False
 
 
 def _supports(guessed: tuple[int, ...], *, sharp: bool) -> list[tuple[int, ...]]:

@@ -1,6 +1,7 @@
 """A qubit family in symbols: its priors p_x, and the products of its weighted Bloch vectors r_x."""
 
 from collections.abc import Collection
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,11 @@ class SymbolicFamily:
         self.products = products.applyfunc(angles.readable)
         #: The family is no ensemble where one of these expressions is zero.
         self.sizes = list(dict.fromkeys(map(angles.readable, [sum(weights), *traces])))
-        #: The algebra takes the entries' functions to be real, as they are where these are >= 0.
+        #: The algebra takes the entries' functions to be real, and the states to span at most two
+        #: dimensions. Both hold where none of these expressions is negative.
         self.assumptions = _where_real(entries)
+        if (excess := angles.rational(_beyond_a_qubit(family, states))) != 0:
+            self.assumptions.append(-angles.readable(excess))
         #: The names of the parameters that occur in a sine or a cosine.
         self.angle_names = {x.name for angle in angles.angles for x in angle.parameter.free_symbols}
         #: For each Bloch vector that `normalize` may have to shorten, its length |n_x|.
@@ -129,6 +133,31 @@ def _where_real(entries: Any) -> list[Any]:
     return sorted(found, key=str)
 
 
+def _beyond_a_qubit(family: Family, states: list[Any]) -> Any:
+    """An expression that is zero where the states span at most two dimensions, and else positive.
+
+    We take a positive matrix whose rank is the dimension of that span: the Gram matrix of kets, or
+    else the sum of the rho_x^2. Its principal minors of size 3 add up to the sum of all products of
+    three of its eigenvalues, which vanishes exactly if its rank is at most 2.
+    """
+    if family.kind == "bloch" or (family.kind == "states" and len(_operator(states[0])) <= 2):
+        return sympy.Integer(0)
+    if family.kind == "gram":
+        positive = sympy.Matrix([row.tolist() for row in states])
+    elif all(map(_is_ket, states)):
+        kets = sympy.Matrix([list(state.flat) for state in states])
+        positive = _conjugate(kets) * kets.T
+    else:
+        positive = sympy.Matrix(sum(rho @ rho for rho in map(_operator, states)))
+    positive = positive.expand()
+    triples = map(list, combinations(range(positive.rows), 3))
+    return sympy.Add(*(positive[k, k].det(method="berkowitz").expand() for k in triples))
+
+
+def _is_ket(state: Any) -> bool:
+    return bool(state.ndim == 1 or 1 in state.shape)
+
+
 def _conjugate(value: Any) -> Any:
     """Replace i by -i, which conjugates an entry as long as each function in it is real."""
     return value.xreplace({sympy.I: -sympy.I})
@@ -155,7 +184,7 @@ def _bloch_products(family: Family, states: list[Any]) -> tuple[Any, list[Any]]:
 def _operator(state: Any) -> Any:
     """|psi><psi| for a ket. For a matrix, its Hermitian part, which is what `normalize` keeps."""
     conjugated = np.vectorize(_conjugate, otypes=[object])(state)
-    if state.ndim == 1 or 1 in state.shape:
+    if _is_ket(state):
         return np.outer(state, conjugated)
     return (state + conjugated.T) / 2
 

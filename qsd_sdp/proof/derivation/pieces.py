@@ -171,7 +171,7 @@ class _Writer:
         expression = self._angles.rational(expression)
         if not expression.has(ROOT) or sympy.denom(expression).has(ROOT):
             return shortest(self._angles.readable(expression)).xreplace({ROOT: self._root})
-        plain = shortest(self._angles.readable(expression.xreplace({ROOT: 0})))
+        plain = shortest(self._angles.readable(expression.xreplace({ROOT: sympy.S.Zero})))
         total = plain + self._angles.readable(sympy.diff(expression, ROOT)) * self._root
         return min(sympy.together(total), scaled(*total.primitive()), total, key=length)
 
@@ -220,7 +220,7 @@ class _Writer:
     def _printed(self, factor: Any) -> tuple[int, Any]:
         """A sign and an expression, whose product is a positive multiple of the factor."""
         if factor.has(ROOT):
-            plain, slope = factor.xreplace({ROOT: 0}), sympy.diff(factor, ROOT).expand()
+            plain, slope = factor.xreplace({ROOT: sympy.S.Zero}), sympy.diff(factor, ROOT).expand()
             printed = self._angles.printed(plain) + self._angles.printed(slope) * self._root
         else:
             printed = self._angles.printed(factor)
