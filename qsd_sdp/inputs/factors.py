@@ -24,7 +24,7 @@ from qsd_sdp.inputs.conversion import Numbers, as_text
 from qsd_sdp.inputs.stated.radius import ROUNDINGS
 from qsd_sdp.inputs.stated.source import has_doubles
 
-#: Up to this many states, exact overlaps are evaluated and factorised with more digits.
+#: Up to this many states, exact overlaps are factorised with more digits.
 PRECISE_SIZE = 256
 _RATIONAL_SIZE = 32  # Up to this many, rational overlaps give kets in closed form.
 _THRESHOLD = 1 / math.pi**2  # On the squared lengths of the remainders.
@@ -69,13 +69,18 @@ def is_ill_conditioned(spectrum: Array) -> bool:
     return bool(spectrum[0] < _WELL_CONDITIONED * spectrum[-1])
 
 
+def nearest_doubles(gram: Numbers) -> Array:
+    """Exact overlaps are evaluated again, because in doubles an expression may lose digits."""
+    if gram.exact is None or has_doubles(gram.exact):
+        return gram.values
+    return Precise(gram.exact).values(gram.exact).astype(complex)
+
+
 def factorise(gram: Numbers) -> Factor:
     """Kets in our basis, for a Gram matrix that is positive or nearly so."""
-    entries, values = gram.entries(), gram.values
-    exact = len(values) <= PRECISE_SIZE and not has_doubles(entries)
-    if exact and gram.exact is not None:  # In doubles, an expression may lose digits.
-        values = Precise(entries).values(entries).astype(complex)
-    values = hermitian(real_if_possible(values))
+    entries = gram.entries()
+    exact = len(entries) <= PRECISE_SIZE and not has_doubles(entries)
+    values = hermitian(real_if_possible(nearest_doubles(gram)))
     spectrum = np.linalg.eigvalsh(values)
     if not is_ill_conditioned(spectrum):
         kets, pivots, _ = _cholesky(values, negligible=0.0)

@@ -12,14 +12,17 @@ from qsd_sdp.core.tolerances import TYPED, clean_tolerance, input_tolerance
 from qsd_sdp.errors import InputError, notify
 from qsd_sdp.inputs import factors
 from qsd_sdp.inputs.assembly import assemble
-from qsd_sdp.inputs.constellations import MAX_PHOTONS
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, Numeric, to_numbers
 from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.stated.kinds import Overlaps
-from qsd_sdp.inputs.stated.radius import typed_error
+from qsd_sdp.inputs.stated.radius import ROUNDINGS, of_overlaps, typed_error
 from qsd_sdp.inputs.stated.source import has_doubles
-from qsd_sdp.physics import optics
+
+_ROUNDED = (
+    "exact overlaps of almost dependent states stay exact for up to "
+    f"{factors.PRECISE_SIZE} states; these were rounded to doubles"
+)
 
 
 def assemble_gram(
@@ -47,11 +50,7 @@ def assemble_gram(
         stated = Overlaps(record=contents.stated.record, gram=gram.copy(), kets_are_exact=True)
         return replace(contents, stated=stated)
     if exact and len(entries) > factors.PRECISE_SIZE and factors.is_ill_conditioned(spectrum):
-        message = (
-            "exact overlaps of almost dependent states stay exact for up to "
-            f"{factors.PRECISE_SIZE} states; these were rounded to doubles"
-        )
-        notify(message, stacklevel=2)
+        notify(_ROUNDED, stacklevel=2)
     factor = factors.factorise(gram)
     contents = finish(Given(Kets, Numbers(factor.kets)), priors, labels=labels)
     record = contents.stated.record
@@ -98,8 +97,15 @@ def _with_error_of_kets(stated: Overlaps, kets: Array) -> Overlaps:
         return replace(stated, representation_error=0.0 if is_rounding else 2 * distance)
     if len(kets) <= factors.PRECISE_SIZE:
         return replace(stated, kets_are_accurate=False)
-    # The overlaps are too many to factorise. We write such overlaps only for a constellation.
-    return replace(stated, representation_error=optics.rounding_error(MAX_PHOTONS))
+    # The overlaps are too many to factorise with more digits. Kets that fit them to rounding are as
+    # good as our own would be, so they take the overlaps' place, as they do in `assemble_gram`.
+    values = factors.nearest_doubles(stated.gram)
+    misfit = factors.misfit(kets, values)
+    if misfit <= clean_tolerance(len(kets)):
+        notify(_ROUNDED, stacklevel=3)
+        return replace(stated, kets_are_accurate=False)
+    error = of_overlaps(values, misfit + ROUNDINGS * stated.gram.eps)
+    return replace(stated, representation_error=error)
 
 
 def _require_overlaps(gram: Array, tolerance: float) -> None:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from qsd_sdp import Ensemble, InputError, SolveError, ensembles, prove, solve, tasks, verify
 from qsd_sdp.ensemble import contents_of, holding
-from qsd_sdp.errors import notices_silenced
+from qsd_sdp.errors import Notice, notices_silenced
 from qsd_sdp.inputs.assembly import with_priors
 
 
@@ -239,3 +239,46 @@ def test_overlaps_beside_a_constellation_may_be_spelled_otherwise(tmp_path):
 def test_parts_that_contradict_each_other_are_refused(edit, message, tmp_path):
     with pytest.raises(InputError, match=message):
         reloaded(ensembles.phase_shift_keying(2, 30), tmp_path, edit)
+
+
+def equal_kets(count, overlap, tmp_path):
+    """A file whose kets are all equal, although its exact overlaps are not quite 1."""
+    gram = [[1 if x == y else overlap for y in range(count)] for x in range(count)]
+    path = tmp_path / "e.json"
+    path.write_text(json.dumps({"states": [{"ket": [1]}] * count, "gram": gram}), encoding="utf-8")
+    return Ensemble.load(path)
+
+
+def equiangular_p_guess(m, defect):
+    return (math.sqrt(m - (m - 1) * defect) + (m - 1) * math.sqrt(defect)) ** 2 / m**2
+
+
+@pytest.mark.parametrize("count", [2, 33, 257])
+def test_any_number_of_kets_that_miss_their_exact_overlaps(count, tmp_path):
+    with pytest.raises(SolveError) as caught:
+        solve(equal_kets(count, "0.999999999999", tmp_path))
+    assert caught.value.lower <= equiangular_p_guess(count, 1e-12) <= caught.value.upper
+
+
+def test_many_kets_that_fit_their_exact_overlaps_to_rounding_count_as_rounded(tmp_path):
+    with pytest.warns(Notice, match="stay exact for up to 256 states"):
+        ensemble = equal_kets(257, "1-1e-17", tmp_path)
+    missed_by = equiangular_p_guess(257, 1e-17) - solve(ensemble).upper
+    assert missed_by < contents_of(ensemble).stated.input_radius
+
+
+@pytest.mark.parametrize(
+    ("build", "typed"),
+    [
+        (lambda: ensembles.qam(4, "1/10"), {"photons": 0.1}),
+        (lambda: ensembles.qam(4, 1, thermal="1/100"), {"thermal": 0.01}),
+        (lambda: ensembles.coherent(["1/10", "3*i/10"]), {"amplitudes": [0.1, {"im": 0.3}]}),
+    ],
+)
+def test_a_decimal_typed_into_a_constellation_is_exact(build, typed, tmp_path):
+    loaded = reloaded(build(), tmp_path, lambda fields: fields["constellation"].update(typed))
+    assert contents_of(loaded).stated.input_radius == contents_of(build()).stated.input_radius
+
+
+def test_a_double_in_a_constellation_stays_rounded(tmp_path):
+    assert contents_of(reloaded(ensembles.qam(4, 0.1), tmp_path)).stated.input_radius > 0

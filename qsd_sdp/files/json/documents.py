@@ -19,12 +19,12 @@ from qsd_sdp.files.json.constellations import read_constellation, require_overla
 from qsd_sdp.files.names import meaning
 from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.contents import Contents, with_copies, with_input_radius
-from qsd_sdp.inputs.conversion import Numbers, to_numbers
+from qsd_sdp.inputs.conversion import Numbers, is_short, to_numbers
 from qsd_sdp.inputs.factors import misfit
 from qsd_sdp.inputs.gram import assemble_gram, with_overlaps
 from qsd_sdp.inputs.shapes import Given
 from qsd_sdp.inputs.stated.record import RawInput
-from qsd_sdp.inputs.stated.source import has_doubles
+from qsd_sdp.inputs.stated.source import decimal_entry, has_doubles, prints_doubles
 from qsd_sdp.inputs.validation import Digits
 
 _KEYS = (
@@ -74,7 +74,7 @@ def _from_states(document: "_Document", text: str, normalize: bool) -> Contents:
             read_exact=partial(_as_typed, text),
         )
     if "constellation" in document.top:
-        contents = read_constellation(document.top["constellation"], contents, document.epsilon())
+        contents = read_constellation(_constellation_as_typed(text), contents, document.epsilon())
         if "gram" in document.top:
             require_overlaps_of(contents, document.top["gram"])
         return contents
@@ -85,6 +85,36 @@ def _from_states(document: "_Document", text: str, normalize: bool) -> Contents:
         gram = _with_unrecorded_precision(gram, contents)
     with placed("$.gram"):
         return with_overlaps(contents, gram)
+
+
+class _Literal(str):
+    """A plain decimal of the JSON, as it was written."""
+
+
+def _constellation_as_typed(text: str) -> Any:
+    """The "constellation", in which 0.1 means 1/10 although a program printed the states beside it.
+
+    Each parameter is judged by its own decimals. We save a double with all its digits, so that it
+    is still read as a double.
+    """
+
+    def literals(node: Any) -> list[str]:
+        if isinstance(node, list | tuple):
+            return [literal for item in node for literal in literals(item)]
+        return [node] if isinstance(node, _Literal) else []
+
+    def read(node: Any, *, printed: bool) -> Any:
+        if isinstance(node, list | tuple):
+            return type(node)(read(item, printed=printed) for item in node)
+        if not isinstance(node, _Literal):
+            return node
+        is_double = printed or (is_short(float(node)) and node == repr(float(node)))
+        return float(node) if is_double else decimal_entry(node)
+
+    node = _Document(jsontext.parse(text, _Literal)).top["constellation"]
+    if not isinstance(node, tuple):  # `read_constellation` refuses it.
+        return node
+    return tuple(read(pair, printed=prints_doubles(literals(pair))) for pair in node)
 
 
 def _with_unrecorded_precision(gram: Numbers, contents: Contents) -> Numbers:
