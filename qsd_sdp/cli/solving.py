@@ -25,7 +25,7 @@ from qsd_sdp.core.display import SHOWN, Block, Table
 from qsd_sdp.core.tolerances import ACCEPT
 from qsd_sdp.ensemble import Ensemble
 from qsd_sdp.ensembles import FAMILIES
-from qsd_sdp.errors import InputError
+from qsd_sdp.errors import InputError, notices_silenced, notify
 from qsd_sdp.files.operators import read_povm, read_sigma
 from qsd_sdp.files.results import SUFFIXES
 from qsd_sdp.solving import verifying
@@ -165,17 +165,27 @@ def verify(
     problem = Question.read(task).load(reading, source)
     basis = pose(problem).basis
     effects, rounding = None, 0.0
-    if povm is not None:
-        effects, rounding = read_povm(povm, problem.states, problem.outcomes, basis)
-    operator = None if sigma is None else read_sigma(sigma, problem.states, basis)
+    states = problem.states
+    with notices_silenced() as changes:  # Whatever reading changes is also told in the verdict.
+        if povm is not None:
+            effects, rounding = read_povm(povm, states, problem.outcomes, basis)
+        operator = None if sigma is None else read_sigma(sigma, states, basis)
+    for change in sorted(changes):
+        notify(change)
     # The other dual variables of a result belong to its own sigma and its own POVM.
     dual = saved_dual(sigma, problem.dual_names()) if sigma and povm in (None, sigma) else None
     if tol is None:
         tol = max(ACCEPT, rounding)
     with solver_chatter():
         verdict = verifying.verify(problem, effects, operator, tol=tol, dual=dual, compare=True)
-    loss = {"p_guess": verdict.optimum, "loss": verdict.loss, "worst_state": verdict.worst_state}
-    conclude(verdict.ok, as_json, lambda: verification_fields(verdict) | loss, verdict.to_blocks)
+    verdict = verifying.with_remarks(verdict, sorted(changes))
+    fields = verification_fields(verdict) | {
+        "p_guess": verdict.optimum,
+        "loss": verdict.loss,
+        "worst_state": verdict.worst_state,
+        "remarks": verdict.remarks,
+    }
+    conclude(verdict.ok, as_json, lambda: fields, verdict.to_blocks)
 
 
 def export(

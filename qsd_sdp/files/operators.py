@@ -9,7 +9,8 @@ import numpy as np
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.memory import require_memory
-from qsd_sdp.errors import InputError
+from qsd_sdp.core.tolerances import ACCEPT
+from qsd_sdp.errors import InputError, notify
 from qsd_sdp.files.arrays import array_files
 from qsd_sdp.files.disk import Path, about, read_file
 from qsd_sdp.files.effects import Povm, as_povm, read_effects
@@ -20,6 +21,10 @@ from qsd_sdp.inputs.conversion import to_numbers
 from qsd_sdp.inputs.stated.source import decimal_entry
 
 _BARE = ""  # The name of an array that has none.
+_FROM_ITS_BASIS = (
+    "the file's operators belong to kets with the same overlaps in another basis, so they were "
+    "mapped to the ensemble's basis and judged there"
+)
 
 
 def read_povm(
@@ -37,7 +42,7 @@ def read_povm(
         if "povm" not in file.names and "effects" in file.names:
             effects = _expanded(file.array("effects", shape), file.support(), shape)
         elif file.is_proof:
-            effects = _in_basis_of(states, file, file.witnesses(name), is_povm=True)
+            effects = _in_basis_of(states, basis, file, file.witnesses(name), is_povm=True)
         elif file.is_written_by_hand:
             return as_povm(read_effects(file.typed(name), labels, dim), *shape[:2])
         else:
@@ -65,7 +70,7 @@ def read_sigma(path: Path, states: Operators, basis: OurBasis | None = None) -> 
         file = _File(*read_file(path))
         name = file.name_of("sigma")
         if file.is_proof:
-            (sigma,) = _in_basis_of(states, file, file.witnesses(name), is_povm=False)
+            (sigma,) = _in_basis_of(states, basis, file, file.witnesses(name), is_povm=False)
             return np.asarray(sigma)
         dim, turn = _space_of(file, states, basis)
         sigma = _of_shape(file.array(name, (dim, dim)), "sigma", (dim, dim))
@@ -155,16 +160,23 @@ def _space_of(file: _File, states: Operators, basis: OurBasis | None) -> tuple[i
     if "basis" not in file.names:  # `verify` looks for the basis among those that were released.
         return math.isqrt(file.array("sigma", ()).size), None
     turn = basis.turn_from(file.array("basis", ()))
-    return (states.dim, None) if turn is None else (turn.source_dim, turn)
+    if turn is None:
+        return states.dim, None
+    notify(_FROM_ITS_BASIS)
+    return turn.source_dim, turn
 
 
-def _in_basis_of(states: Operators, proof: _File, operators: Array, *, is_povm: bool) -> Array:
+def _in_basis_of(
+    states: Operators, basis: OurBasis | None, proof: _File, operators: Array, *, is_povm: bool
+) -> Array:
     """A proof about overlaps has kets of its own. Turn its operators to the ensemble's kets."""
     ensemble = jsontext.fields(proof.value("ensemble"), "$.ensemble", ("states", "gram"))
     if "gram" in ensemble and isinstance(states, Kets):
         own = np.array([state.numbers.values for state in documents.given_in(ensemble["states"])])
-        if len(own) == len(states) and operators.shape[1:] == (own.shape[1],) * 2:
-            turn = Turn.between(own, states.data)
+        tolerance = ACCEPT if basis is None else basis.overlap_tolerance
+        turn = Turn.if_same_overlaps(own, states.data, tolerance)
+        if turn is not None and operators.shape[1:] == (turn.source_dim,) * 2:
+            notify(_FROM_ITS_BASIS)
             operators = turn.povm(operators) if is_povm else turn.operators(operators)
     count = len(states) if is_povm else 1
     return _of_shape(operators, "the proof's witness", (count, states.dim, states.dim))

@@ -20,6 +20,7 @@ from qsd_sdp.core.algebra import adjoint
 from qsd_sdp.core.arrays import Array
 from qsd_sdp.core.forms import Kets, Operators
 from qsd_sdp.core.tolerances import ACCEPT
+from qsd_sdp.errors import InputError
 from qsd_sdp.inputs import factors
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.inputs.conversion import Numbers, to_numbers
@@ -39,6 +40,22 @@ class Turn(NamedTuple):
         left, _, right = np.linalg.svd(ours.T @ kets.conj(), full_matrices=False)
         return cls(left @ right)
 
+    @classmethod
+    def if_same_overlaps(cls, kets: Array, ours: Array, tolerance: float) -> Self | None:
+        """None if the kets are ours already, or if their overlaps are not ours.
+
+        Between kets with other overlaps, V could make an optimal answer of one that is not.
+        """
+        if kets.ndim != 2 or len(kets) != len(ours) or not kets.size:
+            return None
+        if not np.abs(kets).max() <= 1 + tolerance:  # This also refuses NaN.
+            return None
+        if kets.shape == ours.shape and np.abs(kets - ours).max() <= ACCEPT**2:
+            return None
+        if factors.misfit(kets, ours.conj() @ ours.T) > tolerance:
+            return None
+        return cls.between(kets, ours)
+
     @property
     def source_dim(self) -> int:
         return int(self.isometry.shape[1])
@@ -48,7 +65,12 @@ class Turn(NamedTuple):
         return np.asarray(self.isometry @ operators @ adjoint(self.isometry))
 
     def povm(self, effects: Array) -> Array:
-        """The dimensions of our space that V does not reach go to the first effect."""
+        """The dimensions of our space that V does not reach go to the first effect.
+
+        If V drops dimensions, the verifier never sees a defect in them, so we look for one here.
+        """
+        if self.source_dim > len(self.isometry) and not _is_povm(effects):
+            raise InputError("these effects are not a POVM in the basis in which they are written")
         turned = self.operators(effects)
         turned[0] += np.eye(len(self.isometry)) - self.isometry @ adjoint(self.isometry)
         return turned
@@ -74,18 +96,21 @@ class OurBasis:
 
     def turn_from(self, kets: Array) -> Turn | None:
         """None if the kets are ours already, have other overlaps, or are too long to be of use."""
-        if kets.ndim != 2 or len(kets) != len(self.kets) or not np.isfinite(kets).all():
-            return None
-        if kets.shape == self.kets.shape and np.abs(kets - self.kets).max() <= ACCEPT**2:
-            return None
         copies = 1 if self.in_span else self.contents.copies
-        if not kets.size or kets.shape[1] ** copies > MAX_KET_DIM:
+        if kets.ndim != 2 or kets.shape[1] ** copies > MAX_KET_DIM:
             return None
-        turn = Turn.between(kets, self.kets)
-        # The overlaps are the squares of small amplitudes, so they fix only half of their digits.
-        if np.abs(kets @ turn.isometry.T - self.kets).max() > ACCEPT**0.5:
-            return None
-        return Turn(reduce(np.kron, [turn.isometry] * copies))
+        turn = Turn.if_same_overlaps(kets, self.kets, self.overlap_tolerance)
+        return None if turn is None else Turn(reduce(np.kron, [turn.isometry] * copies))
+
+    @property
+    def overlap_tolerance(self) -> float:
+        """How far the overlaps of two factors of the stated Gram matrix may differ.
+
+        If that matrix is not quite positive, another factor may miss it by as much as ours does.
+        """
+        gram = self.contents.stated.factorised_gram
+        misfit = 0.0 if gram is None else factors.misfit(self.contents.single.data, gram.values)
+        return ACCEPT + 2 * misfit * (self.contents.copies if self.in_span else 1)
 
     def other_turns(self) -> Iterator[Turn]:
         """The turns from the other bases that a release has used for these overlaps."""
@@ -103,10 +128,23 @@ class OurBasis:
         return kets if span is None else span.apply().data
 
 
+def _is_povm(effects: Array) -> bool:
+    if not np.abs(effects).max() <= 1 + ACCEPT:  # This also refuses NaN.
+        return False
+    defects = (
+        np.abs(effects - adjoint(effects)).max(),
+        np.abs(effects.sum(axis=0) - np.eye(effects.shape[1])).max(),
+        -np.linalg.eigvalsh(effects).min(),
+    )
+    return bool(max(defects) <= ACCEPT)
+
+
 def _released_factors(gram: Numbers) -> Iterator[Array]:
     """The kets by every rule that has been released, the cheapest first.
 
-    The first rule takes eigenvectors, which another build of LAPACK may choose differently.
+    The first rule takes eigenvectors, which another build of LAPACK may choose differently. The
+    present rules are called and not copied. Before you change one, keep its old form here, as the
+    test of frozen kets in tests/release/saved/ demands.
     """
     floor = factors.NOISE * gram.eps
     yield factors.eigenvector_kets(gram.values, floor)

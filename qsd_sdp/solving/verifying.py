@@ -41,7 +41,7 @@ def verify(
     for that, or if the task is another one, a solve supplies what the certificate lacks.
 
     Overlaps leave the basis open. If an answer for them passes only in a basis that another release
-    used, it is verified in that basis, with a notice.
+    used, it is verified in that basis. The verdict then says so, and so does a notice.
 
     Parameters
     ----------
@@ -77,8 +77,14 @@ def verify(
     if judged_povm is None or not compare:
         return verdict
     if broken_povm_conditions(verdict):
-        return replace(verdict, remarks=(_NO_POVM,))
+        return replace(verdict, remarks=(*verdict.remarks, _NO_POVM))
     return problem.compared(verdict, judged_povm, tol)
+
+
+def with_remarks(verdict: Verification, notices: Iterable[str]) -> Verification:
+    """The verdict, with these notices as its first remarks. They say what exactly was judged."""
+    sentences = (f"{notice[0].upper()}{notice[1:].rstrip('.')}." for notice in notices)
+    return replace(verdict, remarks=(*sentences, *verdict.remarks))
 
 
 def _judged_in_our_bases(
@@ -107,13 +113,13 @@ def _passing_when_turned(
         try:
             effects = None if povm is None else read_effects(povm, count, dim)
             operator = None if sigma is None else read_operators("sigma", sigma, (dim, dim))
+            effects = None if effects is None else turn.povm(effects)
         except InputError:
             continue
-        effects = None if effects is None else turn.povm(effects)
         operator = None if operator is None else turn.operators(operator)
         if (verdict := _judged(problem, effects, operator, dual, tol)).ok:
             notify(_TURNED, stacklevel=4)
-            return verdict, effects
+            return with_remarks(verdict, [_TURNED]), effects
     return None
 
 
