@@ -269,3 +269,27 @@ def test_many_random_kets_have_one_value_in_both_tasks():
 def test_the_first_cases_of_the_stress_run():
     for name, task, truth in islice(stress.cases(seed=0), 60):
         assert stress.outcome(task, truth, "native")[0] == "right", name
+
+
+@pytest.mark.parametrize("copies", [1, 1000])
+@pytest.mark.parametrize("distance", [1e-14, 1e-12, 1e-9])
+def test_the_interval_covers_the_rounding_of_overlaps(distance, copies):
+    overlap = 1 - distance
+    ensemble = Ensemble.from_gram([[1, overlap], [overlap, 1]]).copies(copies)
+    with pytest.warns(Notice, match="known only to"):
+        found = solve(tasks.Unambiguous(ensemble))
+    for meant in (distance, 1 - overlap):
+        assert found.lower <= -np.expm1(copies * np.log1p(-meant)) <= found.upper
+
+
+def test_overlaps_that_lose_a_dimension_get_a_notice():
+    overlap = 1 - 1e-15
+    with pytest.warns(Notice) as notices:
+        solve(tasks.Unambiguous(Ensemble.from_gram([[1, overlap], [overlap, 1]])))
+    assert any("count as linearly dependent" in str(notice.message) for notice in notices)
+
+
+def test_a_tie_that_rounding_does_not_explain_gets_a_notice():
+    states = [np.diag([0.4 + 3e-12, 0.4 - 3e-12, 0.2]), np.diag([0.2, 0.2, 0.6])]
+    with pytest.warns(Notice, match="a tie between the directions"):
+        solve(tasks.MaxConfidence(Ensemble(states)))

@@ -55,7 +55,7 @@ class DefaultRun(Run[TaskSolution]):
             size = f"of {budget.limit:.3g}" if budget.limit else "as small as this"
             raise SolveError(
                 f"a {budget.name} {size} is below what doubles resolve here, "
-                f"which is {_RESOLVED * budget.uncertainty:.0e}. "
+                f"which is {_RESOLVED * budget.uncertainty:.1e}. "
                 f"{self.program.quantity.lies_in(float(error.lower), float(error.upper))} "
                 f"Use a larger {budget.name}, or 0.",
                 lower=error.lower,

@@ -22,6 +22,7 @@ from qsd_sdp.core.forms import Kets
 from qsd_sdp.errors import SolveError
 from qsd_sdp.tasks.ranks.decisions import CUT, DROPPED_MORE_THAN_ROUNDING, NOTABLE_TILT
 from qsd_sdp.tasks.ranks.doubles import InDoubles
+from qsd_sdp.tasks.ranks.overlaps import allowing_for_rounded_overlaps
 from qsd_sdp.tasks.ranks.question import Kernels, Question
 
 __all__ = ["Kernels", "Question", "avoiding", "most_confident"]
@@ -36,6 +37,15 @@ _HOPELESS_TILT = 0.1  # With kernels as uncertain as this, the interval would sa
 
 def avoiding(question: Question, avoided: dict[int, Array]) -> Kernels:
     """For each outcome y, the common kernel of the states that are sent and in `avoided[y]`."""
+    return _unless_hopeless(allowing_for_rounded_overlaps(question, _avoiding(question, avoided)))
+
+
+def most_confident(question: Question) -> Kernels:
+    """For each guess, its greatest confidence and the subspace on which it reaches that."""
+    return _unless_hopeless(allowing_for_rounded_overlaps(question, _most_confident(question)))
+
+
+def _avoiding(question: Question, avoided: dict[int, Array]) -> Kernels:
     search = InDoubles(question)
     avoided = {y: row & question.sent for y, row in avoided.items()}
     of_full_rank = _plainly_of_full_rank(question, search)
@@ -44,7 +54,7 @@ def avoiding(question: Question, avoided: dict[int, Array]) -> Kernels:
     if not any(row.any() for row in avoided.values()):  # Each kernel is everything or nothing.
         return _as_exact(question, found)
     if question.stated.copies == 1 and _are_floats(question):
-        return _unless_hopeless(found)
+        return found
     # Counting a small value as zero can only enlarge a kernel. So a kernel that is empty in doubles
     # is also empty for the stated states.
     doubles_suffice = not found.bases or (not search.decisions.has_dropped and _is_accurate(found))
@@ -56,8 +66,7 @@ def avoiding(question: Question, avoided: dict[int, Array]) -> Kernels:
     return _within_reach(lambda: exact.avoiding(question, avoided), question, search, found)
 
 
-def most_confident(question: Question) -> Kernels:
-    """For each guess, its greatest confidence and the subspace on which it reaches that."""
+def _most_confident(question: Question) -> Kernels:
     if question.are_thermal and question.sent.sum() > 1:
         raise _undetermined(
             "the confidences of thermal states depend on photon numbers that are too rare for any "
@@ -148,7 +157,7 @@ def _within_reach(
         return _unless_hopeless(replace(in_doubles, notices=[notice, *in_doubles.notices]), reason)
     if search.dropped_more_than_rounding and found.ranks.largest_dropped and not found.notices:
         found = replace(found, notices=[DROPPED_MORE_THAN_ROUNDING])
-    return _unless_hopeless(found)
+    return found
 
 
 def _unless_hopeless(found: Kernels, reason: str = "the states are floats") -> Kernels:

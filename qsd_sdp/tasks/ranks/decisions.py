@@ -56,7 +56,7 @@ class Decisions:
         return Ranks(self.cut, self.least_kept, self.largest_dropped, tilt)
 
     def notices(self) -> list[str]:
-        if self.is_clear_above and self.largest_dropped <= self.cut / _NEAR_BELOW:
+        if self.is_clear_above and self.largest_dropped <= min(self.cut / _NEAR_BELOW, CUT):
             return []
         return [
             f"{self.subject} was decided near the cut of {self.cut:g}: {self.least_kept:.1e} was "
