@@ -21,6 +21,7 @@ from qsd_sdp.inputs.assembly import assemble
 from qsd_sdp.inputs.containers import as_sequence, opened
 from qsd_sdp.inputs.conversion import (
     Numeric,
+    as_rounded,
     as_text,
     is_short,
     rounded_with_notice,
@@ -88,9 +89,10 @@ class Family:
         *,
         domain: Mapping[str, Any],
         labels: Labels = None,
+        normalize: bool = False,
     ) -> Self:
         """Qubit states whose (m, 3) Bloch vectors are formulas."""
-        family = cls(vectors, priors, domain=domain, labels=labels)
+        family = cls(vectors, priors, domain=domain, labels=labels, normalize=normalize)
         family.kind = "bloch"
         return family
 
@@ -196,4 +198,6 @@ def _at(parameters: dict[str, Parameter], formula: Formula | Entry) -> Entry:
             raise uncertain from None
     if not np.isfinite(value):
         raise InputError(f"{excerpt(number)} is undefined or not finite")
-    return rounded_with_notice(number, value) if is_exact else to_entry(value)
+    if is_exact:
+        return rounded_with_notice(number, value)
+    return as_rounded(value) if value else 0.0  # A zero prior must stay zero.

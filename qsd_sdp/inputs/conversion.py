@@ -174,8 +174,15 @@ def rounded_with_notice(exact: object, nearest: complex) -> Entry:
         return to_entry(nearest)
     message = f"proofs cannot take {excerpt(exact)} exactly, so the nearest double stands for it"
     notify(message, stacklevel=3)
-    # The double nearest to tanh(100) is 1, which a proof would take for exact input. Its neighbour
-    # counts as rounded, and is still within the rounding that a proof allows for.
+    return as_rounded(nearest)
+
+
+def as_rounded(nearest: complex) -> Entry:
+    """A double for a number that had to be rounded, which no proof will take for exact input.
+
+    The double nearest to tanh(100) is 1, which is short. Its neighbour counts as rounded, and is
+    still within the rounding that a proof allows for.
+    """
     if is_short(nearest.real) and is_short(nearest.imag):
         nearest = complex(math.nextafter(nearest.real, 0) or 10.0**-DIGITS, nearest.imag)
     return to_entry(nearest)

@@ -3,6 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from qsd_sdp import expressions
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.errors import InputError, excerpt, notify
@@ -40,6 +42,12 @@ def read_parameter(name: str, given: Numeric, low: float, high: float) -> Parame
     if value.imag or not low <= value.real <= high or sign < 0 <= low:
         raise InputError(f"{name} must lie between {low:g} and {high:g}; got {excerpt(given)}")
     exact = isinstance(entry, str) or is_short(value.real)
+    if not exact and isinstance(given, np.float32 | np.float16):
+        notify(
+            f"{name} has less than double precision, but is taken to be {value.real!r} to the last "
+            f"digit. If you mean {given!s}, pass the text '{given!s}'",
+            stacklevel=4,
+        )
     return Parameter(value.real, as_text(entry) if exact else None, is_zero=sign == 0)
 
 
