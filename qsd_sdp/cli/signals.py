@@ -12,7 +12,7 @@ from qsd_sdp.core.clock import Clock
 _SECONDS_TO_STOP = 5.0
 
 
-def stopping_in_order() -> AbstractContextManager[None]:
+def sigterm_as_interrupt() -> AbstractContextManager[None]:
     """Raise `KeyboardInterrupt` for SIGTERM as well as for Ctrl-C."""
     stopping: Clock | None = None
 
@@ -23,6 +23,10 @@ def stopping_in_order() -> AbstractContextManager[None]:
             raise KeyboardInterrupt
 
     return _handled_by(interrupt)
+
+
+#: The name under which the commands `sweep` and `bench` import it.
+stopping_in_order = sigterm_as_interrupt
 
 
 def uninterrupted() -> AbstractContextManager[None]:

@@ -16,7 +16,7 @@ from qsd_sdp.files.disk import Path, about, read_file
 from qsd_sdp.files.effects import Povm, as_povm, read_effects
 from qsd_sdp.files.json import documents, jsontext
 from qsd_sdp.files.names import meaning
-from qsd_sdp.inputs.bases import OurBasis, Turn
+from qsd_sdp.inputs.bases import BasisChange, OurBasis
 from qsd_sdp.inputs.conversion import to_numbers
 from qsd_sdp.inputs.stated.source import decimal_entry
 
@@ -32,12 +32,12 @@ def read_povm(
 ) -> Povm:
     """From a result, a proof, effects written by hand, or a bare array.
 
-    If the basis of the states is ours, a result is turned to it from the basis that it records.
+    If the basis of the states is ours, a result is mapped to it from the basis that it records.
     """
     with about(path):
         file = _File(*read_file(path))
         name = file.name_of("povm")
-        dim, turn = _space_of(file, states, basis)
+        dim, change = _space_of(file, states, basis)
         shape = (len(labels), dim, dim)
         if "povm" not in file.names and "effects" in file.names:
             effects = _expanded(file.array("effects", shape), file.support(), shape)
@@ -47,7 +47,7 @@ def read_povm(
             return as_povm(read_effects(file.typed(name), labels, dim), *shape[:2])
         else:
             effects = _of_shape(file.array(name, shape), "povm", shape)
-        return Povm(effects if turn is None else turn.povm(effects))
+        return Povm(effects if change is None else change.povm(effects))
 
 
 def read_exact_povm(path: Path, dim: int, labels: Sequence[str]) -> Array:
@@ -72,9 +72,9 @@ def read_sigma(path: Path, states: Operators, basis: OurBasis | None = None) -> 
         if file.is_proof:
             (sigma,) = _in_basis_of(states, basis, file, file.witnesses(name), is_povm=False)
             return np.asarray(sigma)
-        dim, turn = _space_of(file, states, basis)
+        dim, change = _space_of(file, states, basis)
         sigma = _of_shape(file.array(name, (dim, dim)), "sigma", (dim, dim))
-        return sigma if turn is None else turn.operators(sigma)
+        return sigma if change is None else change.operators(sigma)
 
 
 class _File:
@@ -152,32 +152,34 @@ def _of_shape(values: Array, name: str, shape: tuple[int, ...]) -> Array:
     return values
 
 
-def _space_of(file: _File, states: Operators, basis: OurBasis | None) -> tuple[int, Turn | None]:
-    """The dimension of the file's operators, and the turn from their basis if it is another."""
+def _space_of(
+    file: _File, states: Operators, basis: OurBasis | None
+) -> tuple[int, BasisChange | None]:
+    """The dimension of the file's operators, and the change from their basis if it is another."""
     is_result = {"backend", "sigma"} <= set(file.names) and not file.is_written_by_hand
     if basis is None or not is_result:
         return states.dim, None
     if "basis" not in file.names:  # `verify` looks for the basis among those that were released.
         return math.isqrt(file.array("sigma", ()).size), None
-    turn = basis.turn_from(file.array("basis", ()))
-    if turn is None:
+    change = basis.change_from(file.array("basis", ()))
+    if change is None:
         return states.dim, None
     notify(_FROM_ITS_BASIS)
-    return turn.source_dim, turn
+    return change.source_dim, change
 
 
 def _in_basis_of(
     states: Operators, basis: OurBasis | None, proof: _File, operators: Array, *, is_povm: bool
 ) -> Array:
-    """A proof about overlaps has kets of its own. Turn its operators to the ensemble's kets."""
+    """A proof about overlaps has kets of its own. Map its operators to the ensemble's kets."""
     ensemble = jsontext.fields(proof.value("ensemble"), "$.ensemble", ("states", "gram"))
     if "gram" in ensemble and isinstance(states, Kets):
         own = np.array([state.numbers.values for state in documents.given_in(ensemble["states"])])
         tolerance = ACCEPT if basis is None else basis.overlap_tolerance
-        turn = Turn.if_same_overlaps(own, states.data, tolerance)
-        if turn is not None and operators.shape[1:] == (turn.source_dim,) * 2:
+        change = BasisChange.if_same_overlaps(own, states.data, tolerance)
+        if change is not None and operators.shape[1:] == (change.source_dim,) * 2:
             notify(_FROM_ITS_BASIS)
-            operators = turn.povm(operators) if is_povm else turn.operators(operators)
+            operators = change.povm(operators) if is_povm else change.operators(operators)
     count = len(states) if is_povm else 1
     return _of_shape(operators, "the proof's witness", (count, states.dim, states.dim))
 

@@ -2,8 +2,8 @@
 
 If the user states overlaps, or if copies are held in their span, the basis is our choice and no
 part of the problem. A result from another release or machine may then be written in another basis.
-Its operators are turned by the isometry between the two sets of kets, and the verifier judges the
-turned operators like any others. So a wrong turn can fail a good answer, but cannot spoil a bound.
+Its operators are mapped by the isometry between the two sets of kets, and the verifier judges them
+like any others. So a wrong change of basis can fail a good answer, but cannot spoil a bound.
 
 Only bases that we have used are tried. If any basis were allowed, a wrong POVM would pass whenever
 some unitary makes it optimal, which for independent kets is true of every orthonormal basis.
@@ -29,8 +29,8 @@ from qsd_sdp.physics.copies import MAX_KET_DIM
 from qsd_sdp.reductions import of_copies
 
 
-class Turn(NamedTuple):
-    """A change of basis: the (n, n') isometry V from a space of dimension n' to ours."""
+class BasisChange(NamedTuple):
+    """The (n, n') isometry V from a space of dimension n' to ours."""
 
     isometry: Array
 
@@ -71,9 +71,9 @@ class Turn(NamedTuple):
         """
         if self.source_dim > len(self.isometry) and not _is_povm(effects):
             raise InputError("these effects are not a POVM in the basis in which they are written")
-        turned = self.operators(effects)
-        turned[0] += np.eye(len(self.isometry)) - self.isometry @ adjoint(self.isometry)
-        return turned
+        mapped = self.operators(effects)
+        mapped[0] += np.eye(len(self.isometry)) - self.isometry @ adjoint(self.isometry)
+        return mapped
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,13 +94,13 @@ class OurBasis:
             return None
         return cls(contents=contents, kets=contents.single.data, in_span=False)
 
-    def turn_from(self, kets: Array) -> Turn | None:
+    def change_from(self, kets: Array) -> BasisChange | None:
         """None if the kets are ours already, have other overlaps, or are too long to be of use."""
         copies = 1 if self.in_span else self.contents.copies
         if kets.ndim != 2 or kets.shape[1] ** copies > MAX_KET_DIM:
             return None
-        turn = Turn.if_same_overlaps(kets, self.kets, self.overlap_tolerance)
-        return None if turn is None else Turn(reduce(np.kron, [turn.isometry] * copies))
+        change = BasisChange.if_same_overlaps(kets, self.kets, self.overlap_tolerance)
+        return None if change is None else BasisChange(reduce(np.kron, [change.isometry] * copies))
 
     @property
     def overlap_tolerance(self) -> float:
@@ -112,14 +112,14 @@ class OurBasis:
         misfit = 0.0 if gram is None else factors.misfit(self.contents.single.data, gram.values)
         return ACCEPT + 2 * misfit * (self.contents.copies if self.in_span else 1)
 
-    def other_turns(self) -> Iterator[Turn]:
-        """The turns from the other bases that a release has used for these overlaps."""
+    def other_changes(self) -> Iterator[BasisChange]:
+        """The changes from the other bases that a release has used for these overlaps."""
         gram = self.contents.stated.factorised_gram
         if gram is None:
             return
         for kets in _released_factors(gram):
-            if (turn := self.turn_from(self._like_ours(kets))) is not None:
-                yield turn
+            if (change := self.change_from(self._like_ours(kets))) is not None:
+                yield change
 
     def _like_ours(self, kets: Array) -> Array:
         """From the kets of one copy, those that correspond to `self.kets`."""

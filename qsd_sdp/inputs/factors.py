@@ -48,9 +48,9 @@ class Factor(NamedTuple):
         """How far any of `kets` is from ours, after a change of basis. It is an upper bound."""
         if np.array_equal(kets, self.kets):
             return 0.0
-        turned = _triangular(kets, self.pivots)
+        in_our_basis = _triangular(kets, self.pivots)
         difference = np.zeros((len(kets), len(kets)), dtype=complex)
-        difference[:, : turned.shape[1]] = turned
+        difference[:, : in_our_basis.shape[1]] = in_our_basis
         difference[:, : self.kets.shape[1]] -= self.kets
         return float(np.linalg.norm(difference, axis=1).max())
 

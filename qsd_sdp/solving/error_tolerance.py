@@ -110,25 +110,28 @@ def _in_multiple_precision(
     try:
         with watching(clock):
             rounding = pure_errors.input_rounding(contents.stated)
-            given, timed_out = pure_errors.refined_bounds(contents.stated, error_tol)
+            as_stated, timed_out = pure_errors.refined_bounds(contents.stated, error_tol)
     except TimeIsUp:
         return Narrowed(solution, _TIME_RAN_OUT)
-    meant = rounding.widened(given)
-    lower = max(meant.lower, solution.error_lower)
-    upper = min(meant.upper, solution.error_upper)
+    with_rounding = rounding.widened(as_stated)
+    lower = max(with_rounding.lower, solution.error_lower)
+    upper = min(with_rounding.upper, solution.error_upper)
     if lower > upper:
         # The two intervals come from verifiers that share no arithmetic. One of them is wrong, and
         # we cannot tell which, so the error carries the bounds of neither.
         raise SolveError("multiple precision contradicts doubles; this is our fault.")
-    p_error = min(max(given.achieved, lower), upper)
+    p_error = min(max(as_stated.achieved, lower), upper)
     best = replace(solution, p_error=p_error, error_lower=lower, error_upper=upper)
     if _suffices(best, error_tol):
         return Narrowed(best)
     if timed_out:
         return Narrowed(best, _TIME_RAN_OUT)
-    if given.upper < pure_errors.SMALLEST and not rounding.root:
+    if as_stated.upper < pure_errors.SMALLEST and not rounding.root:
         return Narrowed(best, f"errors below {pure_errors.SMALLEST:g} are not told from zero")
-    if given.upper - given.lower > error_tol * given.upper / 2 and given.upper > rounding.root**2:
+    if (
+        as_stated.upper - as_stated.lower > error_tol * as_stated.upper / 2
+        and as_stated.upper > rounding.root**2
+    ):
         return Narrowed(best, "the refinement stalled")
     if 2 * rounding.relative > error_tol / 2:
         return Narrowed(

@@ -28,6 +28,13 @@ SMALLEST = 1e-290
 _LOOK_DIGITS = 400
 _GUARD = 4  # Each quantity is resolved to this many digits more than it needs.
 _SQUARE_ROOT_DIGITS = 12  # The square-root measurement's error is computed to about half as many.
+# The methods add `negligible` = 10^-d times I to A, so that A is invertible even for dependent
+# states. Its condition number is then at most 10^d, and an inverse loses up to d digits. A square
+# root is iterated until its residual is below 10^-2d. So sqrt(A) needs a precision of 3d digits.
+_ROOT_PRECISION = 3
+# The refinement also scales A by weights that may be as small as 10^-d, which loses d more digits.
+# A further d digits are spare, for the rounding errors that add up over the steps.
+_REFINEMENT_PRECISION = 5
 _MARGIN = 0.01  # The refinement stops when the width is this fraction of the tolerance.
 _ROUNDING_LEVEL = 4 * EPS  # Bounds that are rounded to doubles may stay this far apart, relatively.
 _FAST = 0.01  # A step is fast if it leaves at most this fraction of the width.
@@ -72,9 +79,11 @@ def refined_bounds(stated: Statement, error_tol: float) -> Refined:
     # If the certificate misses A by d, the verifier's bounds on the square root of the error move
     # by sqrt(d). A relative width of `error_tol` therefore needs d below error * error_tol^2.
     digits = _digits(least) + _digits(error_tol**2)
-    # The method's matrices have condition numbers of up to the inverse square of `negligible`.
+    bits = BITS_PER_DIGIT * _REFINEMENT_PRECISION * digits
     try:
-        with multiprecision.precision(BITS_PER_DIGIT * 5 * digits), suppress(ZeroDivisionError):
+        # FLINT raises `ZeroDivisionError` for a matrix that is singular at this precision. That
+        # ends the refinement, and the bounds that were verified until then still hold.
+        with multiprecision.precision(bits), suppress(ZeroDivisionError):
             gram = enclosures.weighted_overlaps(stated)
             for found in _refinements(gram, negligible=arb(10) ** -digits):
                 best = min(best, found, key=_width)
@@ -123,7 +132,7 @@ def square_root_error(stated: Statement) -> float:
     if least is None:
         return 0.0
     digits = _digits(least) + _SQUARE_ROOT_DIGITS
-    with multiprecision.precision(BITS_PER_DIGIT * 3 * digits):
+    with multiprecision.precision(BITS_PER_DIGIT * _ROOT_PRECISION * digits):
         negligible = arb(10) ** -digits
         gram = enclosures.weighted_overlaps(stated)
         root = precise.square_root((gram + identity(gram.nrows()) * negligible).mid(), negligible)

@@ -16,7 +16,7 @@ from qsd_sdp.verification.given import read_effects, read_operators
 from qsd_sdp.verification.result import broken_povm_conditions
 
 _NO_POVM = "These effects are not a POVM, so their score means nothing."
-_TURNED = (
+_IN_ANOTHER_BASIS = (
     "these operators were judged in another basis that qsd-sdp has used for these overlaps. They "
     "hold for kets with the same overlaps, but not for `ensemble.states` as they stand"
 )
@@ -90,36 +90,36 @@ def with_remarks(verdict: Verification, notices: Iterable[str]) -> Verification:
 def _judged_in_our_bases(
     problem: Problem, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
 ) -> tuple[Verification, GivenPovm | None]:
-    """The verdict, and the POVM that it is about: the given one, unless it passes only turned."""
+    """The verdict, and the POVM that was judged, which may have been mapped from another basis."""
     try:
         verdict = _judged(problem, povm, sigma, dual, tol)
     except InputError:  # In another basis, the kets may have had another dimension.
-        if found := _passing_when_turned(problem, povm, sigma, dual, tol):
+        if found := _passing_in_another_basis(problem, povm, sigma, dual, tol):
             return found
         raise
     if verdict.ok or (povm is not None and broken_povm_conditions(verdict)):
         return verdict, povm
-    return _passing_when_turned(problem, povm, sigma, dual, tol) or (verdict, povm)
+    return _passing_in_another_basis(problem, povm, sigma, dual, tol) or (verdict, povm)
 
 
-def _passing_when_turned(
+def _passing_in_another_basis(
     problem: Problem, povm: GivenPovm | None, sigma: Numeric | None, dual: GivenDual, tol: float
 ) -> tuple[Verification, GivenPovm | None] | None:
     if (basis := problem.basis) is None:
         return None
     count = len(problem.task.outcomes)
-    for turn in basis.other_turns():
-        dim = turn.source_dim
+    for change in basis.other_changes():
+        dim = change.source_dim
         try:
             effects = None if povm is None else read_effects(povm, count, dim)
             operator = None if sigma is None else read_operators("sigma", sigma, (dim, dim))
-            effects = None if effects is None else turn.povm(effects)
+            effects = None if effects is None else change.povm(effects)
         except InputError:
             continue
-        operator = None if operator is None else turn.operators(operator)
+        operator = None if operator is None else change.operators(operator)
         if (verdict := _judged(problem, effects, operator, dual, tol)).ok:
-            notify(_TURNED, stacklevel=4)
-            return with_remarks(verdict, [_TURNED]), effects
+            notify(_IN_ANOTHER_BASIS, stacklevel=4)
+            return with_remarks(verdict, [_IN_ANOTHER_BASIS]), effects
     return None
 
 

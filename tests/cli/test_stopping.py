@@ -169,7 +169,7 @@ def test_a_sweep_without_a_finished_point_is_still_written(qsd, monkeypatch, tmp
 def test_a_second_signal_counts_only_after_a_while(monkeypatch):
     seconds = [0]
     monkeypatch.setattr(signals.Clock, "elapsed", lambda _: seconds[0])
-    with signals.stopping_in_order():
+    with signals.sigterm_as_interrupt():
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGTERM)
         signal.raise_signal(signal.SIGTERM)

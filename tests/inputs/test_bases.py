@@ -116,8 +116,8 @@ def test_a_proof_is_mapped_only_to_kets_with_its_overlaps(qsd, tmp_path):
 
 def test_a_recorded_basis_is_refused_if_its_overlaps_are_only_close():
     basis = OurBasis.of(contents_of(pair(0.3)))
-    assert basis.turn_from(kets_of([[1, 0.3], [0.3, 1]])[:, ::-1]) is not None
-    assert basis.turn_from(kets_of([[1, 0.3001], [0.3001, 1]])[:, ::-1]) is None
+    assert basis.change_from(kets_of([[1, 0.3], [0.3, 1]])[:, ::-1]) is not None
+    assert basis.change_from(kets_of([[1, 0.3001], [0.3001, 1]])[:, ::-1]) is None
 
 
 def test_a_recorded_basis_cannot_hide_a_defect_in_a_further_dimension(qsd, tmp_path):

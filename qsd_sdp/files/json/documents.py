@@ -118,9 +118,10 @@ def _constellation_as_typed(text: str) -> Any:
 
 
 def _with_unrecorded_precision(gram: Numbers, contents: Contents) -> Numbers:
-    """A file saved by 612f698 has overlaps in single precision without an "epsilon".
+    """An earlier release saved overlaps in single precision without an "epsilon".
 
-    They show by being numbers of that type, which the kets fit less well than doubles would.
+    We take the overlaps to have single precision if each converts to `complex64` without change,
+    and the kets miss them by more than the rounding of doubles explains.
     """
     kets, values = contents.single.data, gram.values
     if not isinstance(contents.single, Kets) or values.shape != (len(kets), len(kets)):
@@ -134,7 +135,7 @@ def _with_unrecorded_precision(gram: Numbers, contents: Contents) -> Numbers:
 def _further_radius(document: "_Document", contents: Contents) -> float:
     """The file's "radius", unless it only repeats what the rounded overlaps show.
 
-    A file saved by 612f698 repeats that radius beside the kets, as text and rounded up to 3 digits.
+    An earlier release saved that radius beside the kets, as text and rounded up to 3 digits.
     """
     radius = document.input_radius()
     if radius and document.states is not None and contents.stated.factorised_gram is not None:

@@ -24,7 +24,9 @@ _SMALL = 1e-13  # Only a smaller value is examined for being the rounding of a z
 _LARGEST_SUPPORT = 4
 
 
-class Found(NamedTuple):
+class CheckedPiece(NamedTuple):
+    """A piece that agrees with `solve` at each sampled point where its inequalities hold."""
+
     value: Any
     support: tuple[int, ...]
     #: Each inequality, with whether it holds at each of the points.
@@ -40,21 +42,30 @@ class Covering:
         self,
         family: SymbolicFamily,
         names: Sequence[str],
-        spread: list[Point],
-        special: list[Point],
+        halton_points: list[Point],
+        special_points: list[Point],
     ) -> None:
         # Rounding can turn a ket that is exactly zero, or infinite, into one that `normalize`
         # accepts. The family is no ensemble at such a point.
-        for size in (Formula.read(str(each), names) for each in family.sizes):
-            special = [point for point in special if _is_finite_and_nonzero(size, point.values)]
-        self._family, self._names, self._points = family, names, [*spread, *special]
-        self._is_spread = np.arange(len(self._points)) < len(spread)
+        for normalizer in (Formula.read(str(each), names) for each in family.normalizers):
+            special_points = [
+                point
+                for point in special_points
+                if _is_finite_and_nonzero(normalizer, point.values)
+            ]
+        self._family, self._names, self._points = family, names, [*halton_points, *special_points]
+        self._is_halton = np.arange(len(self._points)) < len(halton_points)
         self._known_signs: dict[Any, Array] = {}
-        self.found: list[Found] = []
+        self.found: list[CheckedPiece] = []
         self.covered = np.zeros(len(self._points), dtype=bool)
 
     def search(self, clock: Clock) -> None:
-        """Find the pieces that fill the domain, and then any that special points need besides."""
+        """Find the pieces that fill the domain, and then any that special points need besides.
+
+        The first pass covers the Halton points, with conditions that are as short as possible. The
+        second pass covers the special points that remain. Those tend to lie where a factor is zero,
+        so its conditions keep every factor that can vanish.
+        """
         too_long = {x: self._signs(size - 1) > 0 for x, size in self._family.lengths.items()}
         groups: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = {}
         for k, point in enumerate(self._points):
@@ -62,33 +73,39 @@ class Covering:
             groups.setdefault((shortened, point.support), []).append(k)
         geometries: dict[tuple[int, ...], Geometry] = {}
         tried = set()
-        for sharp in (False, True):
+        for for_special in (False, True):
             for (shortened, guessed), members in groups.items():
-                wanted = [k for k in members if sharp or self._is_spread[k]]
-                for support in _supports(guessed, sharp=sharp):
-                    if self.covered[wanted].all() or (shortened, support, sharp) in tried:
+                wanted = [k for k in members if for_special or self._is_halton[k]]
+                for support in _supports(guessed, for_special=for_special):
+                    if self.covered[wanted].all() or (shortened, support, for_special) in tried:
                         continue
                     if clock.expired():
                         raise TimeIsUp
                     if shortened not in geometries:
                         geometries[shortened] = Geometry(self._family, shortened)
-                    tried.add((shortened, support, sharp))
-                    for candidate in candidates(geometries[shortened], support, sharp=sharp):
-                        self._consider(candidate, support, sharp=sharp)
+                    tried.add((shortened, support, for_special))
+                    for candidate in candidates(
+                        geometries[shortened], support, keep_zeros=for_special
+                    ):
+                        self._consider(candidate, support, for_special=for_special)
                         if self.covered[wanted].all():
-                            tried.remove((shortened, support, sharp))
+                            # This support may have a further candidate, which another group of
+                            # points may need. So the support does not count as tried.
+                            tried.remove((shortened, support, for_special))
                             break
 
-    def _consider(self, candidate: Candidate, support: tuple[int, ...], *, sharp: bool) -> None:
+    def _consider(
+        self, candidate: Candidate, support: tuple[int, ...], *, for_special: bool
+    ) -> None:
         """Keep the candidate if it covers a new point. It must agree with `solve`."""
         products = candidate.conditions
         inside = self._everywhere(self._product_signs(each) >= 0 for each in products)
         inside &= self._everywhere(abs(self._signs(each)) > 0 for each in candidate.denominators)
-        if not sharp:
-            inside &= self._is_spread
+        if not for_special:
+            inside &= self._is_halton
         if not (inside & ~self.covered).any():
             return
-        if not sharp:
+        if not for_special:
             products = [part for each in products for part in self._split(each, inside)]
         inequalities = self._inequalities(products, candidate.denominators, inside)
         holds = self._everywhere(inequalities.values())
@@ -99,7 +116,7 @@ class Covering:
                 raise SolveError(
                     f"a derived piece contradicts solve at {point.values}; this is our fault"
                 )
-        self.found.append(Found(candidate.value, support, inequalities, holds))
+        self.found.append(CheckedPiece(candidate.value, support, inequalities, holds))
         self.covered |= holds
 
     def _split(self, product: tuple[Any, ...], inside: Array) -> Iterator[tuple[Any, ...]]:
@@ -180,7 +197,7 @@ def _is_finite_and_nonzero(formula: Formula, values: Values) -> bool:
         return False
 
 
-def _supports(guessed: tuple[int, ...], *, sharp: bool) -> list[tuple[int, ...]]:
+def _supports(guessed: tuple[int, ...], *, for_special: bool) -> list[tuple[int, ...]]:
     """The supports to try for a point at which `solve` guesses these states.
 
     Where the optimum is not unique, `solve` may guess more states than are needed, and the Gram
@@ -189,4 +206,4 @@ def _supports(guessed: tuple[int, ...], *, sharp: bool) -> list[tuple[int, ...]]
     """
     sizes = range(1, min(len(guessed), _LARGEST_SUPPORT) + 1)
     parts = [part for size in sizes for part in combinations(guessed, size)]
-    return parts if sharp else parts[::-1]
+    return parts if for_special else parts[::-1]

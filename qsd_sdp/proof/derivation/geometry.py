@@ -43,8 +43,8 @@ class SymbolicFamily:
         angles = Angles([*entries, *products, *traces])
         self.priors = [angles.readable(weight / sum(weights)) for weight in weights]
         self.products = products.applyfunc(angles.readable)
-        #: The family is no ensemble where one of these expressions is zero.
-        self.sizes = list(dict.fromkeys(map(angles.readable, [sum(weights), *traces])))
+        #: The priors' sum and the traces. The family is no ensemble where one of them is zero.
+        self.normalizers = list(dict.fromkeys(map(angles.readable, [sum(weights), *traces])))
         #: The algebra takes the entries' functions to be real, and the states to span at most two
         #: dimensions. Both hold where none of these expressions is negative.
         self.assumptions = _where_real(entries)

@@ -60,11 +60,13 @@ class _Root(NamedTuple):
     conditions: list[Any]
 
 
-def candidates(geometry: Geometry, support: Sequence[int], *, sharp: bool) -> Iterator[Candidate]:
+def candidates(
+    geometry: Geometry, support: Sequence[int], *, keep_zeros: bool
+) -> Iterator[Candidate]:
     """One candidate for each root u of the support's quadratic that can be the optimum.
 
     A condition such as f^2 g >= 0 is shortened to g >= 0, which gives up the points with f = 0 and
-    g < 0. With `sharp`, the conditions keep every factor that can vanish.
+    g < 0. With `keep_zeros`, the conditions keep every factor that can vanish.
     """
     first, *others = support
     p, dots, simplified = geometry.priors, geometry.dots, geometry.angles.rational
@@ -84,7 +86,7 @@ def candidates(geometry: Geometry, support: Sequence[int], *, sharp: bool) -> It
         # Helstrom's formula for two states alone makes no use of the weights.
         quotients = [u, radicand, *(weights if outside or len(support) > 2 else ())]
         writer = _Writer(geometry, radicand)
-        simple = dict.fromkeys(writer.condition(each, sharp=sharp) for each in conditions)
+        simple = dict.fromkeys(writer.condition(each, keep_zeros=keep_zeros) for each in conditions)
         yield Candidate(
             writer.value(p[first] + u),
             [each for each in simple if each != (1,)],
@@ -175,7 +177,7 @@ class _Writer:
         total = plain + self._angles.readable(sympy.diff(expression, ROOT)) * self._root
         return min(sympy.together(total), scaled(*total.primitive()), total, key=length)
 
-    def condition(self, expression: Any, *, sharp: bool) -> tuple[Any, ...]:
+    def condition(self, expression: Any, *, keep_zeros: bool) -> tuple[Any, ...]:
         """Simplify "expression >= 0" to a sign, followed by the factors whose signs are unknown.
 
         A factor of the denominator has the sign of its inverse, since it is never zero.
@@ -189,7 +191,7 @@ class _Writer:
                 odd.append(factor)
                 continue
             sign *= known.value if power % 2 else 1
-            if sharp and power > 0 and not known.never_zero:
+            if keep_zeros and power > 0 and not known.never_zero:
                 own, printed = self._printed(factor)
                 vanishing.append(own * known.value * printed if known.value else printed**2)
         kept = []

@@ -38,7 +38,7 @@ class Sample(NamedTuple):
     refusal: str
 
 
-def spread_values(family: Family, count: int, seed: int) -> Iterable[Values]:
+def halton_values(family: Family, count: int, seed: int) -> Iterable[Values]:
     """Points of a Halton sequence: J. H. Halton, Numer. Math. 2, 84 (1960)."""
     from scipy.stats import qmc
 

@@ -8,12 +8,12 @@ from qsd_sdp.core.display import Block, Heading, Printable, Table, label_of
 from qsd_sdp.core.tolerances import whole_number
 from qsd_sdp.errors import InputError, require_extra
 from qsd_sdp.family import Family
-from qsd_sdp.proof.derivation.sampling import solved, special_values, spread_values
+from qsd_sdp.proof.derivation.sampling import halton_values, solved, special_values
 
 if TYPE_CHECKING:
     import sympy
 
-    from qsd_sdp.proof.derivation.covering import Found
+    from qsd_sdp.proof.derivation.covering import CheckedPiece
 
 MAX_STATES = 12
 MAX_SAMPLES = 100_000
@@ -88,7 +88,7 @@ class Derivation(Printable):
             blocks += [Heading(f"Guessing {', '.join(piece.guessed)}"), Table((), rows)]
         text = (
             "Each piece is a theorem in the domain, where its conditions hold; one marked "
-            "'also' never decided in the sample. The pieces agree with solve at "
+            "'also' excluded no further sampled point. The pieces agree with solve at "
             f"{self.points - self.uncovered:,} points. Their list comes from that sample, so a "
             "small region may be missing."
         )
@@ -132,22 +132,22 @@ def derive(
     from qsd_sdp.proof.derivation.geometry import SymbolicFamily
 
     share = None if clock.limit is None else _SAMPLING_SHARE * clock.limit
-    spread = solved(family, spread_values(family, samples, seed), Clock(share))
-    if not spread.points and not spread.cut_short:
-        raise InputError(f"the family is no ensemble at any point tried; {spread.refusal}")
+    halton = solved(family, halton_values(family, samples, seed), Clock(share))
+    if not halton.points and not halton.cut_short:
+        raise InputError(f"the family is no ensemble at any point tried; {halton.refusal}")
     covering = None
     try:
         with interrupting(clock):
             symbolic = SymbolicFamily(family)
             wanted = special_values(family, symbolic.angle_names, samples, seed)
             special = solved(family, wanted, Clock(share))
-            covering = Covering(symbolic, list(family.axes), spread.points, special.points)
+            covering = Covering(symbolic, list(family.axes), halton.points, special.points)
             covering.search(clock)
-        timed_out = spread.cut_short or special.cut_short
+        timed_out = halton.cut_short or special.cut_short
     except TimeIsUp:
         timed_out = True
     if covering is None:
-        count = len(spread.points)
+        count = len(halton.points)
         return Derivation(pieces=(), points=count, uncovered=count, timed_out=True)
     found = sorted(covering.found, key=lambda piece: (len(piece.support), piece.support))
     labels = None if family.labels is None else list(map(str, family.labels))
@@ -159,7 +159,7 @@ def derive(
     )
 
 
-def _finished(piece: "Found", labels: list[str] | None) -> Piece:
+def _finished(piece: "CheckedPiece", labels: list[str] | None) -> Piece:
     """Build the `Piece`, and choose its deciding inequalities by greedy set cover.
 
     Each step takes the inequality that excludes the most sampled points that are not yet excluded.
