@@ -6,8 +6,9 @@ import numpy as np
 import sympy
 
 from qsd_sdp.core.forms import FORMS, Matrices
+from qsd_sdp.expressions.sympy_trees import Symbolic
 from qsd_sdp.inputs.stated.source import Stated
-from qsd_sdp.proof.symbolic import Symbolic, parts
+from qsd_sdp.proof.symbolic import parts
 
 # Multiplying out anything larger may take long, and gives nothing that a reader wants to see.
 _MOST_OPERATIONS = 30

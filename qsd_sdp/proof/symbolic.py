@@ -1,41 +1,20 @@
 """Stored numbers and formulas as SymPy's expressions. No text goes through `sympify`."""
 
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import sympy
 from flint import acb, acb_mat, arb
 
-from qsd_sdp.expressions.arithmetic import Arithmetic, Cases
 from qsd_sdp.expressions.formulas import Formula
 from qsd_sdp.expressions.parser import walk
+from qsd_sdp.expressions.sympy_trees import Symbolic
 from qsd_sdp.proof.algebraic.surds import Field, Undecidable, sign
 from qsd_sdp.proof.bounds.interior import Iterate
 
 _GUARD = 20  # Guard digits, which are computed beyond those that were asked for.
 _MOST_DIGITS = 10_000  # The highest working precision that SymPy may use where terms cancel.
-
-
-class Symbolic(Arithmetic[Any]):
-    """SymPy's exact expressions."""
-
-    def number(self, literal: Decimal | Fraction | float) -> Any:
-        return sympy.Rational(*literal.as_integer_ratio())
-
-    def constant(self, name: str) -> Any:
-        return {"pi": sympy.pi, "i": sympy.I, "e": sympy.E, "True": True}[name]
-
-    def power(self, base: Any, exponent: Fraction) -> Any:
-        return sympy.Pow(base, self.number(exponent))
-
-    def call(self, name: str, *arguments: Any) -> Any:
-        is_capitalised = name in ("abs", "max", "min", "pow")
-        return getattr(sympy, name.capitalize() if is_capitalised else name)(*arguments)
-
-    def cases(self, cases: Cases[Any]) -> Any:
-        return sympy.Piecewise(*((value(), condition()) for value, condition in cases))
 
 
 _SYMBOLIC = Symbolic()

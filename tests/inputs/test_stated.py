@@ -12,10 +12,10 @@ from qsd_sdp.expressions import evaluate
 from qsd_sdp.expressions.intervals import Intervals
 from qsd_sdp.expressions.parser import walk
 from qsd_sdp.expressions.precise import Precise
+from qsd_sdp.expressions.sympy_trees import Symbolic
 from qsd_sdp.inputs.assembly import with_priors
 from qsd_sdp.inputs.stated import kinds
 from qsd_sdp.inputs.stated.texts import Texts
-from qsd_sdp.proof.symbolic import Symbolic
 
 MIXED_FORMS = [["3/5", "4*i/5"], [["1/2", "i/4"], ["-i/4", "1/2"]], [0.6, 0.8j]]
 CASES = {
