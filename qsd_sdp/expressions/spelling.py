@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from qsd_sdp.errors import InputError, excerpt
+from qsd_sdp.errors import InputError, excerpt, notify
 
 #: The most characters in a number, and in a formula with parameters.
 MAX_LENGTH = 4000
@@ -120,7 +120,8 @@ def spell(text: str, names: Sequence[str] = ()) -> str:
 
 def _tokens(text: str, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each token as it was typed, and as it is spelled."""
-    # A literal or an idiom must not swallow a parameter, as 2e-1 and 2f-1 would swallow e and f.
+    typed = text
+    # A literal or an idiom can swallow a parameter, as 2e-1 and 2f-1 swallow e and f.
     unread = Counter(word for word in re.findall(_NAME, text) if word in names) if names else {}
     if not _PLAIN.fullmatch(text):
         text = text.translate(_TYPOGRAPHY)
@@ -139,9 +140,10 @@ def _tokens(text: str, names: Sequence[str]) -> Iterator[tuple[str, str]]:
             yield symbol or literal, symbol or _LEADING_ZEROS.sub("", literal)
     for name, count in unread.items():
         if count > 0:
-            raise Refused(
-                f"{excerpt(name)} could be the parameter or part of a number; write * before the "
-                "parameter, write the number in another way, or rename the parameter"
+            notify(
+                f"in {excerpt(typed)}, {excerpt(name)} was read as part of a number, and not as "
+                "the parameter. If you mean the parameter, write * before it",
+                stacklevel=2,
             )
 
 

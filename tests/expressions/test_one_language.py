@@ -257,9 +257,9 @@ def test_a_family_names_the_entry_at_fault(entry):
 @pytest.mark.parametrize(
     ("text", "name"), [("2f-1", "f"), ("2e-1", "e"), ("2E+1", "E"), ("2e1", "e1"), ("2deg", "deg")]
 )
-def test_a_number_does_not_swallow_a_parameter(text, name):
-    with pytest.raises(InputError, match="could be the parameter"):
-        Formula.read(text, [name])
+def test_a_number_that_swallows_a_parameter_gets_a_notice(text, name):
+    with pytest.warns(Notice, match="read as part of a number"):
+        assert Formula.read(text, [name])({name: 3}) == complex(evaluate(text))
     assert Formula.read(text, ["p"])({"p": 0}) == complex(evaluate(text))
 
 
