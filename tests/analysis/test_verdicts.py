@@ -240,3 +240,8 @@ def test_the_first_refusal_is_printed_even_if_the_check_passes():
     result = check_formula(lambda v: Ensemble([[1, 0], [v, 1]]), "1", {"v": (0, 1)}, samples=5)
     assert (result.ok, result.points) == (True, 1)
     assert "The first is at {'v': 1.0}: state 1" in printed(result)
+
+
+def test_no_point_lies_outside_an_exact_domain():
+    family = Family([[1, 0], [1, 0]], ["p", "1-p"], domain={"p": ("1/30", "1/10")})
+    assert check_formula(family, "cases(0, p < 1/30, 1-p, p <= 1/10, 0)", samples=10).ok

@@ -1,5 +1,6 @@
 """The domain of a family: the values that each of its parameters takes."""
 
+import math
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from qsd_sdp.errors import InputError, excerpt
-from qsd_sdp.expressions import Entry
-from qsd_sdp.inputs.conversion import to_numbers
+from qsd_sdp.expressions import Entry, canonical
+from qsd_sdp.inputs.conversion import as_text, to_numbers
+from qsd_sdp.inputs.parameters.values import double_and_sign
 
 MAX_PARAMETERS = 10  # A check tries all 2^d corners of a domain with d parameters.
 
@@ -67,4 +69,15 @@ def _axis(name: str, given: Any) -> Axis:
             f"list of values; got {excerpt(given)}"
         )
     (low, high), (first, last) = values.real.tolist(), numbers.entries().tolist()
+    if low < high:
+        low, high = _inside(low, first, towards=high), _inside(high, last, towards=low)
     return RealRange(low, high, (first, last))
+
+
+def _inside(double: float, end: Entry, *, towards: float) -> float:
+    """The double of an end, moved into the range. The double of 1/10, for one, is above 1/10."""
+    if not isinstance(end, str):
+        return double
+    _, sign = double_and_sign(canonical(f"({as_text(double)})-({end})"))
+    is_outside = sign * (towards - double) < 0
+    return math.nextafter(double, towards) if is_outside else double
