@@ -89,6 +89,7 @@ def test_fixed_and_listed_values():
     assert check_formula(ensembles.equatorial, "2/m", {"m": {3, 5}}).points == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [8, 16])
 @pytest.mark.parametrize("kind", ["numpy", "text"])
 def test_the_formula_for_phase_shift_keying(m, kind):

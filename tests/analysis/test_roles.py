@@ -91,6 +91,7 @@ LATTICE = [
 ]
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from(LATTICE), min_size=1, max_size=6), st.booleans())
 def test_agrees_with_exact_arithmetic_on_degenerate_input(points, antipode):
     points += [tuple(-value for value in points[0])] * antipode

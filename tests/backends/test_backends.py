@@ -95,6 +95,7 @@ def test_all_agree_above_qubits(seed, dim, m, rank):
     assert set(result.solutions) == {"sdp/CLARABEL", "sdp/SCS", "native"}
 
 
+@pytest.mark.slow
 def test_miniball_agrees_with_analytic_in_any_order():
     for seed in range(1500):
         ensemble = awkward_qubits(seed)

@@ -67,6 +67,7 @@ def test_instances_are_what_they_say():
             )
 
 
+@pytest.mark.slow
 def test_wrong_hanging_and_missing_contestants(tmp_path):
     names = [
         f"tests.contestants:{name}"
@@ -96,6 +97,7 @@ def test_wrong_hanging_and_missing_contestants(tmp_path):
     assert "| tests.contestants:absent | missing |" in report
 
 
+@pytest.mark.slow
 def test_withholding_a_measurement_raises_no_score(tmp_path):
     added = [f"--add=tests.contestants:{name}" for name in ("conjugated", "withholds", "is_empty")]
     words = ["--smoke", "--instance=three-axes", "--only=enclosing_ball", f"--out={tmp_path}"]
@@ -120,6 +122,7 @@ def test_outside_the_contest_a_value_is_a_whole_answer():
     assert scoring.succeeds(row | {"task": "question"}, 1e-6)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes(tmp_path):
     words, path = ["--smoke", "--only=auto", f"--out={tmp_path}"], tmp_path / "rows.jsonl"
     assert main(words) == 0
@@ -146,6 +149,7 @@ def f(ensemble):
 """
 
 
+@pytest.mark.slow
 def test_an_edited_solver_is_measured_again(qsd, tmp_path, write, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write("mine.py", RIGHT)
@@ -167,6 +171,7 @@ def test_an_edited_solver_is_measured_again(qsd, tmp_path, write, monkeypatch):
     assert "scaling.png" not in report  # One size makes no curve.
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("csdp"), reason="needs Debian's coinor-csdp")
 def test_own_instances_and_sdpa_programs(qsd, tmp_path, write):
     (folder := tmp_path / "mine").mkdir()

@@ -12,6 +12,8 @@ from playwright.sync_api import expect
 from qsd_sdp import Ensemble, solve
 from tests.cases import ROOT, at
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=60_000)
 
 

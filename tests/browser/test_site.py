@@ -13,6 +13,8 @@ from qsd_sdp.teaching import plots
 from tests.browser.pages import SCREENS, opened
 from tests.cases import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):

@@ -21,7 +21,10 @@ from qsd_sdp.bench import records
 from qsd_sdp.cli import signals, sweeping
 from tests.cases import ROOT
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these are the signals of POSIX")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="these are the signals of POSIX"),
+]
 
 PATIENCE = 300  # Seconds after which a test that hangs fails.
 

@@ -284,6 +284,7 @@ def in_every_format(kets, rho, folder):
         yield [put("table.csv", savetxt(vectors, delimiter=",", header="x,y,z", comments=""))]
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 10**6), st.integers(2, 4), st.sampled_from([2, 4]))
 def test_one_ensemble_through_every_container_and_format(tmp_path_factory, seed, m, dim):

@@ -266,6 +266,7 @@ def family_with_its_value(name, m, parameter, convert):
     return ensembles.equiangular(m, convert(overlap)), value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["phase", "mirror", "equatorial", "equiangular"])
 @settings(max_examples=8)
 @given(m=st.integers(2, 4), thousandths=st.integers(1, 999), exactly=st.booleans())

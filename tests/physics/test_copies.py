@@ -60,6 +60,7 @@ def test_three_mixed_qubit_states(k, value):
     assert "one block for each total spin" in " ".join(repr(found).split())
 
 
+@pytest.mark.slow
 def test_commuting_states_give_the_classical_answer():
     chances, k = (0.45, 0.5, 0.6), 200
     likeliest = (

@@ -73,6 +73,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_pieces_and_their_regions(name):
     make, truth = FAMILIES[name]
@@ -174,6 +175,7 @@ def test_threads_leave_notices_as_they_were():
     assert [each.category for each in caught] == [Notice]
 
 
+@pytest.mark.slow
 def test_the_same_form_in_every_run():
     script = (
         "from qsd_sdp import Family, derive\n"

@@ -199,6 +199,7 @@ def assert_true(document):
     assert document.get("statement") in (None, checker.STATEMENTS[document["format"]])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from(range(len(ORIGINALS))), st.integers(1, 2), st.data())
 def test_whatever_is_still_accepted_after_an_edit_is_true(tmp_path_factory, which, edits, data):

@@ -34,6 +34,7 @@ def mixed_jobs(threads):
         return [future.result() for future in futures]
 
 
+@pytest.mark.slow
 def test_all_users_of_the_lock_together():
     """In a process of its own, because deadlocked threads would keep pytest from ending."""
     script = (
@@ -130,6 +131,7 @@ def test_proofs_of_different_precision_in_threads():
         assert list(pool.map(job, wanted)) == [job(digits) for digits in wanted[:6]] * 2
 
 
+@pytest.mark.slow
 def test_exact_values_in_threads_do_not_deadlock():
     """In a process of its own, because deadlocked threads would keep pytest from ending."""
     script = (

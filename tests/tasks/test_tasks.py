@@ -94,6 +94,7 @@ def test_the_back_ends_agree(question, ensemble):
     assert overlap(native, {**result.solutions, **result.less_accurate}["sdp/CLARABEL"])
 
 
+@pytest.mark.slow
 @quiet
 @settings(max_examples=15)
 @given(awkward(dims=(4, 6)))
@@ -139,6 +140,7 @@ def test_symmetric_extensions_tighten_the_bound():
     assert score(task, found) == pytest.approx(3 / 4, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [2, 3])
 def test_ppt_is_separable_on_two_qubits(level):
     ensemble = ensembles.random_pure(4, 4, seed=3)

@@ -201,6 +201,7 @@ def test_bad_plot_options_are_refused(qsd, tmp_path, options, complaint):
     assert complaint in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["interior", "enclosing", "bloch", "equidistant", "cones"])
 def test_a_label_is_typeset_on_request(qsd, tmp_path, kind):
     Ensemble([[1, 0], [0, 1]], labels=[r"$|\psi_1\rangle$", "5$"]).save(tmp_path / "e.json")
@@ -217,6 +218,7 @@ def test_a_label_that_cannot_be_typeset_is_named():
         plots.plot_bloch(ODD, Figure(), typeset=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "plot", [plots.plot_interior_ball, plots.plot_enclosing_ball, plots.plot_bloch]
 )
@@ -258,6 +260,7 @@ def test_plot_writes_a_map(qsd, tmp_path):
     assert ">A, B, C<" in (tmp_path / "m.svg").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_gallery_script_makes_the_pictures_that_the_docs_show(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["gallery.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "docs" / "gallery.py"), run_name="__main__")
