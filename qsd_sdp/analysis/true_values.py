@@ -41,10 +41,7 @@ def accurate_member(family: Callable[..., Ensemble], tol: float, /, **values: An
     at this tolerance, each double is passed again as the exact fraction that it is.
     """
     rounded = family(**values)
-    stated = contents_of(rounded).stated
-    # An overlap such as cos(1e-8) rounds to 1, which looks exact and so shows no input radius.
-    may_hide_rounding = stated.factorised_gram is not None and not stated.input_radius_per_copy
-    if stated.input_radius <= _NEGLIGIBLE * tol and not may_hide_rounding:
+    if _input_radius(rounded) <= _NEGLIGIBLE * tol:
         return rounded
     fractions = {name: as_text(x) for name, x in values.items() if isinstance(x, float)}
     with suppress(InputError):  # A fraction may be too long for an exact entry.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qsd_sdp.cli.signals import stopping_in_order
+from qsd_sdp.cli.signals import sigterm_as_interrupt
 from qsd_sdp.cli.terminal import note, show
 from qsd_sdp.core.display import Table, visible
 from qsd_sdp.core.tolerances import positive_number
@@ -108,7 +108,7 @@ def bench(
                 "it has a README.md that the report would replace; choose another --out"
             )
     try:
-        with stopping_in_order():
+        with sigterm_as_interrupt():
             rows = suite.complete(out / "rows.jsonl", instances, entrants, limits, stamp)
     except KeyboardInterrupt:
         note("interrupted; the same command resumes")

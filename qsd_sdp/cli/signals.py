@@ -25,10 +25,6 @@ def sigterm_as_interrupt() -> AbstractContextManager[None]:
     return _handled_by(interrupt)
 
 
-#: The name under which the commands `sweep` and `bench` import it.
-stopping_in_order = sigterm_as_interrupt
-
-
 def uninterrupted() -> AbstractContextManager[None]:
     """Ignore Ctrl-C and SIGTERM. This is for the last moments of a command, as it saves results."""
     return _handled_by(lambda *_: None)

@@ -21,7 +21,7 @@ from qsd_sdp.cli.arguments import (
     Tol,
     prepare_output,
 )
-from qsd_sdp.cli.signals import stopping_in_order, uninterrupted
+from qsd_sdp.cli.signals import sigterm_as_interrupt, uninterrupted
 from qsd_sdp.cli.sweep_points import Setting, TaskBuilder, all_settings, point_at, swept_parameters
 from qsd_sdp.cli.sweep_table import sweep_blocks
 from qsd_sdp.cli.task_option import Question, TaskName
@@ -93,7 +93,7 @@ def sweep(
     solve_one = partial(
         solved_point, backend=backend, tol=tol, error_tol=error_tol, time_limit=time_limit
     )
-    with stopping_in_order():
+    with sigterm_as_interrupt():
         result = Sweep(
             names=names,
             question=builder.question.kind,

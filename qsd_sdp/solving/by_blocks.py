@@ -40,9 +40,10 @@ class RunByBlocks:
                 block = self.reduction.blocks[index]
                 solved[index] = self._solve(block)
         except KeyboardInterrupt:
-            raise interrupted(P_GUESS, self._bounds(solved)) from None
+            raise interrupted(P_GUESS, self._bounds(solved), timed_out=timed_out) from None
         except SolveError as error:
-            raise self._failure(f"on the block of {block.name}, {error.reason}", solved) from error
+            reason = f"on the block of {block.name}, {error.reason}"
+            raise self._failure(reason, solved, timed_out=error.timed_out) from error
         verdicts = [found.verification for found in solved.values()]
         bounds = self._bounds(solved)
         verdict = summed_verdict(verdicts, bounds, self.request.tol, self.contents.labels)
@@ -78,5 +79,7 @@ class RunByBlocks:
         verdicts = {index: found.verification for index, found in solved.items()}
         return summed_bounds(self.reduction, verdicts, self.contents.representation_error)
 
-    def _failure(self, reason: str, solved: dict[int, Solution]) -> SolveError:
+    def _failure(
+        self, reason: str, solved: dict[int, Solution], *, timed_out: bool = False
+    ) -> SolveError:
         return no_answer(self.name, self.request, reason, P_GUESS, self._bounds(solved))

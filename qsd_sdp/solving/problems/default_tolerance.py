@@ -32,7 +32,7 @@ class DefaultRun(Run[TaskSolution]):
         try:
             result = super().finish(watch)
         except SolveError as error:
-            if self.request.clock.expired():
+            if error.timed_out:
                 raise
             self._require_resolved_budget(error)
             if (widened := self._limited_by_rounding() or self._narrow_in_absolute_terms()) is None:
