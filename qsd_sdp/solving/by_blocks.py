@@ -40,7 +40,7 @@ class RunByBlocks:
                 block = self.reduction.blocks[index]
                 solved[index] = self._solve(block)
         except KeyboardInterrupt:
-            raise interrupted(P_GUESS, self._bounds(solved), timed_out=timed_out) from None
+            raise interrupted(P_GUESS, self._bounds(solved)) from None
         except SolveError as error:
             reason = f"on the block of {block.name}, {error.reason}"
             raise self._failure(reason, solved, timed_out=error.timed_out) from error
@@ -82,4 +82,6 @@ class RunByBlocks:
     def _failure(
         self, reason: str, solved: dict[int, Solution], *, timed_out: bool = False
     ) -> SolveError:
-        return no_answer(self.name, self.request, reason, P_GUESS, self._bounds(solved))
+        return no_answer(
+            self.name, self.request, reason, P_GUESS, self._bounds(solved), timed_out=timed_out
+        )
