@@ -14,7 +14,7 @@ from flint import acb, acb_mat, arb, ctx
 from qsd_sdp.core.multiprecision import Enclosure, Matrix, adjoint, identity
 from qsd_sdp.core.tolerances import EPS
 from qsd_sdp.expressions import Entry
-from qsd_sdp.expressions.polynomials import Polynomials, Quotient
+from qsd_sdp.expressions.zeros.polynomials import Polynomials, Quotient
 from qsd_sdp.inputs.conversion import as_text
 from qsd_sdp.inputs.stated.source import has_doubles
 from qsd_sdp.tasks.ranks.decisions import Decisions, decisions_on_ties

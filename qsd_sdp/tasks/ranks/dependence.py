@@ -14,8 +14,8 @@ from flint import arb, ctx
 
 from qsd_sdp.core.multiprecision import Effort, Enclosure, OutOfReach
 from qsd_sdp.expressions import Entry, conjugate
-from qsd_sdp.expressions.polynomials import Polynomial, Polynomials, Quotient
 from qsd_sdp.expressions.zeros import is_proved_singular
+from qsd_sdp.expressions.zeros.polynomials import Polynomial, Polynomials, Quotient
 from qsd_sdp.inputs.conversion import as_text
 from qsd_sdp.tasks.ranks.decisions import Decisions
 from qsd_sdp.tasks.ranks.linear import Cholesky, Imprecise

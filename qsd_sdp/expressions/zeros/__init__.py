@@ -20,7 +20,7 @@ from flint import acb_mat, arb, fmpz
 
 from qsd_sdp.core.multiprecision import Effort, Enclosure, OutOfReach, precision
 from qsd_sdp.expressions.intervals import enclosure
-from qsd_sdp.expressions.polynomials import (
+from qsd_sdp.expressions.zeros.polynomials import (
     Polynomial,
     Polynomials,
     Quotient,
