@@ -117,6 +117,7 @@ def test_the_formula_for_phase_shift_keying(m, kind):
         ).ok
 
 
+@pytest.mark.slow
 def test_the_command_and_its_pictures(qsd, tmp_path):
     draft = ["formula", MIRROR, "--claim", "p*(1+sin(2a))", "--samples", 30]
     result = qsd(*draft, "--json", "-o", tmp_path / "map.svg")

@@ -96,6 +96,7 @@ ORTHOGONAL_MIXED = Family(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "claim"),
     [(PAIR, "(1 - sqrt(1 - 4p*(1-p)*c^2))/2"), (ANTIPODAL, "(1 - v)/2"), (ANGLE, "(1 - sin(a))/2")],
@@ -219,6 +220,7 @@ def test_an_isolated_jump_is_not_taken_for_rounding():
     assert (result.counterexample, result.noisy) == ({"v": 0}, 0)
 
 
+@pytest.mark.slow
 def test_noisy_points_alone_are_no_pass():
     def claim(v):
         return (1 + v) / 2 + 4e-6 * math.sin(1e9 * v)

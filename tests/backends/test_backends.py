@@ -75,6 +75,7 @@ def test_invariant_under_unitaries_and_relabelling(seed, dim, m, run):
     assert np.linalg.norm(u @ first.sigma @ u.conj().T - second.sigma) <= limit
 
 
+@pytest.mark.slow
 @given(
     seeds,
     st.sampled_from(SHAPES),

@@ -6,6 +6,8 @@ from qsd_sdp import Ensemble, ensembles, explain
 from tests.browser.pages import SCREENS, bring_into_view, drag, middle, opened
 from tests.cases import ODD_LABEL
 
+pytestmark = pytest.mark.slow
+
 LABELS = [ODD_LABEL, "</script><script>alert(1)", '"></template></iframe>&lt;', "@{$x$}"]
 FOUR = Ensemble(ensembles.tetrahedron().states, [0.22, 0.24, 0.26, 0.28], labels=LABELS)
 

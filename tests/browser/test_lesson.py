@@ -15,6 +15,8 @@ from qsd_sdp.teaching.lesson import lesson_page
 from tests.browser.pages import SCREENS, bring_into_view, drag, middle, opened
 from tests.cases import CASES, QUBITS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def lesson(tmp_path_factory):

@@ -107,6 +107,7 @@ def test_progress_and_ctrl_c_print_the_interval(qsd, monkeypatch):
     assert 0.2 < lower < upper < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
 @pytest.mark.parametrize("source", [EXAMPLE, "random-mixed:m=3,dim=3", "random-pure:m=1"])
 def test_verify_reads_back_what_solve_wrote(qsd, tmp_path, suffix, source):

@@ -193,6 +193,7 @@ def test_the_same_form_in_every_run():
     assert b"Guessing 0, 1, 2" in first
 
 
+@pytest.mark.slow
 def test_the_command(qsd, tmp_path):
     result = qsd("derive", MIRROR, "--samples", 40, "--json", "-o", tmp_path / "formula.tex")
     fields = json.loads(result.stdout)

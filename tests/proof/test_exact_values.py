@@ -22,6 +22,7 @@ def proof_of(name):
     return prove(CASES[name][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_value_is_proved_and_a_near_miss_refuted(name, tmp_path):
     ensemble, degree = CASES[name]
@@ -129,6 +130,7 @@ def test_what_is_only_recognised_is_a_candidate(qsd, tmp_path):
     assert generic.exact is generic.candidate is generic.minimal_polynomial is None
 
 
+@pytest.mark.slow
 def test_a_span_above_twenty():
     ensemble = ensembles.random_pure(22, 22)
     proof, found = prove(ensemble), solve(ensemble)

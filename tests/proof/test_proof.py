@@ -70,6 +70,7 @@ def test_closed_forms(ensemble, value, roles):
 COORDINATES = st.fractions(Fraction(-4, 7), Fraction(4, 7), max_denominator=20)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(st.tuples(st.integers(5, 9), st.tuples(*[COORDINATES] * 3)), min_size=1, max_size=7)

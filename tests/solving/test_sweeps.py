@@ -83,6 +83,7 @@ def test_errors_can_take_their_ensembles_places(executor):
     assert sum(isinstance(each, Solution) for each in found) == 598
 
 
+@pytest.mark.slow
 def test_a_raised_error_carries_its_index_and_the_finished_solutions(executor):
     items = [ensembles.bb84()] * 10_000
     items[9_990] = ensembles.double_trine()

@@ -122,6 +122,7 @@ def test_waiting_for_the_lock_counts_towards_the_time_limit(monkeypatch):
             waiting.result(timeout=300)
 
 
+@pytest.mark.slow
 def test_proofs_of_different_precision_in_threads():
     def job(digits):
         return prove(ensembles.mirror_symmetric("3/10", "pi/7"), digits=digits).document

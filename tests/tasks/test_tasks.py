@@ -81,6 +81,7 @@ QUESTIONS = {
 }
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("question", QUESTIONS)
 @settings(max_examples=8)
