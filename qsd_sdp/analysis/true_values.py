@@ -14,7 +14,6 @@ from qsd_sdp.solving.plan import Plan
 from qsd_sdp.solving.results.solution import Solution
 from qsd_sdp.solving.solve import prepare
 from qsd_sdp.tasks import Task
-from qsd_sdp.tasks.general import GeneralTask
 
 _TARGET = 0.5  # A tighter solve aims for this fraction of the width that is allowed.
 _NEGLIGIBLE = 1e-3  # An input radius up to this fraction of the tolerance is not worth avoiding.
@@ -58,8 +57,7 @@ def task_value(task: Task, tol: float) -> TrueValue:
         plan = prepare(task)
     except SolveError as error:  # The states' ranks leave the value undetermined.
         return TrueValue(float(error.lower), float(error.upper), reason=_no_answer(error))
-    reward_scale = task.program.scale if isinstance(task, GeneralTask) else 1.0
-    radius = reward_scale * _input_radius(task.ensemble)
+    radius = task.reward_scale * _input_radius(task.ensemble)
     first = _bounds(plan, radius)
     if first.is_within(tol):
         return first

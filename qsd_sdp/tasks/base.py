@@ -53,6 +53,11 @@ class Task(ABC):
         """Internal: the size against which an error in the value is judged."""
 
     @property
+    def reward_scale(self) -> float:
+        """Internal: how many times as far as a probability the value can move."""
+        return 1.0
+
+    @property
     def jumps_at_zero_prior(self) -> bool:
         """Internal: whether the value can differ at a zero prior from its limit at small priors.
 

@@ -89,9 +89,13 @@ class GeneralTask(Task):
     def outcomes(self) -> Sequence[str]:
         return self.program.outcomes
 
-    def scale_at(self, upper: float) -> float:
-        """Within kernels the program's scale follows a small value, but `verify` is absolute."""
+    @property
+    def reward_scale(self) -> float:
+        """Within kernels the program's scale follows a small value, and not the rewards."""
         return 1.0 if isinstance(self.program.restriction, Supports) else self.program.scale
+
+    def scale_at(self, upper: float) -> float:
+        return self.reward_scale
 
     def dual_names(self) -> set[str]:
         return set(dual_variables.shapes(self.program))
