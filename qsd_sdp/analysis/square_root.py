@@ -4,8 +4,6 @@ The measurement is E^x = S^(-1/2) rho_x S^(-1/2), with S = sum_x rho_x (Hauslade
 J. Mod. Opt. 41, 2385, 1994). The value here is an estimate, and has no verified interval.
 """
 
-import importlib.util
-
 import numpy as np
 
 from qsd_sdp.core.algebra import adjoint
@@ -39,8 +37,7 @@ def _resolved_error(ensemble: Ensemble) -> float | None:
         error = sum(_error(part.operators()) for part in parts if part.weight > _NEGLIGIBLE)
     if error >= _RESOLVED:
         return error
-    has_flint = importlib.util.find_spec("flint") is not None
-    if not has_flint or len(ensemble) > MAX_STATES or not contents.stated.is_pure:
+    if len(ensemble) > MAX_STATES or not contents.stated.is_pure:
         return None
     from qsd_sdp.solving import pure_errors
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from qsd_sdp.core import display
 from qsd_sdp.core.clock import Clock, TimeIsUp, watching
 from qsd_sdp.core.tolerances import positive_number, rounding_allowance
-from qsd_sdp.errors import InputError, MissingExtra, SolveError, require_extra
+from qsd_sdp.errors import InputError, SolveError
 from qsd_sdp.inputs.contents import Contents
 from qsd_sdp.solving.results.solution import Solution
 
@@ -101,10 +101,6 @@ def _in_multiple_precision(
 ) -> Narrowed:
     if len(contents.single) > MAX_STATES:
         return Narrowed(solution, f"more digits than doubles have need at most {MAX_STATES} states")
-    try:
-        require_extra("proof", "flint")
-    except MissingExtra as missing:
-        return Narrowed(solution, f"doubles cannot tell more, so {missing}")
     from qsd_sdp.solving import pure_errors
 
     try:

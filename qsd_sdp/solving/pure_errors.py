@@ -1,4 +1,4 @@
-"""The error probability of pure states, however small it is. This module needs python-flint.
+"""The error probability of pure states, however small it is.
 
 Throughout, A is the weighted Gram matrix, A_xy = sqrt(p_x p_y) <psi_x|psi_y>.
 """

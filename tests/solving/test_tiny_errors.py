@@ -2,7 +2,6 @@
 
 import json
 import re
-import sys
 from fractions import Fraction
 from functools import partial
 
@@ -167,13 +166,6 @@ def test_doubles_are_asked_again_for_mixed_states():
 def test_what_cannot_be_reached_says_why(ensemble, reason):
     with pytest.raises(SolveError, match=f"the error probability lies in .*{reason}"):
         solve(ensemble(), error_tol=1e-6)
-
-
-def test_without_flint_the_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "flint", None)
-    assert solve(ensembles.pulse_position(4, 1), error_tol=1e-6).p_error > 0.01
-    with pytest.raises(SolveError, match=r"pip install .*\[proof\]"):
-        solve(ensembles.pulse_position(4, 30), error_tol=1e-6)
 
 
 @pytest.mark.parametrize("error_tol", [0, 1, 1e-16, "tight"])
