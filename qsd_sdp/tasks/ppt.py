@@ -13,7 +13,7 @@ import numpy as np
 
 from qsd_sdp.core.task_program import PositiveTransposes, TaskProgram
 from qsd_sdp.core.tolerances import whole_number
-from qsd_sdp.ensemble import Ensemble
+from qsd_sdp.ensemble import Ensemble, contents_of
 from qsd_sdp.errors import InputError, excerpt
 from qsd_sdp.tasks.general import GeneralTask
 
@@ -33,6 +33,11 @@ class PPT(GeneralTask):
 
     def __init__(self, ensemble: Ensemble, dims: Iterable[int], *, level: int = 1) -> None:
         super().__init__(ensemble)
+        if not contents_of(ensemble).stated.has_users_basis:
+            raise InputError(
+                "PPT needs states that are written in a basis of the two parties. Overlaps and "
+                "constellations define no parties, so give the kets or the density matrices"
+            )
         listed = list(dims) if isinstance(dims, Iterable) and not isinstance(dims, str) else []
         if len(listed) != 2:
             raise InputError(f"dims must be the two parties' dimensions; got {excerpt(dims)}")

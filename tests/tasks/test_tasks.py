@@ -304,6 +304,8 @@ IDENTITIES = [np.eye(2), np.eye(2)]
             r"m r\^4 <= 33,554,432.*use 'sdp'",
         ),
         (lambda: solve(tasks.PPT(ensembles.random_pure(4, 16), (4, 4), level=5)), "at most"),
+        (lambda: tasks.PPT(Ensemble.from_gram(np.eye(4)), (2, 2)), "define no parties"),
+        (lambda: tasks.PPT(ensembles.phase_shift_keying(2, 1).copies(2), (2, 2)), "no parties"),
     ],
 )
 def test_bad_input(call, cause):

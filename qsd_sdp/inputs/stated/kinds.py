@@ -91,6 +91,11 @@ class Statement:
         return None
 
     @property
+    def has_users_basis(self) -> bool:
+        """Whether the user chose the basis of the states. For overlaps and amplitudes, we did."""
+        return False
+
+    @property
     def is_pure(self) -> bool:
         return self.overlaps.gram is not None or purity.exact_kets(self.listing.states) is not None
 
@@ -152,7 +157,11 @@ class Statement:
 
 
 class ExplicitStates(Statement):
-    """Kets, Bloch vectors or density matrices. Only these are in a basis that the user chose."""
+    """Kets, Bloch vectors or density matrices."""
+
+    @property
+    def has_users_basis(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -273,6 +282,10 @@ class Copies(Statement):
     @property
     def factorised_gram(self) -> Numbers | None:
         return self.single.factorised_gram
+
+    @property
+    def has_users_basis(self) -> bool:
+        return self.single.has_users_basis
 
     def operators(self, arithmetic: Arithmetic[Any]) -> Iterator[Array]:
         return (reduce(np.kron, [one] * self.count) for one in self.single.operators(arithmetic))
