@@ -149,7 +149,9 @@ def test_sampling_leaves_time_for_the_algebra(monkeypatch, entry):
 )
 def test_a_family_is_normalized_as_it_asks(tmp_path, content, truth):
     path = tmp_path / "family.json"
-    path.write_text(json.dumps(content | {"domain": {"v": [0, 2]}, "normalize": True}))
+    path.write_text(
+        json.dumps(content | {"domain": {"v": [0, 2]}, "normalize": True}), encoding="utf-8"
+    )
     result = derive(Family.load(path), samples=20, time_limit=None)
     assert result.complete
     for v in (0.3, 1, 1.4, 1.99):
