@@ -49,7 +49,7 @@ def test_all_users_of_the_lock_together():
         [sys.executable, "-c", script],
         cwd=ROOT,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         timeout=600,
         check=False,
     )
@@ -142,7 +142,11 @@ def test_exact_values_in_threads_do_not_deadlock():
         "for proof in proofs: print(proof.exact)"
     )
     done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300, check=True
+        [sys.executable, "-c", script],
+        capture_output=True,
+        encoding="utf-8",
+        timeout=300,
+        check=True,
     )
     assert done.stdout.splitlines() == ["sqrt(2)/3 + 1/2"] * 8
 
