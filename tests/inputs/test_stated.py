@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from qsd_sdp import Ensemble, Family, InputError, Notice, ensembles, prove, solve, tasks
+from qsd_sdp import Ensemble, Family, InputError, Notice, ensembles, prove, tasks
 from qsd_sdp.core import multiprecision
 from qsd_sdp.ensemble import contents_of
 from qsd_sdp.expressions import evaluate
@@ -97,11 +97,6 @@ def test_an_entry_that_rounds_to_a_short_double_is_not_exact():
     family = Family.from_bloch([[0, 0, "1-exp(-t)"], [0, 0, -1]], domain={"t": (0, 50)})
     assert prove(family(t=40.1)).input_radius > 0
     assert prove(family(t="40.1")).input_radius == 0
-
-
-def test_a_family_of_bloch_vectors_can_be_normalised():
-    family = Family.from_bloch([[0, 0, "z"], [0, 0, -1]], domain={"z": (1, 2)}, normalize=True)
-    assert solve(family(z=2)).p_guess == pytest.approx(1)
 
 
 def test_a_parameter_in_single_precision_gets_a_notice():

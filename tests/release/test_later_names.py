@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qsd_sdp import Ensemble, TaskSolution, solve, tasks, verify
+from qsd_sdp import Ensemble, Family, TaskSolution, solve, tasks, verify
 
 PAIR = Ensemble([[1, 0], [0.6, 0.8]])
 
@@ -52,3 +52,8 @@ def test_ranks_say_whether_they_are_exact():
     assert found.ranks.exact
     assert 4.9999e-41 < found.lower <= 5e-41 <= found.upper < 5.0001e-41
     assert not solve(tasks.Unambiguous(Ensemble([[1, 0], [0.6, 0.8]]))).ranks.exact
+
+
+def test_a_family_of_bloch_vectors_takes_normalize():
+    family = Family.from_bloch([[0, 0, "z"], [0, 0, -1]], domain={"z": (1, 2)}, normalize=True)
+    assert solve(family(z=2)).p_guess == pytest.approx(1)
