@@ -11,18 +11,18 @@ from qsd_sdp.solving.run import Run, Watch
 from qsd_sdp.tasks.ranks.decisions import NOTABLE_TILT
 from qsd_sdp.verification import Verification
 
-_STEP = 30  # Each further solve is asked for an interval that is this many times narrower.
-_TIGHTEST = 1e-14  # Relative to the program's scale, doubles verify no narrower interval.
+_NARROWING = 30  # Each further solve is asked for an interval that is this many times narrower.
+_LEAST_TOL = 1e-14  # Relative to the program's scale, doubles verify no narrower interval.
 # A budget's multiplier magnifies the uncertainty of the probabilities. An interval up to this many
 # times wider than their product is put down to that, and not to the back end.
 _EXCUSED = 100
 # A budget must leave this many times more room than its usage is uncertain.
-_RESOLVED = 10
+_LEAST_ROOM = 10
 
 
 @dataclass(kw_only=True)
 class DefaultRun(Run[TaskSolution]):
-    """It narrows the interval where huge costs hide small ones, and widens it for a tiny budget."""
+    """A run whose tolerance tightens for huge costs, and widens for a tiny budget or value."""
 
     program: TaskProgram
     #: Gives the size against which the interval is judged, from its upper end.
@@ -51,11 +51,11 @@ class DefaultRun(Run[TaskSolution]):
         budget = self.program.restriction
         if not isinstance(budget, Budget) or budget.limit < 0:  # A rate has a negative limit.
             return
-        if budget.room < _RESOLVED * budget.uncertainty:
+        if budget.room < _LEAST_ROOM * budget.uncertainty:
             size = f"of {budget.limit:.3g}" if budget.limit else "as small as this"
             raise SolveError(
                 f"a {budget.name} {size} is below what doubles resolve here, "
-                f"which is {_RESOLVED * budget.uncertainty:.1e}. "
+                f"which is {_LEAST_ROOM * budget.uncertainty:.1e}. "
                 f"{self.program.quantity.lies_in(float(error.lower), float(error.upper))} "
                 f"Use a larger {budget.name}, or 0.",
                 lower=error.lower,
@@ -109,8 +109,8 @@ class DefaultRun(Run[TaskSolution]):
     def _narrowed_to_what_is_at_stake(self, result: TaskSolution) -> TaskSolution:
         scale = self.program.scale
         tol = math.inf
-        while self._hides_what_is_at_stake(result) and tol > _TIGHTEST:
-            tol = max(_width(result) / scale / _STEP, _TIGHTEST)
+        while self._hides_what_is_at_stake(result) and tol > _LEAST_TOL:
+            tol = max(_width(result) / scale / _NARROWING, _LEAST_TOL)
             run = replace(self, request=self.request._replace(tol=tol))
             try:
                 result = Run.finish(run)
